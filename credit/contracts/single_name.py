@@ -1,0 +1,35 @@
+"""Contracts on one reference name."""
+
+from typing import Literal
+
+from creditpde.contracts.terms import Contract, Swap, Term
+from creditpde.spec import NonNegative
+
+
+class Cds(Swap):
+    """A credit default swap.
+
+    When a risky counterparty defaults, `closeout = "risk-free"` settles the risk-free value, with recovery on what
+    that party owes; with "none" the contract just ends. Collateral covers any value above `collateral_threshold`,
+    an amount in the notional's currency.
+    """
+
+    kind: Literal["cds"] = "cds"
+    closeout: Literal["risk-free", "none"] = "risk-free"
+    collateral_threshold: NonNegative | None = None
+
+
+class CdsOption(Swap):
+    """The right, at `start`, to buy ("payer") or sell ("receiver") protection at `coupon_bp`. Void on default."""
+
+    kind: Literal["cds-option"] = "cds-option"
+    start: Term
+    option: Literal["payer", "receiver"] = "payer"
+
+
+class Bond(Contract):
+    """The notional at maturity, and `coupon_bp` a year in quarterly parts, while the name survives."""
+
+    kind: Literal["bond"] = "bond"
+    coupon_bp: NonNegative = 0.0
+    recovery_paid: Literal["default", "maturity", "never"] = "default"

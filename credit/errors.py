@@ -1,0 +1,17 @@
+"""What the package raises and warns."""
+
+
+class CreditPdeError(Exception):
+    """Base of every exception that the package raises."""
+
+
+class InputError(CreditPdeError, ValueError):
+    """The input cannot be used. The message names the place, the value and what is allowed."""
+
+
+class NumericalError(CreditPdeError, ArithmeticError):
+    """A method broke down on valid input, so there is no answer to show."""
+
+
+class ToleranceWarning(UserWarning):
+    """The answer is the best within the work limit, and its error estimate is above the tolerance."""

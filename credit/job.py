@@ -1,0 +1,77 @@
+"""Everything that one calculation needs, with the sections of a job file as its fields."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from creditpde.contracts import Contract
+from creditpde.errors import InputError
+from creditpde.market.environment import Market
+from creditpde.models.base import Model, Name
+from creditpde.spec import Count, Number, Spec
+
+Section = TypeVar("Section")
+
+
+class Solver(Spec):
+    """`tolerance` is absolute, per unit notional or of a probability.
+
+    `nodes` and `steps` fix a grid instead, solved once with no estimate; `paths` fixes a simulation's size.
+    `work_limit` caps nodes times steps on the finest grid.
+    """
+
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-5
+    nodes: tuple[Annotated[Count, Field(ge=8)], ...] | None = Field(default=None, min_length=1, max_length=2)
+    steps: Annotated[Count, Field(le=10**6)] | None = None
+    scheme: str | None = None
+    work_limit: Annotated[Number, Field(ge=1e4)] = 1e9
+    paths: Annotated[Count, Field(ge=100, le=10**10)] | None = None
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _check_fixed_grid(self) -> Self:
+        if (self.nodes is None) != (self.steps is None):
+            raise ValueError("a fixed grid needs both nodes and steps")
+        return self
+
+    @property
+    def simulates_to_tolerance(self) -> bool:
+        """The default tolerance is beyond any simulation, so one aims at a tolerance only if the user gave it."""
+        return self.paths is None and "tolerance" in self.model_fields_set
+
+
+@dataclass(frozen=True)
+class Job:
+    """An absent seller or buyer cannot default. `notices` are what reading the inputs had to say."""
+
+    model: Model
+    reference: Name | Sequence[Name] = ()
+    contract: Contract | None = None
+    market: Market = field(default_factory=Market)
+    seller: Name | None = None
+    buyer: Name | None = None
+    solver: Solver = field(default_factory=Solver)
+    calibration: Spec | None = None
+    notices: tuple[str, ...] = ()
+
+    @property
+    def references(self) -> tuple[Name, ...]:
+        return tuple(self.reference) if isinstance(self.reference, Sequence) else (self.reference,)
+
+    @property
+    def names(self) -> Mapping[str, Name]:
+        """Every name by its place in the job: the references, then the seller and the buyer."""
+        several = len(self.references) > 1
+        places = {f"reference[{k}]" if several else "reference": name for k, name in enumerate(self.references)}
+        return places | {place: name for place, name in (("seller", self.seller), ("buyer", self.buyer)) if name}
+
+
+def require(section: object, kind: type[Section], place: str) -> Section:
+    """A job's section as the class that a route needs."""
+    if section is None:
+        raise InputError(f"{place} is missing")
+    if not isinstance(section, kind):
+        raise InputError(f"{place} is a {type(section).__name__}; it should be a {kind.__name__}")
+    return section

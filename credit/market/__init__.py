@@ -1,0 +1,1 @@
+"""Dates, schedules, discount and survival curves, and the legs of a CDS."""

@@ -1,0 +1,66 @@
+"""A swap's dates as times in years, which is all that a model sees of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array, IndexArray
+from creditpde.market.curves import DiscountCurve
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Protection runs from `start` to `end`, and the periods tile that span.
+
+    Period k pays `fractions[k]` of the yearly coupon at `payments[k]` if the name is alive at `period_ends[k]`.
+    A default at t within it owes `accrual_rate` (t − `accrual_origins[k]`), if `accrual` is set. A `continuous`
+    premium has one period that pays nothing, and runs at one unit a year instead. `accrued` is the fraction already
+    accrued, which the seller refunds at `settlement`.
+    """
+
+    start: float
+    end: float
+    period_ends: Array
+    payments: Array
+    fractions: Array
+    accrual_origins: Array
+    accrual_rate: float = 1.0
+    accrual: bool = True
+    continuous: bool = False
+    loss_at_period_end: bool = False
+    accrued: float = 0.0
+    settlement: float = 0.0
+
+    @property
+    def stops(self) -> Array:
+        """The times at which any cash flow changes abruptly, from `start` to `end`."""
+        return np.append(self.start, self.period_ends)
+
+    def period(self, times: ArrayLike) -> IndexArray:
+        return np.asarray(np.searchsorted(self.period_ends[:-1], times))
+
+    def covers(self, times: ArrayLike) -> Array:
+        """One while the protection runs, else zero."""
+        return np.asarray(np.greater_equal(times, self.start) & np.less_equal(times, self.end), dtype=float)
+
+    def accrued_at(self, times: ArrayLike) -> Array:
+        """The fraction of the yearly coupon that a default at each time owes."""
+        elapsed = np.asarray(times) - self.accrual_origins[self.period(times)]
+        return np.asarray(self.covers(times) * elapsed * self.accrual_rate * (self.accrual and not self.continuous))
+
+    def loss_discount(self, times: ArrayLike, discount: DiscountCurve) -> Array:
+        """Today's value of one unit owed on a default at each time: the loss and the accrued coupon are paid alike."""
+        return self.covers(times) * discount(self.payments[self.period(times)] if self.loss_at_period_end else times)
+
+    def running_premium(self, times: ArrayLike, discount: DiscountCurve) -> Array:
+        """Today's value of the rate at which a continuous premium of one is paid."""
+        return self.covers(times) * discount(times) * self.continuous
+
+    def coupons(self, discount: DiscountCurve) -> Array:
+        """Today's value of each period's payment, for a coupon of one and a name that survives it."""
+        return self.fractions * discount(self.payments)
+
+    def rebate(self, discount: DiscountCurve) -> float:
+        """Today's value of the accrued refund, for a coupon of one."""
+        return self.accrued * float(discount(self.settlement))

@@ -1,0 +1,1 @@
+"""From a contract and a fitted model to a valuation."""

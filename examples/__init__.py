@@ -1,0 +1,1 @@
+"""Starting jobs, served by `creditpde example NAME`."""

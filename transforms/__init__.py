@@ -1,0 +1,1 @@
+"""Laplace and Fourier inversion, Green's functions, Riccati and moment formulas."""
