@@ -14,6 +14,8 @@ Scalar = TypeVar("Scalar", np.float64, np.complex128)
 _MOST_STEPS = 20_000
 _ROUGHER = 100.0
 _PROBES = 128
+_NUDGE = 1e-8
+_STABLE_STEP = 3.5
 
 
 class RiccatiSolution(Generic[Scalar]):
@@ -66,9 +68,19 @@ class RiccatiSolution(Generic[Scalar]):
         # A trial step that overflows is rejected and taken again, shorter.
         with np.errstate(all="ignore"):
             stepper = DOP853(flat_slope, 0.0, self._initial.ravel(), self._horizon, rtol=tolerance, atol=tolerance)
+            probe = stepper.f
             while stepper.status == "running" and len(pieces) < _MOST_STEPS and np.isfinite(stepper.f).all():
                 if stepper.step() is None:
                     pieces.append(stepper.dense_output())
+                # Near the limit of stability the values between steps lose five digits, so steps keep well within
+                # it. The Jacobian's size comes from one round a step of power iteration, on the moving components.
+                nudge = _NUDGE * (1 + np.linalg.norm(stepper.y))
+                direction = np.nan_to_num(probe / np.linalg.norm(probe)) * (stepper.f != 0)
+                probe = (flat_slope(stepper.t, stepper.y + nudge * direction) - stepper.f) / nudge
+                if 0 < (stiffness := np.linalg.norm(probe)) < np.inf:
+                    stepper.max_step = _STABLE_STEP / stiffness
+                else:
+                    probe, stepper.max_step = stepper.f, np.inf
         if stepper.status != "finished":
             raise NumericalError(
                 f"the Riccati equations explode, or are too stiff, at {stepper.t:.3g} of {self._horizon:.3g} years"
