@@ -1,0 +1,65 @@
+"""A job's sections that may name market files. The table reader is imported only when one does."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from creditpde.errors import InputError
+from creditpde.market.environment import Market
+
+_DISCOUNT = "discount_"
+_QUOTES = "quotes_"
+_DISCOUNT_KEYS = ("convention", "unit", "compounding", "currency", "date_order", "decimal", "encoding", "sheet")
+_QUOTE_KEYS = (
+    *("kind", "unit", "tier", "currency", "clause"),
+    *("date_order", "decimal", "encoding", "sheet"),
+)
+
+
+def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]:
+    """The `[market]` table, with its `discount` file read from `folder`, and notices of what was read."""
+    if not isinstance(section, Mapping):
+        return Market.from_section(section, "market"), ()
+    values = dict(section)
+    options = _take(values, _DISCOUNT, _DISCOUNT_KEYS)
+    file = values.pop("discount", None)
+    market = Market.from_section(values, "market")
+    if file is None:
+        _refuse_unused(options, f"market.{_DISCOUNT}", "market.discount")
+        return market, ()
+    if not isinstance(file, str):
+        raise InputError(f"market.discount = {file!r:.80}: it should be the name of a file of rates")
+    if market.rate is not None:
+        raise InputError("market: give rate or discount, not both")
+    from creditpde.io.rate_file import RateOptions, read_rates
+
+    chosen = RateOptions.spelt(options, f"market.{_DISCOUNT}{{}}")
+    curve, notices = read_rates(folder / file, market.date, chosen)
+    return market.replace(discount=curve), notices
+
+
+def read_name(section: object, place: str, folder: Path, market: Market) -> tuple[object, tuple[str, ...]]:
+    """A name's table with the quotes, and any missing recovery, of the file that it names; and notices."""
+    if not isinstance(section, Mapping):
+        return section, ()
+    values = dict(section)
+    options = _take(values, _QUOTES, _QUOTE_KEYS)
+    if "quotes" in values and "quotes_bp" in values:
+        raise InputError(f"{place}: give quotes or quotes_bp, not both")
+    file = values.pop("quotes_bp") if isinstance(values.get("quotes_bp"), str) else values.pop("quotes", None)
+    if file is None:
+        _refuse_unused(options, f"{place}.{_QUOTES}", f"{place}.quotes")
+        return values, ()
+    if not isinstance(file, str):
+        raise InputError(f"{place}.quotes = {file!r:.80}: it should be a file's name; a table goes in quotes_bp")
+    from creditpde.io.quote_file import quoted_section
+
+    return quoted_section(folder / file, values, options, place, market.date)
+
+
+def _take(values: dict[str, object], prefix: str, keys: tuple[str, ...]) -> dict[str, object]:
+    return {key: values.pop(prefix + key) for key in keys if prefix + key in values}
+
+
+def _refuse_unused(options: Mapping[str, object], prefix: str, file_key: str) -> None:
+    if options:
+        raise InputError(f"{prefix}{next(iter(options))} says how to read a file, but {file_key} names none")

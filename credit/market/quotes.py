@@ -1,0 +1,144 @@
+"""A name's CDS quotes of one kind, and the survival curves that they imply."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Cds
+from creditpde.contracts.terms import Term
+from creditpde.errors import InputError
+from creditpde.market.bootstrap import HazardFit, bootstrap_hazards
+from creditpde.market.curves import DiscountCurve, SurvivalCurve
+from creditpde.market.environment import Market
+from creditpde.market.pieces import Pieces
+from creditpde.market.resolve import maturity_date, resolve_schedule, years_to
+from creditpde.market.schedule import Schedule
+from creditpde.market.standard import standard_dates
+
+QuoteKind: TypeAlias = Literal["par", "quoted", "upfront"]
+_BATCH = 1000
+
+
+@dataclass(frozen=True)
+class CdsQuotes:
+    """Par spreads in bp, quoted spreads in bp, or clean points upfront. The last two are for swaps at `coupon_bp`.
+
+    Each is on the market's usual contract: standard with a date, and otherwise quarterly with accrual on default.
+    `place` heads any message.
+    """
+
+    place: str
+    values: Mapping[Term, float]
+    recovery: float
+    kind: QuoteKind = "par"
+    coupon_bp: float = 0.0
+
+    def describe(self, term: Term) -> str:
+        return f"the {term} quote of {self.values[term]:.10g} {'points' if self.kind == 'upfront' else 'bp'}"
+
+
+def quoted_schedule(term: Term, market: Market, place: str) -> Schedule:
+    """The schedule of the contract that a quote at `term` is for."""
+    if market.date is None:
+        if years_to(term, market, f"{place}: maturity") > 0:
+            return resolve_schedule(Cds(maturity=term, coupon_bp=0.0), market)
+        raise InputError(f"{place}: the {term} quote has already matured; leave it out")
+    maturity = maturity_date(term, market.date, f"{place}: maturity")
+    if maturity <= market.date:
+        raise InputError(f"{place}: the {term} quote has already matured, on {maturity}; leave it out")
+    return standard_dates(market.date, maturity).schedule()
+
+
+def has_matured(term: Term, trade_date: datetime.date, place: str) -> bool:
+    return maturity_date(term, trade_date, f"{place}: maturity") <= trade_date
+
+
+def fit_curve(quotes: CdsQuotes, market: Market) -> SurvivalCurve:
+    (curve,) = fit_curves([quotes], market)
+    if isinstance(curve, InputError):
+        raise curve
+    return curve
+
+
+def fit_curves(names: Sequence[CdsQuotes], market: Market) -> list[SurvivalCurve | InputError]:
+    """Each name's curve, or the reason why it has none. Names quoted at the same terms are solved together."""
+    groups: defaultdict[tuple[QuoteKind, frozenset[Term]], list[int]] = defaultdict(list)
+    for index, quotes in enumerate(names):
+        groups[quotes.kind, frozenset(quotes.values)].append(index)
+    schedules: dict[Term, Schedule] = {}
+    curves: dict[int, SurvivalCurve | InputError] = {}
+    for members in groups.values():
+        ladder: list[Term] = []
+        for index in members:
+            # Tried for each name until it succeeds, so that a refusal names its own place.
+            try:
+                ladder = ladder or _ladder(names[index], market, schedules)
+            except InputError as error:
+                curves[index] = error
+        for first in range(0, len(members) if ladder else 0, _BATCH):
+            batch = members[first : first + _BATCH]
+            fitted = _fit_batch([names[index] for index in batch], ladder, schedules, market.discount_curve)
+            curves.update(zip(batch, fitted, strict=True))
+    return [curves[index] for index in range(len(names))]
+
+
+def _ladder(quotes: CdsQuotes, market: Market, schedules: dict[Term, Schedule]) -> list[Term]:
+    """The terms in order of maturity, with their schedules added to `schedules`."""
+    if not quotes.values:
+        raise InputError(f"{quotes.place}: there is no quote to fit")
+    for term in quotes.values:
+        if term not in schedules:
+            schedules[term] = quoted_schedule(term, market, quotes.place)
+    ladder = sorted(quotes.values, key=lambda term: schedules[term].end)
+    for earlier, later in pairwise(ladder):
+        if schedules[earlier].end == schedules[later].end:
+            raise InputError(f"{quotes.place}: the {earlier} and {later} quotes have the same maturity; keep one")
+    return ladder
+
+
+def _fit_batch(
+    names: list[CdsQuotes], ladder: list[Term], known: Mapping[Term, Schedule], discount: DiscountCurve
+) -> list[SurvivalCurve | InputError]:
+    schedules, kind = [known[term] for term in ladder], names[0].kind
+    values = np.array([[quotes.values[term] for term in ladder] for quotes in names], dtype=float)
+    recoveries = np.array([quotes.recovery for quotes in names])
+    coupons = np.broadcast_to(np.array([[quotes.coupon_bp / 1e4] for quotes in names]), values.shape)
+    if kind == "par" or (kind == "quoted" and len(ladder) == 1):
+        coupons, upfronts = values / 1e4, np.zeros_like(values)
+    elif kind == "quoted":
+        columns = zip(schedules, values.T / 1e4, strict=True)
+        upfronts = np.transpose([_upfronts(*column, discount, coupons[:, 0], recoveries) for column in columns])
+    else:
+        upfronts = values / 100
+    fit = bootstrap_hazards(schedules, discount, coupons, upfronts, recoveries)
+    return [
+        SurvivalCurve(fit.times, fit.hazards[row]) if fit.failed_at[row] < 0 else _refusal(quotes, ladder, fit, row)
+        for row, quotes in enumerate(names)
+    ]
+
+
+def _upfronts(schedule: Schedule, spreads: Array, discount: DiscountCurve, coupons: Array, recoveries: Array) -> Array:
+    """The clean upfronts that quoted spreads stand for, each under its own flat hazard. One beyond reach is 200%."""
+    flat = bootstrap_hazards([schedule], discount, spreads[:, None], np.zeros((len(spreads), 1)), recoveries)
+    pieces = Pieces.of(schedule, discount, ())
+    protection, annuity = pieces.legs(flat.hazards, np.exp(-flat.hazards * pieces.starts))
+    clean = (1 - recoveries) * protection - coupons * (annuity - schedule.rebate(discount))
+    return np.where(flat.failed_at < 0, clean / discount(schedule.settlement), 2.0)
+
+
+def _refusal(quotes: CdsQuotes, ladder: list[Term], fit: HazardFit, row: int) -> InputError:
+    node = int(fit.failed_at[row])
+    quote = quotes.describe(ladder[node])
+    after = f" after {quotes.describe(ladder[node - 1])}" if node else ""
+    if fit.too_low[row]:
+        return InputError(f"{quotes.place}: {quote} is too low{after}: it implies a negative hazard rate")
+    return InputError(
+        f"{quotes.place}: {quote} is too high{after}: at recovery {quotes.recovery:g} "
+        "no hazard rate makes the protection worth that much; check the quote, its unit and the recovery"
+    )
