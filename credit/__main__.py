@@ -1,0 +1,5 @@
+"""`python -m creditpde`."""
+
+from creditpde.cli import main
+
+main()

@@ -1,0 +1,49 @@
+"""How every command ends: with a status and at most one message, never a traceback."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import NoReturn, ParamSpec
+
+import typer
+
+from creditpde.cli.compile_notice import announcing_compilation
+from creditpde.cli.terminal import tell
+from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
+
+FAILED = 1
+BAD_INPUT = 2
+TOLERANCE_MISSED = 3
+# As a shell reports SIGINT and SIGPIPE.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+Arguments = ParamSpec("Arguments")
+
+
+def ending_cleanly(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    @functools.wraps(command)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
+        try:
+            with warnings.catch_warnings(), announcing_compilation():
+                # The result's notices report a missed tolerance, and a result with a NaN in it is refused.
+                warnings.simplefilter("ignore", ToleranceWarning)
+                warnings.simplefilter("ignore", RuntimeWarning)
+                command(*arguments, **options)
+        except InputError as error:
+            _end(BAD_INPUT, f"error: {error}")
+        except CreditPdeError as error:
+            _end(FAILED, f"error: {error}")
+        except MemoryError:
+            _end(BAD_INPUT, "error: out of memory: lower solver.nodes or solver.work_limit, or raise solver.tolerance")
+        except KeyboardInterrupt:
+            _end(INTERRUPTED, "interrupted")
+        except BrokenPipeError:
+            raise typer.Exit(PIPE_CLOSED) from None
+
+    return run
+
+
+def _end(status: int, message: str) -> NoReturn:
+    tell(message)
+    raise typer.Exit(status) from None

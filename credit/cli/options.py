@@ -1,0 +1,22 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+JobFile: TypeAlias = Annotated[
+    Path, typer.Argument(metavar="JOB", help="A job file in TOML; see `creditpde example`.", readable=False)
+]
+Method: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="NAME",
+        help="Such as pde, closed-form, laplace, green or monte-carlo. The default is the best that applies.",
+    ),
+]
+AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the report.")]
+PlotFile: TypeAlias = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure to a .png, .svg or .pdf file.")
+]

@@ -1,0 +1,21 @@
+"""`creditpde price`."""
+
+from creditpde.cli.answer import answer
+from creditpde.cli.options import AsJson, JobFile, Method, PlotFile
+
+
+def price(job_file: JobFile, method: Method = None, as_json: AsJson = False, plot: PlotFile = None) -> None:
+    """Value the job's contract, with its CVA and par spreads."""
+    from creditpde import api
+    from creditpde.io.job_file import load_job
+    from creditpde.io.output import check_figure_path, save_figure
+    from creditpde.report.text import valuation_report
+
+    check_figure_path(plot)
+    job = load_job(job_file)
+    valuation = api.price(job, method)
+    if plot is not None:
+        from creditpde.report.figures.valuation import valuation_figure
+
+        save_figure(valuation_figure(job, valuation), plot)
+    answer(valuation, lambda: valuation_report(job, valuation), as_json)

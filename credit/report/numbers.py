@@ -1,0 +1,33 @@
+"""Numbers with as many digits as their error allows."""
+
+import math
+
+_MOST_DIGITS = 10
+_DIGITS_WITHOUT_ESTIMATE = 6
+
+
+def decimals_for(error: float | None, scale: float = 1.0) -> int:
+    """The places up to the error's first digit, and at most ten digits of an amount of size `scale`."""
+    magnitude = math.ceil(math.log10(scale))
+    if error is None:
+        return max(_DIGITS_WITHOUT_ESTIMATE - magnitude, 0)
+    most = _MOST_DIGITS - magnitude
+    return max(min(-math.floor(math.log10(error)), most) if error > 0 else most, 0)
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}"
+
+
+def error_bar(error: float) -> str:
+    """Two digits, rounded up so as not to understate."""
+    if error <= 1e-300:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
+    bar = math.ceil(error / unit - 1e-9) * unit
+    return f"{bar:,.0f}" if 10 <= bar < 1e15 else f"{bar:.2g}"
+
+
+def general(value: float) -> str:
+    """A number whose error is not known."""
+    return f"{value:,.2f}".removesuffix(".00") if 1e3 <= abs(value) < 1e15 else f"{value:z.6g}"

@@ -1,0 +1,49 @@
+"""What a job is, in words, for the head of a report or a figure."""
+
+from creditpde.contracts import Bond, CdsOption, Contract, EquityOption, IndexOption, NthToDefault, Swap, Tranche
+from creditpde.contracts.terms import Term
+from creditpde.job import Job
+from creditpde.report.numbers import general
+from creditpde.report.plain import plain_text
+
+_LONGEST_NAME = 40
+
+
+def name_labels(job: Job) -> list[str]:
+    """One for each of `Job.names`: its place, and its name if it has one."""
+    return [f"{place} {_shortened(name.name)}" if name.name else place for place, name in job.names.items()]
+
+
+def contract_title(contract: Contract) -> str:
+    terms = [_contract_name(contract)]
+    if isinstance(contract, Swap) and contract.start != 0:
+        terms.append(f"start {_term(contract.start)}")
+    terms.append(f"maturity {_term(contract.maturity)}")
+    if isinstance(contract, Swap | Bond):
+        terms.append(f"coupon {general(contract.coupon_bp)} bp")
+    return ", ".join([*terms, f"notional {general(contract.notional)}"])
+
+
+def model_title(job: Job, method: str) -> str:
+    parts = [f"{job.model.kind} model", method and f"{method} method", job.market.date and f"as of {job.market.date}"]
+    return ", ".join(filter(None, parts))
+
+
+def _contract_name(contract: Contract) -> str:
+    if isinstance(contract, Tranche):
+        return f"Tranche {100 * contract.attachment:g}-{100 * contract.detachment:g}% of {contract.names} names"
+    if isinstance(contract, NthToDefault):
+        return f"Nth-to-default swap, n = {contract.n}"
+    if isinstance(contract, EquityOption):
+        return f"Equity {contract.option}, strike {general(contract.strike)}"
+    name = contract.kind.replace("-", " ").capitalize().replace("Cds", "CDS")
+    return f"{name} ({contract.option})" if isinstance(contract, CdsOption | IndexOption) else name
+
+
+def _term(term: Term) -> str:
+    return f"{term:g} year{'s' * (term != 1)}" if isinstance(term, float) else str(term)
+
+
+def _shortened(name: str) -> str:
+    text = plain_text(name)
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 3]}..."
