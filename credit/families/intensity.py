@@ -1,0 +1,70 @@
+"""`kind = "intensity"`: default intensities that load on square-root factors with jumps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from creditpde.arrays import Array
+from creditpde.calibration.intensity import IntensityFit, calibrate, fit, outline
+from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
+from creditpde.job import Job, require
+from creditpde.models.intensity import Intensity, IntensityName
+from creditpde.models.intensity.system import System
+from creditpde.pricing.intensity import closed_form, monte_carlo, simulated_swap
+from creditpde.pricing.intensity.terms import job_schedule
+from creditpde.results import Result, Survival, Valuation
+
+Answer = TypeVar("Answer", bound=Result)
+
+_OBSTACLES = {"closed-form": closed_form.obstacle, "monte-carlo": monte_carlo.obstacle}
+_PARTIES: Sequence[Feature] = ("seller", "buyer", "collateral", "sold")
+_NAMES: Sequence[Feature] = ("basket", "seller", "buyer")
+
+
+def _pricer(method: str, value: Callable[[Job, System], Valuation], handles: Sequence[Feature] = ()) -> Route[Pricer]:
+    def run(job: Job) -> Valuation:
+        schedule = job_schedule(job)
+        found = fit(job, max(schedule.end, schedule.payments[-1], schedule.settlement))
+        return _explained(value(job, found.system), found)
+
+    return Route(method, run, handles, _obstacle(method))
+
+
+def _solver(method: str, solve: Callable[[Job, System, Array], Survival]) -> Route[SurvivalSolver]:
+    def run(job: Job, times: Array) -> Survival:
+        found = fit(job, float(times.max()))
+        return _explained(solve(job, found.system, times), found)
+
+    return Route(method, run, _NAMES, _obstacle(method))
+
+
+def _obstacle(method: str) -> Callable[[Job], str | None]:
+    def reason(job: Job) -> str | None:
+        if method != "pde" and (job.solver.nodes or job.solver.scheme):
+            return "solver.nodes and solver.scheme are for the grid"
+        return _OBSTACLES[method](job, outline(job))
+
+    return reason
+
+
+def _explained(answer: Answer, found: IntensityFit) -> Answer:
+    return replace(answer, assumptions=found.assumptions + answer.assumptions, notices=found.notices + answer.notices)
+
+
+def _swap_routes(handles: Sequence[Feature]) -> list[Route[Pricer]]:
+    return [_pricer("closed-form", closed_form.swap, handles), _pricer("monte-carlo", simulated_swap.swap, handles)]
+
+
+FAMILY = Family(
+    model=Intensity,
+    name=IntensityName,
+    pricers={
+        "cds": _swap_routes(_PARTIES),
+        "nth-to-default": _swap_routes(["basket"]),
+        "cds-option": [_pricer("monte-carlo", monte_carlo.option)],
+        "bond": [_pricer("closed-form", closed_form.bond), _pricer("monte-carlo", monte_carlo.bond)],
+    },
+    survival=[_solver("closed-form", closed_form.survival), _solver("monte-carlo", monte_carlo.survival)],
+    calibrate=calibrate,
+    has_own_rates=lambda job: require(job.model, Intensity, "model").short_rate is not None,
+)

@@ -1,0 +1,103 @@
+"""A model with its names resolved: λᵢ(t) = shiftᵢ(t) + loadingsᵢ · X(t)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.market.curves import DiscountCurve, SurvivalCurve
+from creditpde.market.environment import Market
+from creditpde.models.intensity.sections import Intensity
+from creditpde.models.intensity.transform import RICCATI_TOLERANCE, Transform
+
+_LARGEST_LOG_DISCOUNT = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledDiscount(DiscountCurve):
+    """A curve times the short rate's own bond prices to the `power`."""
+
+    bonds: Transform
+    power: int
+
+    def rate(self, times: ArrayLike) -> Array:
+        return super().rate(times) + self.power * self.bonds.forwards(np.ravel(times))[1].reshape(np.shape(times))
+
+    def integrated_rate(self, times: ArrayLike) -> Array:
+        own = self.bonds.forwards(np.ravel(times))[0].reshape(np.shape(times))
+        return super().integrated_rate(times) + self.power * own
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Rows follow `Job.names`, and the columns of `loadings` follow the model's states.
+
+    A name's curve is its whole survival where it is `fitted`, and otherwise the part that the factors do not give.
+    """
+
+    model: Intensity
+    market: Market
+    loadings: Array
+    recoveries: Array
+    curves: tuple[SurvivalCurve, ...]
+    fitted: tuple[bool, ...]
+    horizon: float
+    tolerance: float = RICCATI_TOLERANCE
+
+    def transform(self, weights: Array) -> Transform:
+        return Transform(self.model, weights, self.horizon, self.tolerance)
+
+    @property
+    def rate_weights(self) -> Array:
+        """The random part of the short rate, as loadings."""
+        return (np.arange(len(self.model.states)) == len(self.model.factors)).astype(float)
+
+    @cached_property
+    def breaks(self) -> Array:
+        """The times at which any parameter changes abruptly."""
+        curves = [curve.breaks for curve in (*self.curves, self.market.discount_curve)]
+        return np.unique(np.concatenate([*curves, *(state.mean_breaks for state in self.model.states)]))
+
+    def shifts(self, times: Array) -> tuple[Array, Array]:
+        """Each name's integrated shift, and the shift itself."""
+        integrals = np.array([curve.integrated_rate(times) for curve in self.curves])
+        rates = np.array([curve.rate(times) for curve in self.curves])
+        if any(self.fitted):
+            own_integrals, own_rates = self._fitted_transform.forwards(times)
+            integrals[list(self.fitted)] -= own_integrals
+            rates[list(self.fitted)] -= own_rates
+        return integrals, rates
+
+    @cached_property
+    def discount(self) -> DiscountCurve:
+        """The part of discounting that is not random. With a short rate, it is what reprices the market's curve."""
+        random = self.model.short_rate is not None
+        return self._scaled(-1) if random and self.market.has_rates else self.market.discount_curve
+
+    @cached_property
+    def zero_curve(self) -> DiscountCurve:
+        """Today's default-free bond prices."""
+        random = self.model.short_rate is not None
+        return self._scaled(1) if random and not self.market.has_rates else self.market.discount_curve
+
+    @cached_property
+    def bonds(self) -> Transform:
+        """The short rate's own bond prices."""
+        bonds = self.transform(self.rate_weights[None])
+        if bonds.today([self.horizon])[0].max() > _LARGEST_LOG_DISCOUNT:
+            raise InputError(
+                f"model.short_rate: bond prices explode within {self.horizon:.3g} years; "
+                "lower its volatility or raise its mean_reversion"
+            )
+        return bonds
+
+    @cached_property
+    def _fitted_transform(self) -> Transform:
+        return self.transform(self.loadings[list(self.fitted)])
+
+    def _scaled(self, power: int) -> DiscountCurve:
+        curve = self.market.discount_curve
+        return ScaledDiscount(curve.times, curve.rates, self.bonds, power)

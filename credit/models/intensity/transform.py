@@ -1,0 +1,125 @@
+"""E exp(−∫ w·X) from s to t is exp(a − B·Xₛ), where in τ = t − s
+
+    B′ = w − κB − σ²B²/2,    a = −κ ∫ θ(u) B(t − u) du + ∫ λ (E exp(−B·J) − 1) dτ.
+
+The derivative D of B in its starting value gives the mean of Xₜ under that weight, and so the default densities.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.models.intensity.sections import Intensity
+from creditpde.transforms.riccati import RiccatiSolution
+
+RICCATI_TOLERANCE = 1e-12
+
+
+def closed_form_obstacle(model: Intensity, weights: Array) -> str | None:
+    """Why the transform does not hold for some row of `weights`."""
+    if any(not state.is_affine for state, used in zip(model.states, weights.any(axis=0), strict=True) if used):
+        return "general drift and volatility functions have no closed form"
+    diffusing = [factor.diffuses for factor in model.factors]
+    if model.correlation and ((weights[:, : len(diffusing)] > 0) & diffusing).sum(axis=1).max() > 1:
+        return "factors with correlated diffusions have no joint closed form"
+    return None
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Each has the axes (row of weights, state, time). The log of the transform is Σ (a − b x) over the states, and
+    the weighted mean of a state is c + d x.
+    """
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+
+
+class Transform:
+    """The transforms for several rows of `weights`, with a column for each of the model's states."""
+
+    def __init__(self, model: Intensity, weights: Array, horizon: float, tolerance: float = RICCATI_TOLERANCE) -> None:
+        states = model.states
+        self._states, self._weights = states, weights
+        self._initial = np.array([state.initial for state in states])[:, None]
+        self._reversion = np.array([state.mean_reversion for state in states])
+        variance = np.array([state.volatility**2 for state in states])
+        self._flat_variance = variance * [state.takes_any_sign for state in states]
+        self._root_variance = variance - self._flat_variance
+        self._jumps = _JumpTerms(model)
+        start = np.zeros((6, *weights.shape))
+        start[1] = 1
+        self._solution = RiccatiSolution(self._slope, start, horizon, tolerance)
+
+    def coefficients(self, start: float, ends: ArrayLike) -> Coefficients:
+        """From one time to each of some later ones."""
+        times = np.asarray(ends, dtype=float)
+        b, d, *integrals, a, c = self._solution(times - start)
+        for moment, changes in self._mean_changes(start).items():
+            b_integral, d_integral = (
+                integrals if moment == start else self._solution(np.maximum(times - moment, 0))[2:4]
+            )
+            pull = (self._reversion * changes)[:, None]
+            a, c = a - pull * b_integral, c + pull * d_integral
+        return Coefficients(a, b, c, d)
+
+    def today(self, times: ArrayLike) -> tuple[Array, Array]:
+        """The log of each transform from time zero, and each state's mean under its weight."""
+        found = self.coefficients(0.0, times)
+        return (found.a - found.b * self._initial).sum(axis=1), found.c + found.d * self._initial
+
+    def forwards(self, times: ArrayLike) -> tuple[Array, Array]:
+        """Each transform as exp(−∫ forward): the integral, and the forward rate."""
+        logs, means = self.today(times)
+        return -logs, np.einsum("rs,rst->rt", self._weights, means)
+
+    def _mean_changes(self, start: float) -> dict[float, Array]:
+        """θ from `start` on, as a sum of steps."""
+        moments = sorted({start} | {time for state in self._states for time in state.mean_breaks if time > start})
+        levels = np.array([state.mean_at(np.nextafter(moments, np.inf)) for state in self._states])
+        return dict(zip(moments, np.diff(levels, prepend=0.0).T, strict=True))
+
+    def _slope(self, _: float, values: Array) -> Array:
+        b, d = values[:2]
+        a_slope, c_slope = self._jumps(b)
+        return np.array(
+            [
+                self._weights - (self._reversion + self._root_variance * b / 2) * b,
+                -(self._reversion + self._root_variance * b) * d,
+                b,
+                d,
+                a_slope + self._flat_variance * b**2 / 2,
+                (c_slope - self._flat_variance * b) * d,
+            ]
+        )
+
+
+class _JumpTerms:
+    """λ (E exp(−b·J) − 1), shared out among the states, and minus its gradient in b."""
+
+    def __init__(self, model: Intensity) -> None:
+        states, self._factors, self._common = model.states, len(model.factors), model.common_jump_intensity
+        self._own = np.array([state.jump_intensity for state in states])
+        self._own[: self._factors] -= self._common
+        self._exponential = np.array([[bool(state.jump_mean)] for state in states])
+        self._scales, self._weights = np.zeros((2, len(states), max(len(state.jump_scales) for state in states)))
+        for row, state in enumerate(states):
+            kinds = slice(len(state.jump_scales))
+            self._scales[row, kinds], self._weights[row, kinds] = state.jump_scales, state.jump_weights
+
+    def __call__(self, b: Array) -> tuple[Array, Array]:
+        product = b[..., None] * self._scales
+        kept = np.where(self._exponential, 1 / (1 + product), np.exp(-product))
+        lost = (self._weights * (1 - kept)).sum(axis=-1)
+        slope = (self._weights * self._scales * np.where(self._exponential, kept**2, kept)).sum(axis=-1)
+        value, gradient = -self._own * lost, self._own * slope
+        if self._common:
+            each = np.maximum(1 - lost[:, : self._factors], 1e-300)
+            together = each.prod(axis=1, keepdims=True)
+            value[:, :1] += self._common * (together - 1)
+            gradient[:, : self._factors] += self._common * slope[:, : self._factors] * (together / each)
+        return value, gradient

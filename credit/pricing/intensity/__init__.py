@@ -1,0 +1,1 @@
+"""Valuations under the intensity model: by its Riccati solution, on the grid, and by simulation."""
