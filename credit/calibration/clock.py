@@ -1,0 +1,60 @@
+"""Fit a clock to a survival curve: Λ(t) = Q₀⁻¹(Q(t)), where Q₀ is the firm's survival on its own time."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from creditpde.arrays import Array
+from creditpde.market.curves import SurvivalCurve
+from creditpde.models.structural.clock import Clock
+from creditpde.transforms.first_passage import first_passage, passage_window
+from creditpde.transforms.levy import LevyProcess
+
+_SMALLEST_HAZARD = 1e-12
+_SMALLEST_SURVIVAL = 1e-60
+_SURVIVAL_TOLERANCE = 2e-10
+# Where survival is nearly one or zero, this keeps the clock's rate smooth.
+_LOG_HAZARD_TOLERANCE = 1e-4
+_WIDEST_PANEL = 3.0
+_DEEPEST_SPLIT = 7
+_DEGREE = 15
+_TABLE_POINTS = 400
+
+
+def fit_clock(process: LevyProcess, distance: float, curve: SurvivalCurve) -> Clock:
+    """The firm's log cumulative hazard against log time, by Chebyshev panels, tabulated the other way round."""
+    left, width, series, error = _hazard_panels(process, distance)
+    points = np.linspace(-1, 1, _TABLE_POINTS, endpoint=False)
+    basis = chebyshev.chebvander(points, _DEGREE).T
+    log_hazards = (series @ basis).ravel()
+    rates = (chebyshev.chebder(series, axis=1) @ basis[:-1] * (2 / width[:, None])).ravel()
+    log_times = (left[:, None] + width[:, None] * (points + 1) / 2).ravel()
+    # Rounding can stall a hazard that is all but level.
+    rising = (np.diff(np.maximum.accumulate(log_hazards), prepend=-np.inf) > 0) & (rates > 0)
+    return Clock(curve, log_hazards[rising], log_times[rising], 1 / rates[rising], error)
+
+
+def _hazard_panels(process: LevyProcess, distance: float) -> tuple[Array, Array, Array, float]:
+    """Each panel's left end, width and series, in order, and the largest error in survival."""
+    first, last = np.log(passage_window(process, distance, _SMALLEST_HAZARD, _SMALLEST_SURVIVAL))
+    edges = np.linspace(first, last, int((last - first) / _WIDEST_PANEL) + 2)
+    left, width = edges[:-1], np.diff(edges)
+    points = chebyshev.chebpts1(_DEGREE + 1)
+    to_series = np.linalg.inv(chebyshev.chebvander(points, _DEGREE)).T
+    panels, error = [], _SMALLEST_HAZARD
+    for depth in range(_DEEPEST_SPLIT + 1):
+        passage = first_passage(process, distance, np.exp(left[:, None] + width[:, None] * (points + 1) / 2))
+        hazard = np.maximum(passage.cumulative_hazard, 1e-300)
+        series = np.log(hazard) @ to_series
+        tail = np.abs(series[:, -2:]).sum(axis=1)
+        misfit, noise = tail * (hazard * passage.survival).max(axis=1), passage.error.max(axis=1)
+        fits = (misfit <= np.maximum(_SURVIVAL_TOLERANCE, noise)) & (tail <= _LOG_HAZARD_TOLERANCE)
+        settled = fits | (depth == _DEEPEST_SPLIT)
+        panels.append(np.column_stack([left, width, series])[settled])
+        error = float((misfit + noise)[settled].max(initial=error))
+        left, width = left[~settled], width[~settled] / 2
+        left, width = np.append(left, left + width), np.tile(width, 2)
+        if not left.size:
+            break
+    table = np.concatenate(panels)
+    table = table[np.argsort(table[:, 0])]
+    return table[:, 0], table[:, 1], table[:, 2:], error + _SURVIVAL_TOLERANCE

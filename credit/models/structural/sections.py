@@ -1,0 +1,188 @@
+"""The structural model's job sections."""
+
+import math
+from itertools import pairwise
+from numbers import Real
+from typing import Annotated, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from creditpde.contracts.terms import LONGEST_YEARS
+from creditpde.models.base import Model
+from creditpde.models.quoted import QuotedName
+from creditpde.models.structural.dynamics import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
+from creditpde.spec import Correlation, Flag, Fraction, Number, Positive
+
+DISTANCES = (1e-3, 10.0)
+VOLATILITIES = (1e-3, 5.0)
+INTENSITIES = (0.0, 100.0)
+JUMP_SIZES = (1e-3, 10.0)
+LONGEST_LIST = 400
+
+
+def _within(limits: tuple[float, float], single: bool) -> PlainValidator:
+    """A list of numbers within `limits`; with `single`, one number will do."""
+
+    def read(value: object) -> float | tuple[float, ...]:
+        listed = isinstance(value, list | tuple | np.ndarray) and np.iterable(value)
+        items = list(value) if listed else [value] * single  # type: ignore[call-overload]
+        numbers = [item for item in items if isinstance(item, Real) and not isinstance(item, bool)]
+        if not 0 < len(items) == sum(limits[0] <= item <= limits[1] for item in numbers) <= LONGEST_LIST:
+            what = "a number from {:g} to {:g}, or a list of them" if single else "a list of numbers from {:g} to {:g}"
+            raise ValueError(f"it should be {what.format(*limits)} ({LONGEST_LIST} at most)")
+        return tuple(map(float, items)) if listed else float(items[0])
+
+    return PlainValidator(read)
+
+
+Pieces: TypeAlias = float | tuple[float, ...]
+
+
+class Structural(Model):
+    """`correlation` is that of any two names' Brownian motions.
+
+    Jumps common to all names come at `common_jump_share` of the smallest downward jump intensity among them.
+    """
+
+    kind: Literal["structural"] = "structural"
+    correlation: Correlation = 0.0
+    common_jump_share: Fraction = 0.0
+
+
+class Firm(QuotedName):
+    """Parameters, quotes, or both: `fit` then matches the quotes and keeps the parameters that were given.
+
+    `distance` is ln(assets / barrier). `jump_intensity` counts all downward jumps, common ones included, and their
+    sizes are exponential (`jump_mean`) or discrete (`jump_sizes`). `breaks`, in years, cut time into pieces for lists
+    of volatilities and intensities; `barrier` shifts the log barrier at each break, linearly between and level after.
+    """
+
+    distance: Annotated[Number, Field(ge=DISTANCES[0], le=DISTANCES[1])] | None = None
+    volatility: Annotated[Pieces | None, _within(VOLATILITIES, single=True)] = None
+    jump_intensity: Annotated[Pieces | None, _within(INTENSITIES, single=True)] = None
+    jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=JUMP_SIZES[1])] | None = None
+    jump_sizes: Annotated[tuple[float, ...], _within(JUMP_SIZES, single=False)] = ()
+    jump_probabilities: Annotated[tuple[float, ...], _within((0.0, 1.0), single=False)] = ()
+    up_jump_intensity: Annotated[Number, Field(ge=INTENSITIES[0], le=INTENSITIES[1])] = 0.0
+    up_jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=0.9)] | None = None
+    overshoot: Flag = False
+    breaks: Annotated[tuple[float, ...], _within((1e-4, LONGEST_YEARS + 1), single=False)] = ()
+    barrier: Annotated[tuple[float, ...], _within((-50.0, 50.0), single=False)] = ()
+    share_price: Positive | None = None
+    debt_per_share: Positive | None = None
+    equity_volatility: Annotated[Positive, Field(le=VOLATILITIES[1])] | None = None
+    fit: Literal["clock", "barrier", "jump-intensity"] = "clock"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_equity()
+        self._check_jumps()
+        self._check_pieces()
+        if self.has_quotes:
+            self._check_fit()
+        else:
+            self._check_complete()
+        return self
+
+    @property
+    def given_distance(self) -> float | None:
+        """Assets are the share price plus the barrier, which is what the debt recovers."""
+        if self.share_price is None or self.debt_per_share is None:
+            return self.distance
+        return math.log1p(self.share_price / self.recovery / self.debt_per_share)
+
+    @property
+    def given_volatility(self) -> Pieces | None:
+        """The share bears all of the assets' moves, so its volatility is theirs times assets over equity."""
+        if self.equity_volatility is None or self.given_distance is None:
+            return self.volatility
+        return -self.equity_volatility * math.expm1(-self.given_distance)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the parameters are constant and the jumps exponential, as the Laplace transform and a clock need."""
+        return not (self.breaks or self.jump_sizes)
+
+    def dynamics(self) -> JumpDiffusion:
+        """The firm as its parameters have it, whatever its quotes."""
+        self._check_complete()
+        law: JumpLaw = ExponentialJumps(self.jump_mean or 1.0)
+        if self.jump_sizes:
+            weights = self.jump_probabilities or (1.0,)
+            law = DiscreteJumps(self.jump_sizes, tuple(weight / sum(weights) for weight in weights))
+        slopes = np.diff([0.0, *self.barrier]) / np.diff([0.0, *self.breaks]) if self.barrier else np.zeros(0)
+        return JumpDiffusion(
+            distance=self.given_distance or 0.0,
+            recovery=self.recovery,
+            volatilities=_listed(self.given_volatility),
+            jump_intensities=_listed(self.jump_intensity),
+            jump_law=law,
+            up_jump_intensity=self.up_jump_intensity,
+            up_jump_mean=self.up_jump_mean or 0.5,
+            barrier_slopes=(*slopes.tolist(), 0.0),
+            piece_ends=self.breaks,
+            overshoot=self.overshoot,
+        )
+
+    def _check_equity(self) -> None:
+        if (self.share_price is None) != (self.debt_per_share is None):
+            raise ValueError("share_price and debt_per_share go together")
+        if self.share_price is None:
+            if self.equity_volatility is not None:
+                raise ValueError("equity_volatility needs share_price and debt_per_share")
+            return
+        if self.distance is not None:
+            raise ValueError("give distance, or share_price and debt_per_share, not both")
+        if self.volatility is not None and self.equity_volatility is not None:
+            raise ValueError("give volatility or equity_volatility, not both")
+        if self.recovery == 0:
+            raise ValueError("recovery = 0: the barrier is recovery times debt_per_share, so it should be above 0")
+        implied = (("distance", self.given_distance, DISTANCES), ("volatility", self.given_volatility, VOLATILITIES))
+        for key, value, (low, high) in implied:
+            if isinstance(value, float) and not low <= value <= high:
+                raise ValueError(f"the equity keys give {key} = {value:.3g}; it should be from {low:g} to {high:g}")
+
+    def _check_jumps(self) -> None:
+        if self.jump_sizes and self.jump_mean is not None:
+            raise ValueError("give jump_mean or jump_sizes, not both")
+        weights = self.jump_probabilities or (1.0,) * bool(self.jump_sizes)
+        if len(weights) != len(self.jump_sizes) or (weights and abs(sum(weights) - 1) > 1e-6):
+            raise ValueError(f"jump_probabilities = {list(weights)}: give one for each of jump_sizes, adding up to 1")
+        if self.up_jump_intensity and self.up_jump_mean is None:
+            raise ValueError("up_jump_mean is missing: up_jump_intensity needs it")
+
+    def _check_pieces(self) -> None:
+        if any(later <= earlier for earlier, later in pairwise(self.breaks)):
+            raise ValueError(f"breaks = {list(self.breaks)!r:.80}: they should rise")
+        count = len(self.breaks)
+        for key, value in (("volatility", self.volatility), ("jump_intensity", self.jump_intensity)):
+            if isinstance(value, tuple) and len(value) != count + 1:
+                raise ValueError(f"{key} has {len(value)} entries; with {count} breaks it should have {count + 1}")
+        if self.barrier and len(self.barrier) != count:
+            raise ValueError(f"barrier has {len(self.barrier)} entries; it should have one for each of {count} breaks")
+
+    def _check_fit(self) -> None:
+        if self.fit != "clock":
+            return
+        others = 'use fit = "barrier" or "jump-intensity"'
+        if not self.is_constant:
+            raise ValueError(f'fit = "clock" cannot take breaks or jump_sizes: {others}')
+        if self.overshoot:
+            raise ValueError(f"overshoot = true: the clock keeps the quotes' fixed recovery; leave it out, or {others}")
+
+    def _check_complete(self) -> None:
+        if self.fit != "clock" and not self.has_quotes:
+            raise ValueError(f"fit = {self.fit!r} needs quotes")
+        if self.given_distance is None:
+            raise ValueError("distance is missing: give it, or share_price and debt_per_share, or quotes_bp")
+        if self.given_volatility is None:
+            raise ValueError("volatility is missing: give it, or equity_volatility, or quotes_bp")
+        if any(_listed(self.jump_intensity)) and self.jump_mean is None and not self.jump_sizes:
+            raise ValueError("jump_mean is missing: jump_intensity needs it, or jump_sizes")
+        if self.jump_intensity is None and (self.jump_mean is not None or self.jump_sizes):
+            raise ValueError("jump_intensity is missing: the jumps have a size, so give their intensity (0 for none)")
+
+
+def _listed(value: Pieces | None) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value or 0.0,)

@@ -1,0 +1,85 @@
+"""Brownian motion with drift and exponential jumps, down and up, and the transforms of its passage below zero.
+
+E e^{θX_t} = e^{tψ(θ)}, with ψ(θ) = μθ + σ²θ²/2 − λθ/(α + θ) + λ₊θ/(α₊ − θ), and 1/α and 1/α₊ the mean jumps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array, ComplexArray
+from creditpde.errors import InputError
+from creditpde.transforms.polynomials import polynomial_roots
+
+
+@dataclass(frozen=True)
+class LevyProcess:
+    """`drift` holds between jumps. The unprefixed jumps are the downward ones."""
+
+    volatility: float
+    drift: float
+    jump_intensity: float = 0.0
+    jump_mean: float = 1.0
+    up_jump_intensity: float = 0.0
+    up_jump_mean: float = 0.5
+
+    def __post_init__(self) -> None:
+        for key, value in vars(self).items():
+            least = "" if key == "drift" else ", zero or more" if key.endswith("intensity") else " above zero"
+            if not np.isfinite(value) or (least and value < 0) or (least == " above zero" and value == 0):
+                raise InputError(f"LevyProcess.{key} = {value!r}: it should be a finite number{least}")
+
+    def exponent(self, theta: Array) -> Array:
+        """ψ(θ), for θ between the poles."""
+        slope = self.drift + self.volatility**2 / 2 * theta
+        if self.jump_intensity:
+            slope = slope - self.jump_intensity / (1 / self.jump_mean + theta)
+        if self.up_jump_intensity:
+            slope = slope + self.up_jump_intensity / (1 / self.up_jump_mean - theta)
+        return theta * slope
+
+    def roots(self, p: ComplexArray) -> tuple[list[ComplexArray], list[ComplexArray]]:
+        """The solutions of ψ(θ) = p to the left of ψ's minimum and those to its right, each by rising real part."""
+        # (ψ − p) · poles is a polynomial: `fixed` − p · `poles`, with the constant term first.
+        fixed, poles = np.array([0.0, self.drift, self.volatility**2 / 2]), np.ones(1)
+        for intensity, pole in self._jump_terms:
+            fixed = np.convolve(fixed, [-pole, 1.0])
+            fixed[1 : poles.size + 1] -= intensity * poles
+            poles = np.convolve(poles, [-pole, 1.0])
+        fixed, poles = fixed / fixed[-1], np.append(poles, 0.0) / fixed[-1]
+        found = polynomial_roots([constant - p * factor for constant, factor in zip(fixed, poles, strict=False)])
+        ordered = list(np.sort(np.stack(found, axis=-1)).transpose(-1, *range(p.ndim)))
+        left = 2 if self.jump_intensity else 1
+        return ordered[:left], ordered[left:]
+
+    def passage_transforms(self, p: ComplexArray, distance: ArrayLike, survival: bool = False) -> ComplexArray:
+        """Three transforms in time, for a start `distance` above the barrier.
+
+        The first is of the probability of passage, or with `survival` of its complement. The others are of the
+        densities of creeping onto the barrier and of jumping past it (Kou and Wang).
+        """
+        x = np.asarray(distance)
+        left, right = self.roots(p)
+        slow = np.exp(left[-1] * x)
+        stays = -np.expm1(left[-1] * x) if survival else slow
+        if not self.jump_intensity:
+            return np.array([stays / p, slow, np.zeros_like(slow)])
+        alpha, gap = 1 / self.jump_mean, left[0] - left[1]
+        spread = slow * np.expm1(gap * x) / gap
+        # One of α + θ₁ and α + θ₂ cancels when jumps are rare, but their product is known.
+        product = 2 * self.jump_intensity * alpha / self.volatility**2 / (alpha + right[0])
+        if self.up_jump_intensity:
+            product = product * (alpha + 1 / self.up_jump_mean) / (alpha + right[1])
+        near, far = alpha + left[1], alpha + left[0]
+        cancels = np.abs(near) < np.abs(far)
+        near = np.where(cancels, -product / np.where(cancels, far, 1), near)
+        creeping, jumping = np.exp(left[0] * x) + near * spread, product / alpha * spread
+        first = stays + left[1] * far / alpha * spread if survival else creeping + jumping
+        return np.array([first / p, creeping, jumping])
+
+    @property
+    def _jump_terms(self) -> list[tuple[float, float]]:
+        """Each jump adds −intensity · θ/(θ − pole) to ψ."""
+        terms = [(self.jump_intensity, -1 / self.jump_mean), (self.up_jump_intensity, 1 / self.up_jump_mean)]
+        return [term for term in terms if term[0]]
