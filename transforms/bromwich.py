@@ -34,23 +34,23 @@ class Inversion:
     error: Array
 
 
-def invert_on_line(transform: Transform, times: Array, abscissa: ArrayLike = 0.0) -> Inversion:
+def invert_on_line(transform: Transform, times: Array, abscissa: ArrayLike = 0.0, tolerance: float = 0.0) -> Inversion:
     """`times` is a vector, and `transform` may add leading axes, which the answer keeps.
 
     The error is relative to the size of e^(−abscissa · t) f(t), so an abscissa for each time, at the saddle point,
-    gives a small value to full relative accuracy. Terms are doubled until they settle to rounding.
+    gives a small value to full relative accuracy. Terms are doubled until they settle to `tolerance` or rounding.
     """
     shifts = np.broadcast_to(np.asarray(abscissa, dtype=float), times.shape)
     pairs = _FIRST_PAIRS
     values, truncation, floor = _sum_in_blocks(transform, times, shifts, pairs)
     while pairs < _MOST_PAIRS:
-        again = np.flatnonzero((truncation > floor).any(axis=tuple(range(values.ndim - 1))))
+        again = np.flatnonzero((truncation > floor + tolerance).any(axis=tuple(range(values.ndim - 1))))
         if not again.size:
             break
         pairs, before = 2 * pairs, values[..., again]
         longer, tail, floor[..., again] = _sum_in_blocks(transform, times[again], shifts[again], pairs)
         # A tail that does not alternate is far longer than its last terms suggest.
-        unsettled = tail > floor[..., again]
+        unsettled = tail > floor[..., again] + tolerance
         values[..., again], truncation[..., again] = longer, tail + unsettled * 2 * np.abs(longer - before)
     return Inversion(values, truncation + floor)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array, ComplexArray
 from creditpde.errors import InputError
-from creditpde.transforms.polynomials import polynomial_roots
+from creditpde.transforms.roots import polynomial_roots
 
 
 @dataclass(frozen=True)
