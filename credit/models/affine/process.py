@@ -1,0 +1,159 @@
+"""The state process and its generalised Riccati equations.
+
+    ψ′ = α ψ² + a (−ψ)^θ + driftᵀ ψ + Σₖ intensitiesₖ (exp⟨hitsₖ, ψ⟩ − 1) − δ e_rate
+
+The state opens with a constant one, so the paper's φ is the first entry of ψ. To ask that a name stay alive is to send
+its counter's ψ to −∞, which leaves −intensitiesₖ of each event that hits it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from creditpde.arrays import Array
+from creditpde.models.affine.terms import RealOrComplex, Terms
+from creditpde.transforms.riccati import RiccatiSolution
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+RATE = 1
+# A solution keeps every step of its batch, so batches are cut to this size.
+_BATCH_BYTES = 2**16
+_TIMES_AT_ONCE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The state is a one, the factors and the counters; `initial` and the rows of `drift` and `intensities` span it.
+
+    `diffusion`, `stable` and `theta` have an entry for each factor. `hits[k, i]` is one if event k hits name i.
+    """
+
+    initial: Array
+    diffusion: Array
+    stable: Array
+    theta: Array
+    drift: Array
+    intensities: Array
+    hits: Array
+
+    @property
+    def factors(self) -> slice:
+        return slice(1, 1 + len(self.drift))
+
+    @property
+    def counters(self) -> slice:
+        return slice(1 + len(self.drift), None)
+
+    @property
+    def names(self) -> int:
+        return int(self.hits.shape[1])
+
+    @property
+    def speed(self) -> float:
+        """About the fastest rate, a year, at which the factors or the chance of no default change."""
+        total = self.intensities.sum(axis=0)
+        total[RATE] += 1
+        loadings = total[self.factors]
+        rates = (
+            total @ self.initial,
+            np.sqrt(loadings @ np.abs(self.drift @ self.initial)),
+            np.abs(self.drift[:, self.factors]).sum(axis=1).max(),
+            np.sqrt(4 * self.diffusion * loadings).max(),
+            self.stable_speed,
+        )
+        return float(max(rates))
+
+    @property
+    def stable_speed(self) -> float:
+        loadings = self.intensities[:, self.factors].sum(axis=0) + (np.arange(len(self.drift)) == 0)
+        return float((self.stable ** (1 / self.theta) * loadings ** (1 - 1 / self.theta)).max())
+
+    def ones(self, weights: Array) -> Terms:
+        return Terms.exponential(np.zeros_like(self.initial), weights)
+
+    def expect(
+        self, terms: Terms, durations: ArrayLike, alive: ArrayLike, tolerance: float, discounted: bool = True
+    ) -> Terms:
+        """E[e^(−∫ rate) term(later state) 1{the `alive` names survive}], as terms in a state where they are alive.
+
+        Each term may have its own duration and its own mask of names.
+        """
+        spans = np.broadcast_to(np.asarray(durations, dtype=float), len(terms))
+        if not spans.any():
+            return terms
+        masks = np.broadcast_to(np.asarray(alive, dtype=bool), (len(terms), self.names))
+        # A term's slope is carried by the derivative of ψ along it. Terms that start alike share one solution.
+        starts = np.stack([terms.exponents, terms.slopes], axis=1)
+        starts[:, :, 0] = 0
+        starts[:, :, self.counters] *= ~masks[:, None]
+        sizes = np.abs(starts[:, 1]).max(axis=1, keepdims=True)
+        starts[:, 1] /= np.where(sizes > 0, sizes, 1)
+        ends = np.zeros_like(starts)
+        depth = 2 if sizes.any() else 1
+        ends[:, :depth] = self._advance(starts[:, :depth], spans, masks, tolerance, discounted)
+        exponents, slopes = ends[:, 0], ends[:, 1] * sizes
+        exponents[:, 0] += terms.exponents[:, 0]
+        slopes[:, 0] += terms.slopes[:, 0]
+        return Terms(terms.weights, slopes, exponents)
+
+    def log_bond(self, horizon: float, tolerance: float) -> Callable[[ArrayLike], Array]:
+        """ln E e^(−∫ rate) up to any time within the horizon."""
+        slope = self._riccati(np.zeros((1, self.names), dtype=bool), discounted=True)
+        solution = RiccatiSolution(slope, np.zeros((1, 1, self.initial.size)), horizon, tolerance)
+        return lambda times: np.tensordot(self.initial, solution(times)[0, 0], axes=1)
+
+    def _advance(
+        self, starts: RealOrComplex, spans: Array, masks: Mask, tolerance: float, discounted: bool
+    ) -> RealOrComplex:
+        keys = np.ascontiguousarray(np.hstack([starts.reshape(len(starts), -1).round(14) + 0.0, masks]))
+        _, first, system = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+        # Systems keep the callers' order, in which neighbours need like steps.
+        first, system = np.sort(first), np.argsort(np.argsort(first))[system]
+        ends, batch = starts.copy(), max(_BATCH_BYTES // starts[0].nbytes, 1)
+        for offset in range(0, first.size, batch):
+            chosen = first[offset : offset + batch]
+            asked = np.flatnonzero((system >= offset) & (system < offset + batch) & (spans > 0))
+            if not asked.size:
+                continue
+            slope = self._riccati(masks[chosen], discounted)
+            initial: NDArray[Any] = starts[chosen].swapaxes(0, 1).copy()
+            solution = RiccatiSolution(slope, initial, float(spans[asked].max()), tolerance)
+            times, at = np.unique(spans[asked], return_inverse=True)
+            for low in range(0, times.size, _TIMES_AT_ONCE):
+                now = (at >= low) & (at < low + _TIMES_AT_ONCE)
+                values = solution(times[low : low + _TIMES_AT_ONCE])
+                ends[asked[now]] = values[:, system[asked[now]] - offset, :, at[now] - low]
+        return ends
+
+    def _riccati(self, masks: Mask, discounted: bool) -> Callable[[float, NDArray[Any]], NDArray[Any]]:
+        """The right-hand side for arrays shaped (ψ and perhaps its derivative, systems, state)."""
+        factors, counters = self.factors, self.counters
+        spared = masks @ self.hits.T == 0
+        forcing = -((~spared) @ self.intensities)
+        forcing[:, RATE] -= discounted
+        used = spared.any(axis=0)
+        spared, hits, intensities = spared[:, used], self.hits[used].T, self.intensities[used]
+        has_stable_jumps = self.stable.any()
+
+        def slope(_: float, values: NDArray[Any]) -> NDArray[Any]:
+            psi, along = values[0, :, factors], values[1:, :, factors]
+            change = values[:, :, factors] @ self.drift
+            change[0] += forcing
+            change[0, :, factors] += self.diffusion * psi * psi
+            change[1:, :, factors] += 2 * self.diffusion * psi * along
+            if has_stable_jumps:
+                power = self.stable * (-psi if np.iscomplexobj(psi) else np.maximum(-psi, 0)) ** (self.theta - 1)
+                change[0, :, factors] -= power * psi
+                change[1:, :, factors] -= self.theta * power * along
+            if hits.size:
+                jumps = values[:, :, counters] @ hits
+                jumps[0] = np.expm1(jumps[0])
+                jumps[1:] *= jumps[0] + 1
+                change += (jumps * spared) @ intensities
+            return np.asarray(change)
+
+        return slope

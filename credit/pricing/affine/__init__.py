@@ -1,0 +1,1 @@
+"""Valuations under the affine model."""

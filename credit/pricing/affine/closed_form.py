@@ -1,0 +1,84 @@
+"""Swaps, bonds and survival from the Riccati equations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Bond, Swap
+from creditpde.job import Job, require
+from creditpde.models.affine.process import Mask
+from creditpde.pricing.affine.contracts import as_legs, bond_parts, ended_by, risk_free_swap, without_closeout
+from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap
+from creditpde.pricing.affine.setting import USUAL, Accuracy, Setting, converge
+from creditpde.pricing.legs import Legs
+from creditpde.pricing.probabilities import survival_result
+from creditpde.results import Survival, Valuation
+
+
+def swap_legs(swap: AffineSwap, tolerance: float) -> tuple[Legs, Accuracy]:
+    rows, error, accuracy = converge(lambda accuracy: swap.legs(accuracy)(swap.setting.process.initial), tolerance)
+    return as_legs(swap, rows[PROTECTION], rows[ANNUITY], error), accuracy
+
+
+def price_swap(job: Job) -> Valuation:
+    """A swap on one name or on a basket. With a risky party it just ends at that party's default."""
+    contract, swap = require(job.contract, Swap, "contract"), risk_free_swap(job)
+    swaps = [swap, ended_by(swap, "seller"), ended_by(swap, "seller", "buyer")]
+    distinct = {each.cover: each for each in swaps}
+    tolerance = job.solver.tolerance / (1 + contract.coupon) / len(distinct)
+    legs = {cover: swap_legs(each, tolerance)[0] for cover, each in distinct.items()}
+    risk_free, seller_only, risky = (legs[each.cover] for each in swaps)
+    valuation = without_closeout(contract, risk_free, seller_only, risky, job.buyer is not None)
+    error = contract.notional * (1 + contract.coupon) * sum(each.error for each in legs.values())
+    return described(replace(valuation, error_estimate=error), swap)
+
+
+def price_bond(job: Job) -> Valuation:
+    parts, notional = bond_parts(job), require(job.contract, Bond, "contract").notional
+    setting = parts[0][0].setting
+
+    def value(accuracy: Accuracy) -> Array:
+        return np.sum([swap.legs(accuracy).combine(rows)(setting.process.initial) for swap, rows in parts], axis=0)
+
+    values, error, _ = converge(value, job.solver.tolerance)
+    return described(Valuation(value=notional * float(values[0]), error_estimate=notional * error), parts[0][0])
+
+
+def described(valuation: Valuation, swap: AffineSwap) -> Valuation:
+    """Add the assumptions and, for one reference, the default probabilities."""
+    setting = swap.setting
+    valuation = replace(valuation, assumptions=valuation.assumptions + setting.assumptions)
+    if len(swap.cover.references) > 1:
+        return valuation
+    seller, buyer = setting.index("seller"), setting.index("buyer")
+    masks = np.array([setting.mask(*names) for names in ([0], [seller], [buyer], [0, seller])])
+    defaults = default_probabilities(setting, masks, np.array([swap.schedule.end]), USUAL)[:, 0].tolist()
+    return replace(
+        valuation,
+        reference_default_probability=defaults[0],
+        seller_default_probability=None if seller is None else defaults[1],
+        buyer_default_probability=None if buyer is None else defaults[2],
+        joint_default_probability=None if seller is None else max(defaults[0] + defaults[1] - defaults[3], 0.0),
+    )
+
+
+def survival(job: Job, times: Array) -> Survival:
+    setting = Setting.of(job, float(times.max()))
+    masks = survival_masks(job, setting)
+    defaults, error, _ = converge(lambda each: default_probabilities(setting, masks, times, each), job.solver.tolerance)
+    return survival_result(times, defaults[0], error, defaults[1:])
+
+
+def survival_masks(job: Job, setting: Setting) -> Mask:
+    """All the names together and, if there are several, each one in the job's order."""
+    each = [setting.mask(setting.index(place)) for place in job.names] if len(setting.names) > 1 else []
+    return np.array([np.ones(len(setting.names), dtype=bool), *each])
+
+
+def default_probabilities(setting: Setting, masks: Mask, times: Array, accuracy: Accuracy) -> Array:
+    """For each mask and time, the probability that one of its names has defaulted."""
+    process, count = setting.process, len(masks) * times.size
+    durations, alive = np.tile(times, len(masks)), np.repeat(masks, times.size, axis=0)
+    terms = process.expect(process.ones(np.ones((1, count))), durations, alive, accuracy.tolerance, discounted=False)
+    return np.asarray(0.0 - np.expm1(terms.exponents @ process.initial)).reshape(len(masks), times.size)

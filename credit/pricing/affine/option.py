@@ -1,0 +1,62 @@
+"""The swap that a CDS option delivers, as a function of the state at expiry."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import CdsOption
+from creditpde.job import Job, require
+from creditpde.models.affine.terms import Terms
+from creditpde.pricing.affine.closed_form import described
+from creditpde.pricing.affine.contracts import as_legs, ended_by, risk_free_swap
+from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap
+from creditpde.pricing.affine.setting import Accuracy, converge
+from creditpde.pricing.legs import Legs
+from creditpde.results import Valuation
+
+_RISKY_ASSUMPTION = "a default of the buyer or the seller ends the option, and the swap, with no close-out"
+
+
+@dataclass(frozen=True, eq=False)
+class Underlying:
+    """`payoff` is the holder's value on exercise, and `forward` the swap's legs today, per unit notional."""
+
+    option: CdsOption
+    swap: AffineSwap
+    payoff: Terms
+    forward: Legs
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        option = require(job.contract, CdsOption, "contract")
+        swap = ended_by(risk_free_swap(job), "buyer", "seller")
+        process, expiry = swap.setting.process, swap.schedule.start
+        at_expiry = cache(lambda accuracy: swap.legs(accuracy, expiry))
+
+        def today(accuracy: Accuracy) -> Array:
+            return process.expect(at_expiry(accuracy), expiry, True, accuracy.tolerance)(process.initial)
+
+        rows, error, accuracy = converge(today, job.solver.tolerance / 10 / (1 + option.coupon))
+        payer = np.array([1.0, -option.coupon, 0.0])
+        payoff = at_expiry(accuracy).combine(payer if option.option == "payer" else -payer)
+        return cls(option, swap, payoff, as_legs(swap, rows[PROTECTION], rows[ANNUITY], error))
+
+    @property
+    def expiry(self) -> float:
+        return self.swap.schedule.start
+
+    def valuation(self, value: float, error: float | None) -> Valuation:
+        """From the option's value and error per unit notional. The spread and the legs are the forward swap's."""
+        option, forward = self.option, self.forward
+        valuation = Valuation(
+            value=option.notional * max(value, 0.0),
+            par_spread_bp=forward.par_spread_bp,
+            protection_leg=option.notional * forward.protection,
+            premium_leg=option.notional * option.coupon * forward.annuity,
+            error_estimate=None if error is None else option.notional * (error + forward.error * (1 + option.coupon)),
+        )
+        risky = len(self.swap.setting.names) > 1
+        return described(replace(valuation, assumptions=(_RISKY_ASSUMPTION,) * risky), self.swap)
