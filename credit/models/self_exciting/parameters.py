@@ -1,0 +1,56 @@
+"""The `model` section of the self-exciting family."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from creditpde.arrays import Array
+from creditpde.models.base import Model
+from creditpde.spec import Fraction, NonNegative
+
+HIGHEST = {"initial": 1000.0, "mean_reversion": 50.0, "long_run_mean": 1000.0, "volatility": 20.0, "feedback": 100.0}
+
+
+class SelfExciting(Model):
+    """dX = κ(c − X) dt + σ√X dW + δ dL. Defaults arrive at the rate X, and L is the sum of their losses.
+
+    Each loss, in units of one name's notional, is drawn from `losses`: evenly, unless `loss_probabilities` are given.
+    """
+
+    kind: Literal["self-exciting"] = "self-exciting"
+    initial: Annotated[NonNegative, Field(le=HIGHEST["initial"])]
+    mean_reversion: Annotated[NonNegative, Field(le=HIGHEST["mean_reversion"])]
+    long_run_mean: Annotated[NonNegative, Field(le=HIGHEST["long_run_mean"])]
+    volatility: Annotated[NonNegative, Field(le=HIGHEST["volatility"])]
+    feedback: Annotated[NonNegative, Field(le=HIGHEST["feedback"])]
+    losses: tuple[Fraction, ...] = Field(min_length=1, max_length=20)
+    loss_probabilities: tuple[Fraction, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_losses(self) -> Self:
+        given = self.loss_probabilities
+        if given is not None and (len(given) != len(self.losses) or abs(sum(given) - 1) > 1e-9):
+            raise ValueError(f"loss_probabilities = {list(given)} should have one entry for each loss, and sum to 1")
+        if self.mean_loss < 1e-6:
+            raise ValueError(f"losses = {list(self.losses)} should have a mean of at least 1e-6")
+        return self
+
+    @property
+    def loss_weights(self) -> Array:
+        weights = np.array(self.loss_probabilities or [1.0] * len(self.losses))
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def mean_loss(self) -> float:
+        return float(self.loss_weights @ self.losses)
+
+    @property
+    def inflow(self) -> float:
+        """κc, the drift at zero."""
+        return self.mean_reversion * self.long_run_mean
+
+    @property
+    def fastest_rate(self) -> float:
+        """About the most that the transform's equations move in a year, relative to their size."""
+        return self.mean_reversion + 2 * self.volatility + self.feedback * self.mean_loss
