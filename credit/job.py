@@ -18,13 +18,16 @@ Section = TypeVar("Section")
 class Solver(Spec):
     """`tolerance` is absolute, per unit notional or of a probability.
 
-    `nodes` and `steps` fix a grid instead, solved once with no estimate; `paths` fixes a simulation's size.
+    `nodes` and `steps` fix a grid instead, solved once with no estimate, and so does one `level` of refinement.
+    `paths` fixes a simulation's size, and `order` that of a polynomial expansion.
     `work_limit` caps nodes times steps on the finest grid.
     """
 
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-5
     nodes: tuple[Annotated[Count, Field(ge=8)], ...] | None = Field(default=None, min_length=1, max_length=2)
     steps: Annotated[Count, Field(le=10**6)] | None = None
+    level: Annotated[Count, Field(le=512)] | None = None
+    order: Annotated[Count, Field(le=1000)] | None = None
     scheme: str | None = None
     work_limit: Annotated[Number, Field(ge=1e4)] = 1e9
     paths: Annotated[Count, Field(ge=100, le=10**10)] | None = None
@@ -34,7 +37,13 @@ class Solver(Spec):
     def _check_fixed_grid(self) -> Self:
         if (self.nodes is None) != (self.steps is None):
             raise ValueError("a fixed grid needs both nodes and steps")
+        if self.level is not None and self.nodes is not None:
+            raise ValueError("give level or nodes, not both")
         return self
+
+    @property
+    def fixes_grid(self) -> bool:
+        return self.nodes is not None or self.level is not None
 
     @property
     def simulates_to_tolerance(self) -> bool:

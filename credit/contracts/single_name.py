@@ -1,9 +1,11 @@
 """Contracts on one reference name."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from creditpde.contracts.terms import Contract, Swap, Term
-from creditpde.spec import NonNegative
+from creditpde.spec import NonNegative, Number
 
 
 class Cds(Swap):
@@ -11,10 +13,12 @@ class Cds(Swap):
 
     When a risky counterparty defaults, `closeout = "risk-free"` settles the risk-free value, with recovery on what
     that party owes; with "none" the contract just ends. Collateral covers any value above `collateral_threshold`,
-    an amount in the notional's currency.
+    an amount in the notional's currency. `upfront` is a fraction of the notional that the buyer pays at the outset:
+    it lowers the values, and the par spreads are those that go with it.
     """
 
     kind: Literal["cds"] = "cds"
+    upfront: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     closeout: Literal["risk-free", "none"] = "risk-free"
     collateral_threshold: NonNegative | None = None
 

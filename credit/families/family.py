@@ -13,7 +13,7 @@ from creditpde.results import Calibration, Survival, Valuation
 from creditpde.spec import Spec
 
 Run = TypeVar("Run")
-Feature: TypeAlias = Literal["basket", "seller", "buyer", "collateral", "sold"]
+Feature: TypeAlias = Literal["basket", "seller", "buyer", "collateral", "sold", "upfront"]
 Pricer: TypeAlias = Callable[[Job], Valuation]
 SurvivalSolver: TypeAlias = Callable[[Job, Array], Survival]
 
@@ -23,6 +23,7 @@ _FEATURE_NAMES: dict[Feature, str] = {
     "buyer": "a risky buyer",
     "collateral": "collateral",
     "sold": "sold protection with a risky party",
+    "upfront": "an upfront payment",
 }
 
 
@@ -81,5 +82,6 @@ def _features(job: Job) -> list[Feature]:
         "buyer": job.buyer is not None,
         "collateral": risky and isinstance(job.contract, Cds) and job.contract.collateral_threshold is not None,
         "sold": risky and isinstance(job.contract, Swap) and job.contract.side == "seller",
+        "upfront": isinstance(job.contract, Cds) and job.contract.upfront != 0,
     }
     return [feature for feature, found in present.items() if found]

@@ -1,0 +1,59 @@
+"""Local averages of rough data, which restore a scheme's order wherever a kink or a step falls between nodes.
+
+The kernel is the fourth-order one of Kreiss, Thomée and Widlund, "Smoothing of initial data and rates of
+convergence for parabolic difference equations". It moves smooth data by O(h⁴) only, so it can be used locally.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.grids.interpolation import interpolate
+from creditpde.grids.quadrature import gauss_rule
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_REACH = 3
+_PIECES_OF_A_CELL = 2
+
+
+def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = False) -> tuple[Array, "csr_array"]:
+    """Where to sample the data, and the matrix that takes the samples to the nodes.
+
+    The quadrature is split at the `kinks`. With `everywhere`, all nodes are averaged, for kinks at unknown places.
+    The three nodes at each end keep their own values.
+    """
+    from scipy.sparse import coo_array
+
+    index = np.arange(nodes.size, dtype=float)
+    places = np.interp(kinks, nodes, index)
+    for _ in range(4):
+        slope = interpolate([index], nodes, [places], [1])
+        places = np.clip(places - (interpolate([index], nodes, [places]) - kinks) / slope, 0, index[-1])
+    averaged = everywhere | (np.abs(index[:, None] - places) < _REACH + 1).any(axis=1)
+    averaged[:_REACH] = averaged[-_REACH:] = False
+
+    pieces = _PIECES_OF_A_CELL if everywhere else 1
+    edges = np.union1d(np.linspace(0, index[-1], pieces * (nodes.size - 1) + 1), places)
+    points, weights = (array.ravel() for array in gauss_rule(edges, 4))
+    rows = np.clip(points.astype(int)[:, None] + np.arange(1 - _REACH, _REACH + 1), 0, nodes.size - 1)
+    used = averaged[rows].any(axis=1)
+    points, weights, rows = points[used], weights[used], rows[used]
+    entries = weights[:, None] * _kernel(points[:, None] - rows) * averaged[rows]
+
+    kept = np.flatnonzero(~averaged)
+    samples = np.concatenate([nodes[kept], interpolate([index], nodes, [points])])
+    columns = np.append(np.arange(kept.size), np.repeat(np.arange(kept.size, samples.size), 2 * _REACH))
+    matrix = (np.append(np.ones(kept.size), entries), (np.append(kept, rows), columns))
+    return samples, coo_array(matrix, shape=(nodes.size, samples.size)).tocsr()
+
+
+def _kernel(x: Array) -> Array:
+    return (8 * _cubic_spline(x) - _cubic_spline(x - 1) - _cubic_spline(x + 1)) / 6
+
+
+def _cubic_spline(x: Array) -> Array:
+    return np.asarray(np.maximum(2 - np.abs(x), 0) ** 3 - 4 * np.maximum(1 - np.abs(x), 0) ** 3) / 6

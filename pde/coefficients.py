@@ -1,0 +1,106 @@
+"""Coefficients: numbers, or functions of time and state.
+
+A plain function is called as f(t, x) or f(t, x, y) at the middle of every step, with a float t. In 2D, x is a column
+and y a row, and a result that keeps to one of them lets the solver use its fastest kernels. The wrappers here say
+more about a function, so that it is called less often.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import CreditPdeError, InputError
+
+Function: TypeAlias = Callable[..., ArrayLike]
+
+
+@dataclass(frozen=True)
+class Steady:
+    """f(x) or f(x, y): constant in time, and called once for each grid."""
+
+    function: Function
+
+
+@dataclass(frozen=True)
+class Vectorized:
+    """f(t, x) or f(t, x, y), where t is an array of many steps' times that broadcasts against the state."""
+
+    function: Function
+
+
+@dataclass(frozen=True)
+class PerStep:
+    """f(start, end, x) or f(start, end, x, y), vectorised likewise: the value to hold over each step, say its mean."""
+
+    function: Function
+
+
+Coefficient: TypeAlias = float | Function | Steady | Vectorized | PerStep
+
+
+def is_steady(coefficient: Coefficient) -> bool:
+    return not (callable(coefficient) or isinstance(coefficient, Vectorized | PerStep))
+
+
+def is_zero(coefficient: Coefficient) -> bool:
+    return isinstance(coefficient, int | float) and coefficient == 0
+
+
+def check_coefficient(coefficient: object, name: str) -> None:
+    number = isinstance(coefficient, int | float | np.integer | np.floating) and np.isfinite(coefficient)
+    if not (number or callable(coefficient) or isinstance(coefficient, Steady | Vectorized | PerStep)):
+        raise InputError(f"{name} = {coefficient!r:.60}: it should be a finite number or a function")
+
+
+def open_mesh(nodes: Sequence[Array]) -> tuple[Array, ...]:
+    """The state as a user's function receives it."""
+    return (nodes[0],) if len(nodes) == 1 else (nodes[0][:, None], nodes[1][None, :])
+
+
+def evaluate(coefficient: Coefficient, name: str, starts: Array, ends: Array, nodes: Sequence[Array]) -> Array:
+    """The values over some steps, shaped (steps, x, y), with length one along whatever they do not depend on."""
+    state, shape = open_mesh(nodes), tuple(axis.size for axis in nodes)
+    column = (-1,) + (1,) * len(nodes)
+    if isinstance(coefficient, Steady):
+        values = call(coefficient.function, name, state, shape)[None]
+    elif isinstance(coefficient, Vectorized):
+        values = call(coefficient.function, name, ((starts + ends).reshape(column) / 2, *state), (starts.size, *shape))
+    elif isinstance(coefficient, PerStep):
+        arguments = (starts.reshape(column), ends.reshape(column), *state)
+        values = call(coefficient.function, name, arguments, (starts.size, *shape))
+    elif callable(coefficient):
+        each = [call(coefficient, name, (time, *state), shape) for time in ((starts + ends) / 2).tolist()]
+        values = np.stack(np.broadcast_arrays(*each))
+    else:
+        return np.full((1, 1, 1), float(coefficient))
+    return _without_repeats(values if len(nodes) == 2 else values[..., None])
+
+
+def call(function: Function, name: str, arguments: Sequence[object], shape: tuple[int, ...]) -> Array:
+    """Call a user's function, and refuse by name a result that is not finite or does not broadcast to `shape`."""
+    try:
+        values = np.asarray(function(*arguments), dtype=float)
+    except CreditPdeError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} failed when called with {len(arguments)} arguments, as arrays: {error}") from error
+    padded = values.reshape((1,) * max(len(shape) - values.ndim, 0) + values.shape)
+    # In 2D a flat array could be meant along either axis.
+    ambiguous = values.ndim == 1 and values.size > 1 and np.ndim(arguments[-1]) == 2  # type: ignore[arg-type]
+    if ambiguous or padded.ndim > len(shape) or any(n not in (1, m) for n, m in zip(padded.shape, shape, strict=True)):
+        raise InputError(f"{name} returned shape {values.shape}; it should broadcast to {shape}")
+    if not np.isfinite(padded).all():
+        raise InputError(f"{name} returned NaN or infinity; it should be finite on the whole grid")
+    return padded
+
+
+def _without_repeats(values: Array) -> Array:
+    if values.shape[2] > 1 and np.all(values == values[:, :, :1]):
+        values = values[:, :, :1]
+    if values.shape[1] > 1 and np.all(values == values[:, :1]):
+        values = values[:, :1]
+    return values

@@ -1,0 +1,1 @@
+"""Laws of jump sizes, and their integrals on a grid."""

@@ -1,0 +1,110 @@
+"""Jumps with any density.
+
+The solution is projected onto linear pieces on a uniform lattice, where the integral is a convolution, and the
+result is interpolated back. For a smooth density that is fourth order, however stretched the grid.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.grids.interpolation import interpolation_matrix
+from creditpde.grids.quadrature import gauss_rule
+from creditpde.pde.coefficients import Function, call
+from creditpde.pde.jumps.law import JumpLaw, Overshoot, distances_to_end, overshoot_by_polynomial
+from creditpde.pde.jumps.maps import Chain, Convolution, LineMap, Matrix, Sum
+
+# Up to here one dense product beats the FFTs.
+_LARGEST_DENSE = 600
+_PANELS = 12
+_OVERSHOOT_DEGREE = 31
+_NORMAL_REACH = 8.0
+
+
+class Density(JumpLaw):
+    """`density(size)` on the finite `support`, smooth apart from any `kinks`, and integrating to one."""
+
+    def __init__(self, density: Function, support: tuple[float, float], kinks: Sequence[float] = ()) -> None:
+        if np.shape(support) != (2,) or not (np.isfinite(support).all() and support[0] < support[1]):
+            raise InputError(f"support = {support!r}: it should be two finite numbers in rising order")
+        self.density, self.support = density, support
+        self._edges = np.union1d(np.linspace(*support, _PANELS + 1), np.clip(kinks, *support))
+        self._mass = 1.0
+        masses = self._masses(self._edges, 12)[1]
+        if masses.min() < 0 or abs(masses.sum() - 1) > 1e-6:
+            raise InputError(
+                f"density should be non-negative and integrate to 1 over its support, not {masses.sum():.8g}; "
+                "list any kinks, steps or narrow peaks in `kinks`"
+            )
+        self._mass = float(masses.sum())
+
+    def inside(self, nodes: Array, order: int) -> LineMap:
+        from scipy.sparse import diags_array
+
+        lattice = np.linspace(nodes[0], nodes[-1], 2 * nodes.size - 1)
+        pieces = zip(_projections(nodes, lattice), self._convolutions(lattice), strict=True)
+        chain = Chain([Sum([Chain(piece) for piece in pieces]), Matrix(interpolation_matrix(lattice, nodes))])
+        # What interpolation loses of the total probability stays in place, so that mass is conserved to rounding.
+        leaving = sum(self._past_end(nodes, end)[1].sum(axis=1) for end in (0, 1))
+        whole = Sum([chain, Matrix(diags_array(1 - leaving - chain.apply(np.ones((nodes.size, 1)), 0)[:, 0]).tocsr())])
+        return Matrix(whole.apply(np.eye(nodes.size), 0)) if nodes.size <= _LARGEST_DENSE else whole
+
+    def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
+        deepest = self.support[1] if end else -self.support[0]
+        return overshoot_by_polynomial(*self._past_end(nodes, end), deepest, _OVERSHOOT_DEGREE) if deepest > 0 else None
+
+    def _past_end(self, nodes: Array, end: int) -> tuple[Array, Array]:
+        """A quadrature of the jumps that pass an end, with a row of depths and a row of masses for each node."""
+        outward, distances = (1 if end else -1), distances_to_end(nodes, end)[:, None]
+        sizes, masses = self._masses(outward * np.maximum(outward * self._edges, distances), 12)
+        return outward * sizes.reshape(nodes.size, -1) - distances, masses.reshape(nodes.size, -1)
+
+    def _masses(self, edges: Array, count: int) -> tuple[Array, Array]:
+        sizes, weights = gauss_rule(edges, count)
+        within = np.clip(sizes.ravel(), *self.support)
+        density = np.broadcast_to(call(self.density, "density", [within], within.shape), within.shape)
+        return sizes, weights * density.reshape(sizes.shape) / self._mass
+
+    def _convolutions(self, lattice: Array) -> list[Convolution]:
+        """What each lattice node gets from the mean, and from the slope, of each lattice cell."""
+        cells, spacing = lattice.size - 1, lattice[1] - lattice[0]
+        shifts = spacing * np.arange(-cells, cells + 1)
+        sizes, masses = self._masses(np.unique(np.clip(np.append(shifts, self._edges), *self.support)), 8)
+        cell, place = _locate(sizes.ravel(), shifts)
+        masses = masses.ravel() * (np.abs(place) <= 1)
+        return [Convolution(np.bincount(cell, masses * place**k, 2 * cells)[::-1].astype(float), cells) for k in (0, 1)]
+
+
+class Normal(Density):
+    """Merton's law."""
+
+    def __init__(self, mean: float, deviation: float) -> None:
+        if not (np.isfinite(mean) and 0 < deviation < np.inf):
+            raise InputError(f"mean = {mean!r} should be finite, and deviation = {deviation!r} should be positive")
+        super().__init__(
+            lambda size: np.exp(-(((size - mean) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi)),
+            (mean - _NORMAL_REACH * deviation, mean + _NORMAL_REACH * deviation),
+        )
+
+
+def _projections(nodes: Array, lattice: Array) -> list[Matrix]:
+    """From values at the nodes to the two Legendre coefficients on each lattice cell."""
+    from scipy.sparse import coo_array
+
+    points, weights = (array.ravel() for array in gauss_rule(np.union1d(nodes, lattice), 3))
+    cell, place = _locate(points, lattice)
+    sample, shape = interpolation_matrix(nodes, points, 4), (lattice.size - 1, points.size)
+    means = weights / (lattice[1] - lattice[0])
+    return [
+        Matrix(coo_array((entries, (cell, np.arange(points.size))), shape=shape).tocsr() @ sample)
+        for entries in (means, 3 * place * means)
+    ]
+
+
+def _locate(points: Array, lattice: Array) -> tuple[np.ndarray, Array]:
+    """Each point's cell, and its place there from −1 to 1."""
+    scaled = (points - lattice[0]) * (lattice.size - 1) / (lattice[-1] - lattice[0])
+    cell = np.clip(np.floor(scaled), 0, lattice.size - 2).astype(np.intp)
+    return cell, 2 * (scaled - cell) - 1

@@ -1,0 +1,56 @@
+"""What the engine asks of a law of jump sizes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.pde.jumps.maps import LineMap
+
+
+@dataclass(frozen=True, eq=False)
+class Overshoot:
+    """The part of E f(x + jump) past one end: `tails` @ `weights` @ f(at `depths` past that end)."""
+
+    tails: Array
+    weights: Array
+    depths: Array
+
+
+class JumpLaw(ABC):
+    """The law of the amount added to the state."""
+
+    @abstractmethod
+    def inside(self, nodes: Array, order: int) -> LineMap:
+        """The map from u at the nodes to E[u(x + jump); the jump lands within the nodes]."""
+
+    @abstractmethod
+    def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
+        """The rest, past the lower (0) or the upper (1) end. None if no jump goes that way."""
+
+
+def checked_mixture(values: ArrayLike, probabilities: ArrayLike | None, name: str) -> tuple[Array, Array]:
+    """Sizes and their probabilities, equal by default."""
+    sizes = np.atleast_1d(np.asarray(values, dtype=float))
+    if sizes.ndim != 1 or not sizes.size or not np.all(np.isfinite(sizes) & (sizes != 0)):
+        raise InputError(f"{name} = {values!r}: it should be finite and not zero, with its sign as the direction")
+    chances = np.full(sizes.size, 1 / sizes.size) if probabilities is None else np.asarray(probabilities, dtype=float)
+    if chances.shape != sizes.shape or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-9):
+        raise InputError(f"probabilities = {probabilities!r}: there should be one for each of {name}, summing to 1")
+    return sizes, chances / chances.sum()
+
+
+def distances_to_end(nodes: Array, end: int) -> Array:
+    return np.asarray(nodes[-1] - nodes if end else nodes - nodes[0])
+
+
+def overshoot_by_polynomial(depths: Array, masses: Array, deepest: float, degree: int) -> Overshoot:
+    """From the `masses` that each node sends to `depths`, with the values out there as one Chebyshev interpolant."""
+    points = np.polynomial.chebyshev.chebpts1(degree + 1)
+    scaled = np.clip(2 * depths / deepest - 1, -1, 1)
+    moments = np.einsum("iq,iqk->ik", masses, np.polynomial.chebyshev.chebvander(scaled, degree))
+    to_coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, degree))
+    return Overshoot(moments, np.asarray(to_coefficients, dtype=float), deepest * (points + 1) / 2)

@@ -1,0 +1,120 @@
+"""Error control: refine, extrapolate, and estimate what is left."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.pde.mesh import Ladder, Mesh
+from creditpde.pde.problem import AnyProblem
+from creditpde.pde.settings import Settings
+
+LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
+FEWEST_LEVELS = 4
+_MOST_MARGINS = 8
+_TRUNCATION_SHARE = 0.1
+_ROUNDING = 2e-14
+
+Measure = Callable[[Mesh], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One solve: its resolution relative to the coarsest, its size, what it measured and how long it took."""
+
+    level: int
+    nodes: tuple[int, ...]
+    steps: int
+    value: Array
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """`errors` has an estimate for each entry of `value`, and `error_estimate` is the largest controlled one.
+
+    Both are None on a fixed mesh. `mesh` is the finest, which was also the last to be measured.
+    """
+
+    value: Array
+    errors: Array | None
+    error_estimate: float | None
+    tolerance_met: bool
+    levels: Sequence[Level]
+    mesh: Mesh
+
+
+def refine(
+    problem: AnyProblem, measure: Measure, settings: Settings, controlled: slice = slice(None), stops: ArrayLike = ()
+) -> Refinement:
+    """Call `measure` on ever finer meshes of `problem`, until the `controlled` entries meet the tolerance.
+
+    The estimate covers space, time and the truncating ends. Steps land on `stops`, besides the problem's breaks.
+    """
+    ladder = Ladder(problem, settings, stops)
+    if settings.fixed:
+        mesh = ladder.fixed()
+        only = measure_level(settings.level or 1, mesh, measure)
+        return Refinement(only.value, None, None, True, [only], mesh)
+
+    margin, truncation, second = _settle_domain(ladder, measure, settings.tolerance, controlled)
+    levels: list[Level] = []
+    for level in LEVELS:
+        if len(levels) >= FEWEST_LEVELS and not ladder.affordable(level, margin):
+            break
+        mesh = ladder.mesh(level, margin)
+        levels.append(second if level == second.level else measure_level(level, mesh, measure))
+        if len(levels) < FEWEST_LEVELS:
+            continue
+        value, discretisation = extrapolate(levels, settings.space_order)
+        errors = discretisation + truncation
+        worst, mendable = (float(np.ravel(part)[controlled].max()) for part in (errors, discretisation - errors / 100))
+        if worst <= settings.tolerance or mendable < 0:
+            break
+    return Refinement(value, errors, worst, worst <= settings.tolerance, levels, mesh)
+
+
+def measure_level(level: int, mesh: Mesh, measure: Measure) -> Level:
+    started = perf_counter()
+    value = np.asarray(measure(mesh), dtype=float)
+    return Level(level, mesh.shape, mesh.steps, value, perf_counter() - started)
+
+
+def extrapolate(levels: Sequence[Level], order: float) -> tuple[Array, Array]:
+    """Richardson's value from the last two levels, and a bound on its error from how such values have been moving.
+
+    The bound sums the remaining moves as a geometric series at the measured rate, so it grows where the true order
+    is lower than `order`. A move that is small by chance is replaced by what the one before it predicts.
+    """
+    sizes = np.array([level.level for level in levels[-FEWEST_LEVELS:]], dtype=float)
+    values = np.array([level.value for level in levels[-FEWEST_LEVELS:]])
+    gains = ((sizes[1:] / sizes[:-1]) ** order - 1).reshape(-1, *[1] * (values.ndim - 1))
+    extrapolated = values[1:] + np.diff(values, axis=0) / gains
+    before, last = np.abs(np.diff(extrapolated, axis=0))
+    fastest = np.sqrt(2) ** (order + 2)
+    rate = np.clip(before / np.maximum(last, 1e-300), 1.5, 2.5)
+    tail = np.maximum(last, before / fastest) / (rate - 1)
+    return extrapolated[-1], 2 * tail + _ROUNDING * np.sqrt(levels[-1].steps) * np.abs(values[-1])
+
+
+def _settle_domain(ladder: Ladder, measure: Measure, tolerance: float, controlled: slice) -> tuple[int, Array, Level]:
+    """Move the truncating ends out until one more move hardly matters. Twice that move bounds their effect."""
+    near = measure_level(2, ladder.mesh(2), measure)
+    if not ladder.truncated:
+        return 0, np.zeros_like(near.value), near
+    for margin in range(_MOST_MARGINS + 1):
+        try:
+            far = measure_level(2, ladder.mesh(2, margin + 1), measure)
+        except InputError as error:
+            raise InputError(
+                f"{error}, also past an end that truncates; if the end is real, set truncates=False"
+            ) from error
+        effect = 2 * np.abs(far.value - near.value)
+        if margin == _MOST_MARGINS or np.ravel(effect)[controlled].max() <= _TRUNCATION_SHARE * tolerance:
+            break
+        near = far
+    return margin, effect, near

@@ -1,0 +1,42 @@
+"""Time-stepping schemes, by name or as objects."""
+
+from creditpde.errors import InputError
+from creditpde.pde.schemes.adi import CraigSneyd, Douglas, HundsdorferVerwer, ModifiedCraigSneyd
+from creditpde.pde.schemes.scheme import Scheme
+from creditpde.pde.schemes.unsplit import Theta, TrBdf2
+
+SCHEMES: dict[str, Scheme] = {
+    "implicit-euler": Theta(1.0),
+    "theta": Theta(2 / 3),
+    "crank-nicolson": Theta(0.5),
+    "tr-bdf2": TrBdf2(),
+    "douglas": Douglas(),
+    "craig-sneyd": CraigSneyd(),
+    "modified-craig-sneyd": ModifiedCraigSneyd(),
+    "hundsdorfer-verwer": HundsdorferVerwer(),
+}
+
+
+def choose_scheme(scheme: str | Scheme | None, dimensions: int) -> Scheme:
+    if scheme is None:
+        return SCHEMES["crank-nicolson" if dimensions == 1 else "modified-craig-sneyd"]
+    if isinstance(scheme, str) and scheme in SCHEMES:
+        return SCHEMES[scheme]
+    if isinstance(scheme, Scheme) and not isinstance(scheme, type) and scheme.order >= 1:
+        return scheme
+    raise InputError(
+        f"scheme = {scheme!r}: it should be one of {', '.join(SCHEMES)}, or an object with `order` and `increment`"
+    )
+
+
+__all__ = [
+    "SCHEMES",
+    "CraigSneyd",
+    "Douglas",
+    "HundsdorferVerwer",
+    "ModifiedCraigSneyd",
+    "Scheme",
+    "Theta",
+    "TrBdf2",
+    "choose_scheme",
+]

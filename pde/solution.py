@@ -1,0 +1,108 @@
+"""A backward problem solved to a tolerance."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError, ToleranceWarning
+from creditpde.grids.interpolation import interpolate
+from creditpde.pde.backward import Backward, roll_back
+from creditpde.pde.coefficients import open_mesh
+from creditpde.pde.forward import checked_points
+from creditpde.pde.mesh import Mesh
+from creditpde.pde.operators.motion import nodes_at
+from creditpde.pde.problem import AnyProblem, regimes_of
+from creditpde.pde.refinement import Refinement, refine
+from creditpde.pde.settings import Options, Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Refinement):
+    """`value` is u(0, ·) at the points asked for, extrapolated, and `error_estimate` is its error.
+
+    `values` is u(0, ·) on the finest mesh. Calls read from that mesh too, so they are less accurate than `value`.
+    A `RegimeProblem` adds a leading axis of regimes to all of these.
+    """
+
+    problem: AnyProblem = field(repr=False)
+    values: Array = field(repr=False)
+
+    def __call__(self, x: ArrayLike, y: ArrayLike | None = None, *, t: float = 0.0) -> Array:
+        return self.derivative(x, y, t=t)
+
+    def derivative(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, t: float = 0.0, dx: int = 0, dy: int = 0, dt: int = 0
+    ) -> Array:
+        """The derivative of order `dx` in x, `dy` in y (each up to 3) and `dt` in time (up to 1), at one time.
+
+        The first call that involves time solves the finest mesh again, keeping every step.
+        """
+        if (y is None) != (len(self.mesh.nodes) == 1) or (dy and y is None):
+            raise InputError(f"y: this problem has {len(self.mesh.nodes)} axes")
+        if dx not in range(4) or dy not in range(4) or dt not in range(2):
+            raise InputError("dx and dy should be from 0 to 3, and dt should be 0 or 1")
+        if not 0 <= t <= self.mesh.times[-1]:
+            raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {self.mesh.times[-1]:g}")
+        points = x if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1)
+        coordinates = checked_points(points, self.nodes_at(t), "x" if y is None else "(x, y)")
+        if t == 0 and not dt:
+            return interpolate(self.mesh.nodes, self.values, coordinates, (dx, dy))
+        step = max(int(np.searchsorted(self.mesh.times, t)) - 1, 0)
+        start, end = self.mesh.times[step : step + 2]
+        early = interpolate(self.nodes_at(start), self._history.early[step], coordinates, (dx, dy))
+        late = interpolate(self.nodes_at(end), self._history.late[step], coordinates, (dx, dy))
+        slope = (late - early) / (end - start)
+        return np.asarray(slope if dt else early + slope * (t - start))
+
+    def nodes_at(self, t: float) -> Sequence[Array]:
+        """The finest nodes, which follow any moving barrier."""
+        return nodes_at(regimes_of(self.problem)[0], self.mesh.nodes, t)
+
+    def plot(self, times: Sequence[float] = (0.0,)) -> "Figure":
+        """Curves in 1D, and one contour panel for each time and regime in 2D."""
+        from creditpde.pde.figures import field_figure
+
+        grids = [self.nodes_at(t) for t in times]
+        fields = [self(*open_mesh(nodes), t=t) for nodes, t in zip(grids, times, strict=True)]
+        return field_figure(times, grids, fields, "u")
+
+    @cached_property
+    def _history(self) -> Backward:
+        return roll_back(self.problem, self.mesh, history=True)
+
+
+def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Options]) -> Solution:
+    """Solve until u(0, ·) is within the tolerance at the points `at`, by default at all of the coarsest nodes.
+
+    The options are the fields of `Settings`. A missed tolerance gives a `ToleranceWarning`.
+    """
+    points = probe_points(problem, at)
+    finest: list[Array] = []
+
+    def measure(mesh: Mesh) -> Array:
+        finest[:] = [roll_back(problem, mesh).values]
+        return interpolate(mesh.nodes, finest[0], points)
+
+    refinement = refine(problem, measure, Settings(**options))
+    warn_if_missed(refinement)
+    return Solution(**vars(refinement), problem=problem, values=finest[0])
+
+
+def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:
+    coarsest = [axis.grid.nodes() for axis in regimes_of(problem)[0].axes]
+    return open_mesh(coarsest) if at is None else checked_points(at, coarsest, "at")
+
+
+def warn_if_missed(refinement: Refinement) -> None:
+    if not refinement.tolerance_met:
+        message = f"the tolerance was not met within work_limit: the error estimate is {refinement.error_estimate:.3g}"
+        warnings.warn(message, ToleranceWarning, stacklevel=3)
