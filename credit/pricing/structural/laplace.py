@@ -23,8 +23,6 @@ from creditpde.transforms.first_passage import first_passage
 def laplace_obstacle(job: Job) -> str | None:
     model = require(job.model, Structural, "model")
     firms = [require(name, Firm, place) for place, name in job.names.items()]
-    if job.solver.nodes is not None:
-        return "it has no grid for solver.nodes to fix"
     if not all(firm.is_constant and firm.fit == "clock" for firm in firms):
         return "it needs constant parameters, exponential jumps and a flat barrier"
     if len(firms) > 1 and (model.correlation or model.common_jump_share):

@@ -1,0 +1,175 @@
+"""The compiled loop of the structural Monte Carlo.
+
+A step ends at the next jump, and is short enough that at most one name, the leader, is likely to reach its barrier.
+The leader's passage is drawn exactly from its Brownian bridge, and the others move given what it did. So steps are
+long until two names are near their barriers at once, and shrink with the distance to that corner.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from creditpde.arrays import Array
+from creditpde.compiling import kernel
+
+ALIVE, CREEP, OWN_JUMP, COMMON_JUMP = range(4)
+
+# A name other than the leader stays this many standard deviations of a step from its barrier.
+_CLEARANCE = 3.5
+_SHORTEST_STEP = 1e-12
+_NEGLIGIBLE_EXPONENT = 36.0
+
+
+class Rates(NamedTuple):
+    """Row k holds up to `knots[k]`, with a column for each name. A zero `jump_means` entry selects the discrete law."""
+
+    knots: Array
+    volatility: Array
+    drift: Array
+    own_jumps: Array
+    up_jumps: Array
+    common_jumps: Array
+    jump_means: Array
+    jump_sizes: Array
+    jump_thresholds: Array
+    up_jump_means: Array
+    distances: Array
+    correlation: float
+
+
+class Defaults(NamedTuple):
+    """A row for each path and a column for each name. A name alive at the horizon has an infinite time.
+
+    `landings` is where each default left the name: zero on creeping, else below. `before[p, i]` and `after[p, i]` are
+    all names' distances either side of name i's default, zero or below for one in default; they are empty unless asked.
+    """
+
+    times: Array
+    kinds: NDArray[np.int8]
+    landings: Array
+    before: Array
+    after: Array
+
+
+@kernel
+def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> None:
+    """One function, since in Numba each call that takes the tables would cost more than the step it serves."""
+    knots, volatility, drift, own_jumps, up_jumps, common_jumps = rates[:6]
+    times, kinds, landings, before, after = out
+    names, rho = rates.distances.size, rates.correlation
+    alone = math.sqrt(1 - rho)
+    shared = (math.sqrt(1 + (names - 1) * rho) - alone) / names
+    x, previous, normals = np.empty(names), np.empty(names), np.empty(names)
+    recorded = np.empty(names, dtype=np.bool_)
+    for path in range(times.shape[0]):
+        for i in range(names):
+            x[i], recorded[i] = rates.distances[i], False
+        now, k, alive, wait = 0.0, 0, names, generator.standard_exponential()
+        while k < knots.size and alive:
+            leader, nearest, second, intensity = 0, math.inf, math.inf, common_jumps[k]
+            for i in range(names):
+                if x[i] > 0:
+                    intensity += own_jumps[k, i] + up_jumps[k, i]
+                    reach = _reach(x[i], volatility[k, i], drift[k, i])
+                    second = min(second, max(reach, nearest))
+                    if reach < nearest:
+                        leader, nearest = i, reach
+            to_jump = wait / intensity if intensity > 0 else math.inf
+            step = min(knots[k] - now, to_jump, max(second, _SHORTEST_STEP))
+
+            total = 0.0
+            for i in range(names):
+                normals[i] = generator.standard_normal()
+                total += normals[i]
+            pull, defaulted = 0.0, False
+            if nearest < math.inf and step > 0:
+                lead, spread = alone * normals[leader] + shared * total, volatility[k, leader] * math.sqrt(step)
+                end = x[leader] + drift[k, leader] * step + spread * lead
+                hit = _passage_fraction(generator, x[leader], end, spread)
+                if hit <= 1:
+                    step *= hit
+                    pull = rho * (-(x[leader] + drift[k, leader] * step) / (spread * math.sqrt(hit)) - lead)
+                    times[path, leader], kinds[path, leader], end, defaulted = now + step, CREEP, 0.0, True
+                x[leader] = end
+                for i in range(names):
+                    if i != leader and x[i] > 0 and volatility[k, i] > 0:
+                        spread = volatility[k, i] * math.sqrt(step)
+                        end = x[i] + drift[k, i] * step + spread * (alone * normals[i] + shared * total + pull)
+                        hit = _passage_fraction(generator, x[i], end, spread)
+                        if hit <= 1:
+                            times[path, i], kinds[path, i], end, defaulted = now + step * hit, CREEP, 0.0, True
+                        x[i] = end
+            jumps = step == to_jump
+            if step >= knots[k] - now:
+                now, k, jumps = knots[k], k + 1, False
+            else:
+                now += step
+            wait = generator.standard_exponential() if jumps else max(wait - intensity * step, 0.0)
+
+            if jumps or defaulted:
+                for i in range(names):
+                    previous[i] = x[i]
+            if jumps:
+                kind = _jump(generator, rates, k, intensity, x)
+                for i in range(names):
+                    if x[i] <= 0 < previous[i]:
+                        times[path, i], kinds[path, i], landings[path, i], defaulted = now, kind, x[i], True
+            if defaulted:
+                alive = 0
+                for i in range(names):
+                    alive += x[i] > 0
+                    if before.size and x[i] <= 0 and not recorded[i]:
+                        recorded[i] = True
+                        for j in range(names):
+                            before[path, i, j] = previous[j]
+                            after[path, i, j] = previous[j] if kinds[path, i] == CREEP else x[j]
+
+
+@kernel
+def _reach(distance: float, volatility: float, drift: float) -> float:
+    """A time within which the name is unlikely to creep to its barrier."""
+    if volatility == 0:
+        return math.inf
+    diffusing = (distance / (_CLEARANCE * volatility)) ** 2
+    return min(diffusing, distance / (-4 * drift)) if drift < 0 else diffusing
+
+
+@kernel
+def _passage_fraction(generator: np.random.Generator, start: float, end: float, spread: float) -> float:
+    """When a Brownian bridge first reaches zero, as a fraction of its length; infinite if it does not.
+
+    The odds of that fraction are inverse Gaussian, drawn as by Michael, Schucany and Haas.
+    """
+    exponent = 2 * start * max(abs(end), 1e-150) / (spread * spread)
+    if end > 0 and (exponent > _NEGLIGIBLE_EXPONENT or generator.standard_exponential() < exponent):
+        return math.inf
+    w = generator.standard_normal() ** 2 / exponent
+    ratio = 1 + w + math.sqrt(w) * math.sqrt(w + 2)
+    if generator.random() * (1 + ratio) < 1:
+        ratio = 1 / ratio
+    return start / (start + max(abs(end), 1e-150) * ratio)
+
+
+@kernel
+def _jump(generator: np.random.Generator, rates: Rates, k: int, intensity: float, x: Array) -> int:
+    """Move the living names that the next jump strikes, and return its kind."""
+    pick = generator.random() * intensity - rates.common_jumps[k]
+    common = pick < 0
+    for i in range(x.size):
+        if x[i] <= 0:
+            continue
+        own, up = rates.own_jumps[k, i], rates.up_jumps[k, i]
+        if common or 0 <= pick < own:
+            if rates.jump_means[i] > 0:
+                x[i] -= rates.jump_means[i] * generator.standard_exponential()
+            else:
+                size, level = 0, generator.random()
+                while level >= rates.jump_thresholds[i, size]:
+                    size += 1
+                x[i] -= rates.jump_sizes[i, size]
+        elif own <= pick < own + up:
+            x[i] += rates.up_jump_means[i] * generator.standard_exponential()
+        pick -= own + up
+    return COMMON_JUMP if common else OWN_JUMP
