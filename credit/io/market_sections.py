@@ -8,11 +8,8 @@ from creditpde.market.environment import Market
 
 _DISCOUNT = "discount_"
 _QUOTES = "quotes_"
-_DISCOUNT_KEYS = ("convention", "unit", "compounding", "currency", "date_order", "decimal", "encoding", "sheet")
-_QUOTE_KEYS = (
-    *("kind", "unit", "tier", "currency", "clause"),
-    *("date_order", "decimal", "encoding", "sheet"),
-)
+DISCOUNT_OPTIONS = ("convention", "unit", "compounding", "name", "date_order", "decimal", "encoding", "sheet")
+QUOTE_OPTIONS = ("kind", "unit", "tier", "currency", "clause", "date_order", "decimal", "encoding", "sheet")
 
 
 def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]:
@@ -20,7 +17,7 @@ def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]
     if not isinstance(section, Mapping):
         return Market.from_section(section, "market"), ()
     values = dict(section)
-    options = _take(values, _DISCOUNT, _DISCOUNT_KEYS)
+    options = _take(values, _DISCOUNT, DISCOUNT_OPTIONS)
     file = values.pop("discount", None)
     market = Market.from_section(values, "market")
     if file is None:
@@ -30,11 +27,12 @@ def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]
         raise InputError(f"market.discount = {file!r:.80}: it should be the name of a file of rates")
     if market.rate is not None:
         raise InputError("market: give rate or discount, not both")
-    from creditpde.io.rate_file import RateOptions, read_rates
+    from creditpde.io.rate_file import read_rates
+    from creditpde.io.tables.reading import Reading
 
-    chosen = RateOptions.spelt(options, f"market.{_DISCOUNT}{{}}")
-    curve, notices = read_rates(folder / file, market.date, chosen)
-    return market.replace(discount=curve), notices
+    reading = Reading(options, lambda key: "market.date" if key == "date" else f"market.{_DISCOUNT}{key}")
+    curve = read_rates(folder / file, market.date, reading)
+    return market.replace(discount=curve), curve.notices
 
 
 def read_name(section: object, place: str, folder: Path, market: Market) -> tuple[object, tuple[str, ...]]:
@@ -42,7 +40,7 @@ def read_name(section: object, place: str, folder: Path, market: Market) -> tupl
     if not isinstance(section, Mapping):
         return section, ()
     values = dict(section)
-    options = _take(values, _QUOTES, _QUOTE_KEYS)
+    options = _take(values, _QUOTES, QUOTE_OPTIONS)
     if "quotes" in values and "quotes_bp" in values:
         raise InputError(f"{place}: give quotes or quotes_bp, not both")
     file = values.pop("quotes_bp") if isinstance(values.get("quotes_bp"), str) else values.pop("quotes", None)

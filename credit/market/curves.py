@@ -1,12 +1,14 @@
 """Discount and survival curves: exp(−∫ rate), with the rate flat between nodes."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +18,27 @@ class PiecewiseFlatCurve:
     times: Array
     rates: Array
 
+    def __post_init__(self) -> None:
+        try:
+            times, rates = np.asarray(self.times, dtype=float), np.asarray(self.rates, dtype=float)
+        except (TypeError, ValueError):
+            times = rates = np.empty(0)
+        paired = times.ndim == 1 and times.size > 0 and times.shape == rates.shape
+        if not (paired and np.isfinite(times + rates).all() and times[0] >= 0 and (times[1:] >= times[:-1]).all()):
+            raise InputError(f"{type(self).__name__}: times should be rising years from 0, each with one finite rate")
+        object.__setattr__(self, "times", times)
+        object.__setattr__(self, "rates", rates)
+
     @classmethod
     def flat(cls, rate: float) -> Self:
         return cls(np.array([1.0]), np.array([rate]))
+
+    @classmethod
+    def through(cls, times: ArrayLike, values: ArrayLike) -> Self:
+        """Log-linear from one at time zero through the discount factors or survival probabilities at later `times`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = -np.diff(np.log(values), prepend=0.0) / np.diff(times, prepend=0.0)
+        return cls(np.asarray(times), rates)
 
     @property
     def breaks(self) -> Array:
@@ -37,8 +57,16 @@ class PiecewiseFlatCurve:
         return np.exp(-self.integrated_rate(times))
 
 
+@dataclass(frozen=True, eq=False)
 class DiscountCurve(PiecewiseFlatCurve):
-    """Discount factors from forward rates."""
+    """Discount factors from forward rates. One that was read has the `date` that it counts from, and `notices`."""
+
+    date: datetime.date | None = None
+    notices: tuple[str, ...] = ()
+
+    def shifted(self, amount: float) -> "DiscountCurve":
+        """The curve after the rates that define it have all risen by `amount`."""
+        return replace(self, rates=self.rates + amount)
 
 
 class SurvivalCurve(PiecewiseFlatCurve):

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from creditpde.market.curves import DiscountCurve
+from creditpde.market.dates import EARLIEST, LATEST
 from creditpde.spec import Number, Spec
 
 
@@ -17,9 +18,13 @@ class Market(Spec):
     discount: DiscountCurve | None = None
 
     @model_validator(mode="after")
-    def _check_one_curve(self) -> Self:
+    def _check_date_and_curve(self) -> Self:
         if self.rate is not None and self.discount is not None:
             raise ValueError("give rate or discount, not both")
+        if self.date is not None and not EARLIEST <= self.date <= LATEST:
+            raise ValueError(f"date = {self.date} should be from {EARLIEST} to {LATEST}")
+        if self.discount is not None and self.discount.date not in (None, self.date):
+            raise ValueError(f"date = {self.date}, but the discount curve counts from {self.discount.date}")
         return self
 
     @property

@@ -4,6 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
@@ -15,6 +16,7 @@ from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.market.bootstrap import HazardFit, bootstrap_hazards
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
+from creditpde.market.dates import DAY, years_between
 from creditpde.market.environment import Market
 from creditpde.market.pieces import Pieces
 from creditpde.market.resolve import maturity_date, resolve_schedule, years_to
@@ -55,8 +57,18 @@ def quoted_schedule(term: Term, market: Market, place: str) -> Schedule:
     return standard_dates(market.date, maturity).schedule()
 
 
-def has_matured(term: Term, trade_date: datetime.date, place: str) -> bool:
-    return maturity_date(term, trade_date, f"{place}: maturity") <= trade_date
+@lru_cache(maxsize=4096)
+def quoted_years(term: Term, date: datetime.date | None) -> float:
+    """The time to a quote's maturity, which is not positive if that has passed."""
+    if date is None:
+        return years_to(term, Market(), "maturity")
+    return years_between(date, maturity_date(term, date, "maturity"))
+
+
+def curve_maturities(curve: SurvivalCurve, market: Market) -> list[str] | list[float]:
+    """A fitted curve's nodes as ISO dates, or as years if the market has no date."""
+    times: list[float] = curve.times.tolist()
+    return times if market.date is None else [(market.date + DAY * round(365 * time)).isoformat() for time in times]
 
 
 def fit_curve(quotes: CdsQuotes, market: Market) -> SurvivalCurve:

@@ -13,7 +13,7 @@ SETTLEMENT_WEEKDAYS = 3
 
 @dataclass(frozen=True)
 class StandardDates:
-    """`first_protected` is the step-in date, or the start of a forward trade. Period k starts on `accrual_starts[k]`."""
+    """`first_protected` is the step-in date, or a forward trade's start. Period k starts on `accrual_starts[k]`."""
 
     trade_date: datetime.date
     first_protected: datetime.date

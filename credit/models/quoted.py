@@ -82,8 +82,7 @@ class QuotedName(Name):
         given = [key for key in QUOTE_KEYS if getattr(self, key) is not None]
         if len(given) > 1:
             raise ValueError(f"give one kind of quote, not {' and '.join(given)}")
-        single = isinstance(self.quoted_spread_bp, float) or isinstance(self.points_upfront, float)
-        if self.quoted_maturity is not None and not single:
+        if self.quoted_maturity is not None and not self.has_one_quote:
             raise ValueError("quoted_maturity goes with a single quoted_spread_bp or points_upfront")
         if self.quoted_coupon_bp is not None and self.quoted_spread_bp is None and self.points_upfront is None:
             raise ValueError("quoted_coupon_bp goes with quoted_spread_bp or points_upfront")
@@ -92,3 +91,8 @@ class QuotedName(Name):
     @property
     def has_quotes(self) -> bool:
         return any(getattr(self, key) is not None for key in QUOTE_KEYS)
+
+    @property
+    def has_one_quote(self) -> bool:
+        """Whether it is a lone quoted spread or upfront, which has no maturity of its own."""
+        return isinstance(self.quoted_spread_bp, float) or isinstance(self.points_upfront, float)

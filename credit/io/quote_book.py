@@ -1,0 +1,75 @@
+"""What a quote file holds once it is read."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from creditpde.contracts.terms import Term
+from creditpde.errors import InputError
+from creditpde.io.tables.grid import folded
+from creditpde.io.tables.reading import listed
+from creditpde.market.quotes import QuoteKind
+
+_KEYS = {"par": "quotes_bp", "quoted": "quoted_spread_bp", "upfront": "points_upfront"}
+
+
+@dataclass(frozen=True)
+class NameQuotes:
+    """Spreads in bp, or upfronts in points. `recovery` and `coupon_bp` are None where the file has none."""
+
+    name: str
+    kind: QuoteKind
+    values: Mapping[Term, float]
+    recovery: float | None
+    coupon_bp: float | None
+    place: str
+
+    @property
+    def section(self) -> dict[str, object]:
+        """The keys of a name's section, as in `Firm(**quotes.section)`."""
+        keys = {
+            "name": self.name or None,
+            _KEYS[self.kind]: dict(self.values),
+            "recovery": self.recovery,
+            "quoted_coupon_bp": self.coupon_bp,
+        }
+        return {key: value for key, value in keys.items() if value is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class QuoteBook(Mapping[str, NameQuotes]):
+    """The names that were read, in the file's order; `failures` has the reason for each of the others.
+
+    A name with several tiers, currencies or clauses has them added to its key. Any of the file's names for it, in any
+    letter case, looks it up; one that is missing, failed or ambiguous raises `InputError`.
+    """
+
+    place: str
+    names: Mapping[str, NameQuotes]
+    failures: Mapping[str, str]
+    date: datetime.date | None
+    notices: tuple[str, ...]
+    aliases: Mapping[str, list[str]] = field(repr=False)
+
+    def __getitem__(self, name: str) -> NameQuotes:
+        keys = [name] if name in self.names else self.aliases.get(folded(str(name)), [])
+        if not keys:
+            raise _UnknownName(f"{self.place} has no quotes for {name!r:.80}; it has {listed(self.names)}")
+        if len(keys) > 1:
+            raise _UnknownName(f"{self.place} has several curves for {name!r:.80}; name one of {listed(keys)}")
+        if keys[0] in self.failures:
+            raise _UnknownName(self.failures[keys[0]])
+        return self.names[keys[0]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+class _UnknownName(InputError, KeyError):
+    """Also a KeyError, so that `in` and `get` work."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])

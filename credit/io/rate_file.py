@@ -1,0 +1,198 @@
+"""A discount curve from a file or a Python table of discount factors, zero rates, or deposit and swap quotes."""
+
+import datetime
+import math
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from creditpde.errors import InputError
+from creditpde.io.rate_layout import INSTRUMENTS, QUANTITIES, WANTED, locate_rates
+from creditpde.io.tables.grid import folded
+from creditpde.io.tables.headings import read_heading
+from creditpde.io.tables.layouts import Layout
+from creditpde.io.tables.reading import Reading, listed
+from creditpde.io.tables.series import Point, Series, Values, group_rows, keep_one_day
+from creditpde.io.tables.table import find_in
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.dates import years_between
+from creditpde.market.environment import Market
+from creditpde.market.rates import CONVENTIONS, FORWARD_RANGE, RateQuote, bootstrap_discount
+from creditpde.market.tenors import Tenor, tenor_of_years
+
+MOST_QUOTES, MOST_NODES = 500, 40_000
+_PERIODS_A_YEAR = {"continuous": math.inf, "annual": 1.0, "semiannual": 2.0, "quarterly": 4.0, "simple": 0.0}
+_OTHER_SPELLINGS = {"usd-isda": "usd-libor", "eur-isda": "eur-euribor", "semi-annual": "semiannual"}
+_NAMES = {name: name for name in CONVENTIONS}
+
+
+def read_discount_curve(
+    source: object,
+    date: datetime.date | str | None = None,
+    convention: str | None = None,
+    *,
+    name: str | None = None,
+    compounding: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> DiscountCurve:
+    """The curve as of `date`, from a path, a DataFrame, a dict or a list of rows. Its `notices` say what was read.
+
+    Deposit and swap quotes need a `convention`. Zero rates are ACT/365F, and continuous unless `compounding` is given.
+    """
+    meaning = {"convention": convention, "name": name, "compounding": compounding}
+    form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    return read_rates(source, Market.from_section({"date": date}, "read_discount_curve").date, Reading(meaning | form))
+
+
+def read_rates(source: object, date: datetime.date | None, reading: Reading) -> DiscountCurve:
+    convention = reading.choice("convention", _NAMES, _OTHER_SPELLINGS)
+    layout = find_in(source, reading, lambda grid: locate_rates(grid, CONVENTIONS.get(convention or "")), WANTED)
+    groups = group_rows(layout, reading)
+    keep_one_day(layout, groups, date, reading)
+    rows = _one_curve([series for series in groups if series.rows], layout, reading).rows
+    values = Values(layout, QUANTITIES, "plain", reading)
+    convention = convention or _stated_convention(layout, rows)
+    kind = _choose_kind(values, rows, convention, reading)
+    place, quoted = layout.table.grid.place, _are_market_quotes(layout, rows, kind, convention)
+    if reading.option("compounding") is not None and (quoted or kind == "factor"):
+        raise InputError(f"{reading.spell('compounding')} is for zero rates, which {place} does not hold")
+    if quoted:
+        curve = _from_quotes(values, rows, kind, date, convention, reading)
+    elif reading.option("convention") is not None:
+        raise InputError(
+            f"{reading.spell('convention')} is for deposits and swaps; {place} has {QUANTITIES[kind].noun}"
+        )
+    else:
+        curve = _from_nodes(values, rows, kind, date, reading)
+    values.note_gaps()
+    return replace(curve, date=date, notices=reading.notices)
+
+
+def _one_curve(groups: list[Series], layout: Layout, reading: Reading) -> Series:
+    place, wanted = layout.table.grid.place, reading.option("name")
+    labels = [" ".join(filter(None, (series.name, *series.qualifiers))) for series in groups]
+    found = [
+        series
+        for series, label in zip(groups, labels, strict=True)
+        if wanted is None or folded(wanted) in {folded(label), *series.aliases, *map(folded, series.qualifiers)}
+    ]
+    if len(found) != 1:
+        has = f"the curves {listed(labels)}" if any(labels) else "one curve, with no name"
+        raise InputError(f"{place} has {has}; {reading.spell('name')} should choose exactly one")
+    return found[0]
+
+
+def _stated_convention(layout: Layout, rows: list[int]) -> str | None:
+    stated = {folded(layout.table.text(row, layout.labels.get("convention"))) for row in rows} - {""}
+    names = {_OTHER_SPELLINGS.get(each, each).upper() for each in stated}
+    return names.pop() if len(names) == 1 and names <= CONVENTIONS.keys() else None
+
+
+def _choose_kind(values: Values, rows: list[int], convention: str | None, reading: Reading) -> str:
+    place, present = values.layout.table.grid.place, values.kinds(rows)
+    if not present:
+        raise InputError(f"{place} has a header but no rates under it")
+    kind = "market" if convention and "market" in present else next(kind for kind in QUANTITIES if kind in present)
+    if len(present) > 1:
+        reading.note(f"{place}: of its columns, the {QUANTITIES[kind].noun} were read")
+    return kind
+
+
+def _are_market_quotes(layout: Layout, rows: list[int], kind: str, convention: str | None) -> bool:
+    if kind != "plain":
+        return kind == "market"
+    instruments = {_instrument(layout, row) for row in rows} - {None}
+    return instruments != {"zero"} and bool(instruments or convention)
+
+
+def _instrument(layout: Layout, row: int) -> str | None:
+    column = layout.labels.get("instrument")
+    if column is None or not (key := read_heading(layout.table.cell(row, column)).key):
+        return None
+    if key not in INSTRUMENTS:
+        raise layout.table.refusal(row, column, "should be deposit, swap or zero")
+    return INSTRUMENTS[key]
+
+
+def _from_quotes(
+    values: Values, rows: list[int], kind: str, date: datetime.date | None, convention: str | None, reading: Reading
+) -> DiscountCurve:
+    layout, table = values.layout, values.layout.table
+    place = table.grid.place
+    if convention is None:
+        raise InputError(f"{place} has deposits or swaps; set {reading.spell('convention')} to one of {listed(_NAMES)}")
+    if date is None:
+        raise InputError(f"{place} has deposits or swaps, so {reading.spell('date')} is needed")
+    quotes = []
+    for point in values.points(rows, kind):
+        tenor = tenor_of_years(point.maturity) if isinstance(point.maturity, float) else point.maturity
+        instrument = _instrument(layout, point.row)
+        if not isinstance(tenor, Tenor) or not tenor.years or instrument == "zero":
+            raise table.refusal(
+                point.row, point.column, "should be the rate of a deposit or swap of a tenor such as 6M"
+            )
+        if instrument is None:
+            reading.note(f"{place}: where no instrument is named, rates up to 1Y are deposits and the others swaps")
+        is_swap = tenor.years > 1 if instrument is None else instrument == "swap"
+        quotes.append(RateQuote(tenor, is_swap, point.value, table.where(point.row, point.column)))
+    if len(quotes) > MOST_QUOTES:
+        raise InputError(f"{place} has {len(quotes):,} deposits and swaps; the limit is {MOST_QUOTES}")
+    reading.note(f"{place}: {len(quotes)} deposit and swap rates were read under {convention} conventions")
+    return bootstrap_discount(quotes, date, CONVENTIONS[convention])
+
+
+def _from_nodes(
+    values: Values, rows: list[int], kind: str, date: datetime.date | None, reading: Reading
+) -> DiscountCurve:
+    table = values.layout.table
+    place, compounding = table.grid.place, reading.choice("compounding", _PERIODS_A_YEAR, _OTHER_SPELLINGS)
+    nodes = [(_years(point, values, date, reading), point) for point in values.points(rows, kind)]
+    times, forwards, last_time, last_exponent = [], [], 0.0, 0.0
+    for time, point in sorted(nodes, key=itemgetter(0)):
+        if time == 0 and (kind != "factor" or math.isclose(point.value, 1)):
+            continue
+        if time <= last_time:
+            raise table.refusal(point.row, point.column, "should be for a time after the valuation and the row before")
+        exponent = _exponent(point.value, time, kind, math.inf if compounding is None else compounding)
+        forward = (exponent - last_exponent) / (time - last_time)
+        if not FORWARD_RANGE[0] <= forward <= FORWARD_RANGE[1]:
+            reason = "implies a forward rate outside {:.0%} to {:.0%}; check it and its unit".format(*FORWARD_RANGE)
+            raise table.refusal(point.row, point.column, reason)
+        times.append(last_time := time)
+        forwards.append(forward)
+        last_exponent = exponent
+    if not 0 < len(times) <= MOST_NODES:
+        raise InputError(f"{place} has {len(times):,} points after the valuation; it should have 1 to {MOST_NODES:,}")
+    if kind == "factor":
+        reading.note(f"{place}: {len(times)} discount factors were read")
+    else:
+        basis = reading.option("compounding") or f"continuous ({reading.spell('compounding')} changes that)"
+        other = f"; with {reading.spell('convention')} they are deposits and swaps" if kind == "plain" else ""
+        reading.note(f"{place}: {len(times)} rates were read as zero rates, ACT/365F, {basis}{other}")
+    return DiscountCurve(np.array(times), np.array(forwards))
+
+
+def _years(point: Point, values: Values, date: datetime.date | None, reading: Reading) -> float:
+    maturity = point.maturity
+    if isinstance(maturity, float):
+        return maturity
+    if date is not None:
+        return years_between(date, maturity.after(date) if isinstance(maturity, Tenor) else maturity)
+    if isinstance(maturity, Tenor):
+        return maturity.years
+    raise InputError(f"{values.layout.table.grid.place} has its rates by date, so {reading.spell('date')} is needed")
+
+
+def _exponent(value: float, time: float, kind: str, periods: float) -> float:
+    """Minus the logarithm of the discount factor; NaN if that is not positive."""
+    if kind == "factor":
+        return -math.log(value) if value > 0 else math.nan
+    if periods == math.inf:
+        return value * time
+    periods = periods or 1 / time
+    return periods * time * math.log1p(value / periods) if value > -periods else math.nan

@@ -1,0 +1,1 @@
+"""Tables as people save them: one reader for quotes, rates and trades, which knows nothing of what they are for."""

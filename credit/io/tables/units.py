@@ -1,0 +1,96 @@
+"""Amounts in basis points, percent or decimals."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from creditpde.errors import InputError
+from creditpde.io.tables.headings import unit_in_prose
+from creditpde.io.tables.numbers import Numbers
+from creditpde.io.tables.reading import UNITS, Ambiguity, Reading
+from creditpde.io.tables.table import Table
+
+_WORDS = {"bp": "basis points", "percent": "percent", "decimal": "decimals"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The larger values of a column usually lie within `usual`, as decimals. With None they have no unit.
+
+    The user's `unit` option is for a table's main quantity, and not for one `beside` it such as a recovery.
+    """
+
+    noun: str
+    usual: tuple[float, float] | None
+    units: tuple[str, ...] = tuple(UNITS)
+    beside: bool = False
+
+
+class Amounts:
+    """Some columns as decimals. A unit in the cell comes first; then the option, heading, title and size."""
+
+    def __init__(
+        self, table: Table, columns: Sequence[int], quantity: Quantity, numbers: Numbers, reading: Reading
+    ) -> None:
+        self._table, self._quantity, self._numbers, self._reading = table, quantity, numbers, reading
+        self._columns = columns
+        self._units: dict[str | None, str | InputError] = {}
+        self._marked: set[str] = set()
+
+    def read(self, row: int, column: int) -> float | None:
+        """None for a gap. Raises `Ambiguity` if the number's unit cannot be told."""
+        found = self._numbers.read(row, column)
+        if found is None:
+            return None
+        number, unit = found
+        if unit is None:
+            unit = self._bare_unit(self._table.headings[column].unit)
+        elif unit not in self._marked:
+            self._marked.add(unit)
+            self._note(unit, "as marked in the cells")
+        return number * UNITS[unit]
+
+    def _bare_unit(self, stated: str | None) -> str:
+        if stated not in self._units:
+            self._units[stated] = self._settle(stated)
+        unit = self._units[stated]
+        if isinstance(unit, InputError):
+            raise Ambiguity(str(unit))
+        return unit
+
+    def _settle(self, stated: str | None) -> str | InputError:
+        quantity, option = self._quantity, self._reading.spell("unit")
+        if self._reading.unit and not quantity.beside:
+            overruled = f", though the heading says {_WORDS[stated]}" if stated and stated != self._reading.unit else ""
+            return self._note(self._reading.unit, f"as {option} says{overruled}")
+        if quantity.usual is None:
+            return stated or "decimal"
+        size, row, column = self._typical(stated)
+        # A workbook may hold 0.8% as 0.008 under a heading that says percent.
+        if stated and not (stated == "percent" and size < 1 and (self._table.grid.hides_percent or quantity.beside)):
+            return self._note(stated, "as stated there")
+        low, high = quantity.usual
+        likely = [unit for unit in quantity.units if low <= size * UNITS[unit] <= high]
+        likely = likely or [max(quantity.units, key=lambda unit: UNITS[unit] * (1 if size < low else -1))]
+        titled = unit_in_prose(self._table.title)
+        if titled is not None and titled in likely:
+            return self._note(titled, "as the title says")
+        if len(likely) == 1:
+            remedy = "" if quantity.beside else f"; {option} sets it"
+            return self._note(likely[0], f"judging by their size{remedy}")
+        remedy = "write the unit in the heading" if quantity.beside else f"set {option} to {' or '.join(likely)}"
+        return self._table.refusal(row, column, f"may be in {' or '.join(_WORDS[unit] for unit in likely)}; {remedy}")
+
+    def _typical(self, stated: str | None) -> tuple[float, int, int]:
+        """The size and place of a bare number that nine in ten do not exceed."""
+        sizes = []
+        for column in (each for each in self._columns if self._table.headings[each].unit == stated):
+            for row in self._table.body:
+                with suppress(InputError):
+                    if (found := self._numbers.read(row, column)) and found[1] is None:
+                        sizes.append((abs(found[0]), row, column))
+        return sorted(sizes)[9 * len(sizes) // 10]
+
+    def _note(self, unit: str, reason: str) -> str:
+        self._reading.note(f"{self._table.grid.place}: {self._quantity.noun} were read in {_WORDS[unit]}, {reason}")
+        return unit
