@@ -1,0 +1,1 @@
+"""Valuations under the `credit-grades` and `equity` models."""

@@ -1,0 +1,103 @@
+"""Valuations on the grid. Rates are deterministic, so one forward solve gives all that a contract needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Bond, Cds, Contract, EquityOption
+from creditpde.job import Job, require
+from creditpde.market.resolve import resolve_schedule
+from creditpde.market.schedule import Schedule
+from creditpde.models.hybrid.generators import Motion, barrier_motion, share_motion
+from creditpde.models.hybrid.sections import CreditGrades
+from creditpde.pde import Mesh, refine, roll_forward
+from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.grid import grid_details, grid_settings
+from creditpde.pricing.hybrid.closed_form import bond_valuation, cds_valuation, unit_legs
+from creditpde.pricing.hybrid.names import firm_of, share_of
+from creditpde.pricing.hybrid.options import expiry_of, option_valuation
+from creditpde.pricing.legs import Legs
+from creditpde.pricing.probabilities import survival_result
+from creditpde.results import Survival, Valuation
+
+FromLegs: TypeAlias = Callable[[Legs, float], Valuation]
+
+_SHORTEST_HORIZON = 1e-6
+
+
+@dataclass(frozen=True)
+class _SteppedLaw:
+    """The default probability of one solve, linear within each step."""
+
+    years: Array
+    defaulted: Array
+
+    def default_probability(self, times: Array) -> tuple[Array, float]:
+        return np.interp(times, self.years, self.defaulted), 0.0
+
+
+def survival(job: Job, times: Array) -> Survival:
+    motion = _motion(job, max(float(times.max()), _SHORTEST_HORIZON))
+
+    def measure(mesh: Mesh) -> Array:
+        return _law(motion, mesh).default_probability(times)[0]
+
+    found = refine(motion.problem, measure, grid_settings(job.solver), stops=motion.clock(times))
+    return replace(survival_result(times, found.value, found.error_estimate), details=grid_details(found))
+
+
+def cds(job: Job) -> Valuation:
+    swap = require(job.contract, Cds, "contract")
+    return _from_legs(job, resolve_schedule(swap, job.market), swap.coupon, lambda *found: cds_valuation(job, *found))
+
+
+def bond(job: Job) -> Valuation:
+    contract = require(job.contract, Bond, "contract")
+    schedule = bond_schedule(contract, job.market)
+    return _from_legs(job, schedule, contract.coupon_bp / 1e4, lambda *found: bond_valuation(job, schedule, *found))
+
+
+def option(job: Job) -> Valuation:
+    expiry, discount = expiry_of(job), job.market.discount_curve
+    motion = share_motion(share_of(job), discount, expiry, require(job.contract, EquityOption, "contract").strike)
+
+    def measure(mesh: Mesh) -> Array:
+        forward = roll_forward(motion.problem, mesh, motion.start)
+        return np.array([forward.value, 1 - forward.survival[-1]])
+
+    found = refine(motion.problem, measure, grid_settings(job.solver, 0.99 / max(float(discount(expiry)), 1)))
+    answer = option_valuation(job, float(found.value[0]), found.error_estimate, float(np.clip(found.value[1], 0, 1)))
+    return replace(answer, details=grid_details(found))
+
+
+def _from_legs(job: Job, schedule: Schedule, coupon: float, valuation: FromLegs) -> Valuation:
+    """A value is at most the sum of three parts, so each gets a third of the tolerance."""
+    motion, discount = _motion(job, schedule.end), job.market.discount_curve
+    at_maturity = max(float(discount(schedule.end)), 1)
+
+    def measure(mesh: Mesh) -> Array:
+        law = _law(motion, mesh)
+        legs, defaulted = unit_legs(law, schedule, discount, breaks=law.years)
+        return np.array([legs.protection, coupon * legs.annuity, at_maturity * defaulted, legs.annuity])
+
+    stops = motion.clock(np.append(0.0, schedule.stops))
+    found = refine(motion.problem, measure, grid_settings(job.solver, 1 / 3), slice(3), stops)
+    protection, _, defaulted, annuity = found.value.tolist()
+    answer = valuation(Legs(protection, annuity, schedule.rebate(discount)), min(max(defaulted / at_maturity, 0), 1))
+    notional = require(job.contract, Contract, "contract").notional
+    error = None if found.errors is None else notional * float(found.errors[:3].sum())
+    return replace(answer, error_estimate=error, details=grid_details(found))
+
+
+def _motion(job: Job, horizon: float) -> Motion:
+    if isinstance(job.model, CreditGrades):
+        return barrier_motion(firm_of(job), horizon)
+    return share_motion(share_of(job), job.market.discount_curve, horizon)
+
+
+def _law(motion: Motion, mesh: Mesh) -> _SteppedLaw:
+    years = (mesh.times - motion.today) / motion.pace
+    return _SteppedLaw(years, 1 - roll_forward(motion.problem, mesh, motion.start).survival)

@@ -1,0 +1,61 @@
+"""Market quotes beside the fitted model's."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from creditpde.job import Job
+from creditpde.market.tenors import parse_tenor
+from creditpde.report.figures.panels import Panel, figure_of
+from creditpde.report.figures.style import COLOURS, caption, literal
+from creditpde.report.figures.survival import draw_survival
+from creditpde.report.figures.sweeps import survival_curves
+from creditpde.report.titles import model_title, name_labels
+from creditpde.results import Calibration, FittedQuote
+
+_HORIZON = 10.0
+_MOST_TICKS = 12
+
+
+def calibration_figure(fit: Calibration) -> Figure:
+    panels = quote_panels(fit)
+    if fit.job.names:
+        horizon = max(filter(None, (_years(quote.label) for quote in fit.quotes)), default=_HORIZON)
+        panels.append(lambda axes: draw_survival(axes, fit.job, survival_curves(fit.job, horizon)))
+    return figure_of(panels, f"Calibration\n{model_title(fit.job, fit.method)}")
+
+
+def quote_panels(fit: Calibration) -> list[Panel]:
+    """One panel for each unit of quote."""
+    units = dict.fromkeys(quote.unit for quote in fit.quotes)
+    groups = [[quote for quote in fit.quotes if quote.unit == unit] for unit in units]
+    return [partial(_draw_quotes, job=fit.job, quotes=group) for group in groups]
+
+
+def _draw_quotes(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:
+    """Against years where every label is a tenor, and otherwise label by label."""
+    labels = list(dict.fromkeys(quote.label for quote in quotes))
+    years = [_years(label) for label in labels]
+    positions = dict(zip(labels, years if all(years) else range(len(labels)), strict=True))
+    names, titles = dict.fromkeys(quote.name for quote in quotes), dict(zip(job.names, name_labels(job), strict=True))
+    for k, name in enumerate(names):
+        rows = [(positions[quote.label], quote.market, quote.model) for quote in quotes if quote.name == name]
+        at, market, model = np.array(sorted(rows)).T
+        colour, title = COLOURS[k % len(COLOURS)], literal(titles.get(name, name))
+        axes.plot(at, market, "o", color=colour, mfc="none", ms=7 if len(rows) <= _MOST_TICKS else 2)
+        joined = "-" if all(years) or len(labels) > _MOST_TICKS else ""
+        axes.plot(at, model, f".{joined}", color=colour, label=title if 1 < len(names) <= len(COLOURS) else None)
+    if not all(years):
+        step = -(-len(labels) // _MOST_TICKS)
+        axes.set_xticks(range(0, len(labels), step), list(map(literal, labels[::step])), rotation=30, ha="right")
+        axes.margins(x=0.1)
+    caption(axes, "Quotes (circles) and the fitted model", "years" if all(years) else "", literal(quotes[0].unit))
+
+
+def _years(label: str) -> float:
+    """Zero for a label that is no tenor."""
+    tenor = parse_tenor(label)
+    return tenor.years if tenor else 0.0

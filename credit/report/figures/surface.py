@@ -1,0 +1,29 @@
+"""The structural model's CDS value against the names' distances to default."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from creditpde.job import Job
+from creditpde.pricing.structural.surface import value_surface
+from creditpde.report.figures.style import COLOUR_MAP, COLOURS, caption
+
+# Beyond a few times today's distance nothing changes any more.
+_REACH = 2.5
+
+
+def draw_value_surface(axes: Axes, job: Job) -> None:
+    surface = value_surface(job)
+    start = np.atleast_1d(surface.start)
+    across = slice(np.searchsorted(surface.reference_distance, _REACH * start[0]) + 1)
+    distances = surface.reference_distance[across]
+    if surface.seller_distance is None:
+        axes.plot(distances, surface.values[across])
+        axes.plot(start, np.interp(start, distances, surface.values[across]), "o", color=COLOURS[-1], label="today")
+        caption(axes, "Value against distance to default", "reference's distance", "value")
+        return
+    up = slice(np.searchsorted(surface.seller_distance, _REACH * start[1]) + 1)
+    filled = axes.contourf(distances, surface.seller_distance[up], surface.values[across, up].T, 20, cmap=COLOUR_MAP)
+    axes.figure.colorbar(filled, ax=axes, label="value")
+    axes.plot(*start, "o", color="white", mec=COLOURS[-1])
+    axes.grid(visible=False)
+    caption(axes, "Value against both distances (dot: today)", "reference's distance", "seller's distance")

@@ -1,0 +1,55 @@
+"""The further calculations behind a figure, made only as accurately as the eye needs."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from creditpde import api
+from creditpde.errors import CreditPdeError, ToleranceWarning
+from creditpde.families import family_of
+from creditpde.families.family import choose_route
+from creditpde.job import Job, Solver
+from creditpde.results import Survival, Valuation
+
+_PATHS = 20_000
+_WORK_LIMIT = 1e8
+_CURVE_POINTS = 41
+_CURVE_TOLERANCE = 3e-4
+
+
+def revalue(jobs: Iterable[tuple[float, Job]], like: Valuation, tolerance: float) -> dict[float, Valuation]:
+    """Each job's valuation by the method of `like`, at its place on an axis. A job that is refused is left out."""
+    found = {}
+    for place, job in jobs:
+        with suppress(CreditPdeError), _quietly():
+            found[place] = api.price(replace(job, solver=_quicker(job.solver, like, tolerance)), like.method)
+    return found
+
+
+def survival_curves(job: Job, horizon: float) -> Survival:
+    """On times that crowd towards zero, where the curves bend most."""
+    method = choose_route(family_of(job.model.kind).survival, replace(job, contract=None), None).method
+    solver = Solver(paths=_PATHS) if method == "monte-carlo" else Solver(tolerance=_CURVE_TOLERANCE)
+    if method == "pde":
+        solver = solver.replace(work_limit=_WORK_LIMIT)
+    with _quietly():
+        return api.survival(replace(job, solver=solver), horizon * np.linspace(0, 1, _CURVE_POINTS) ** 1.5)
+
+
+def _quicker(solver: Solver, like: Valuation, tolerance: float) -> Solver:
+    if like.standard_error is not None:
+        return solver.replace(paths=min(solver.paths or _PATHS, _PATHS))
+    if solver.fixes_grid:
+        return solver
+    looser = solver.replace(tolerance=min(max(solver.tolerance, tolerance), 0.1))
+    return looser.replace(work_limit=min(solver.work_limit, _WORK_LIMIT)) if like.method == "pde" else looser
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ToleranceWarning)
+        yield

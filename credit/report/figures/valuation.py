@@ -1,0 +1,114 @@
+"""The figure of `creditpde price --plot`: the curves behind a value, and how the value moves."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from creditpde import api
+from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
+from creditpde.job import Job, require
+from creditpde.market.resolve import years_to
+from creditpde.models.quoted import QuotedName
+from creditpde.report.figures.calibration import quote_panels
+from creditpde.report.figures.panels import Panel, figure_of
+from creditpde.report.figures.style import COLOURS, caption
+from creditpde.report.figures.survival import draw_survival
+from creditpde.report.figures.sweeps import revalue, survival_curves
+from creditpde.report.titles import contract_title, model_title
+from creditpde.results import Valuation
+
+_CORRELATIONS = (-0.8, -0.5, -0.25, 0.0, 0.25, 0.5, 0.8)
+_MATURITY_SHARES = (0.1, 0.2, 0.4, 0.6, 0.8, 1.2, 1.4)
+_STRIKE_SHARES = (0.5, 0.65, 0.8, 0.9, 1.1, 1.2, 1.35, 1.5)
+# Of the amount drawn: about the width of a line.
+_RELATIVE_TOLERANCE = 0.01
+
+
+def valuation_figure(job: Job, valuation: Valuation) -> Figure:
+    contract = require(job.contract, Contract, "contract")
+    panels: list[Panel] = []
+    if any(isinstance(name, QuotedName) and name.has_quotes for name in job.names.values()):
+        panels += quote_panels(api.calibrate(job))
+    if job.names:
+        panels.append(lambda axes: draw_survival(axes, job, survival_curves(job, _years(job, contract))))
+    panels.append(partial(_sensitivity(job, contract), job=job, contract=contract, valuation=valuation))
+    panels += _family_panels(job, contract)
+    return figure_of(panels, f"{contract_title(contract)}\n{model_title(job, valuation.method)}")
+
+
+def _sensitivity(job: Job, contract: Contract) -> Callable[..., None]:
+    if isinstance(contract, CdsOption | IndexOption | EquityOption):
+        return _draw_against_strike
+    if job.seller is not None and isinstance(getattr(job.model, "correlation", None), float):
+        return _draw_against_correlation
+    return _draw_against_maturity
+
+
+def _family_panels(job: Job, contract: Contract) -> list[Panel]:
+    if job.model.kind == "structural" and isinstance(contract, Cds) and job.buyer is None:
+        from creditpde.report.figures.surface import draw_value_surface
+
+        return [partial(draw_value_surface, job=job)]
+    return []
+
+
+def _draw_against_correlation(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
+    own = dict(job.model)["correlation"]
+    others = [value for value in _CORRELATIONS if abs(value - own) > 0.05]
+    jobs = ((value, replace(job, model=job.model.replace(correlation=value))) for value in others)
+    found = revalue(jobs, valuation, _tolerance(valuation.cva, contract)) | {own: valuation}
+    _draw_line(axes, {value: each.cva for value, each in found.items()}, own)
+    axes.set_ylim(bottom=0)
+    caption(axes, "CVA against correlation", "correlation", "CVA")
+
+
+def _draw_against_maturity(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
+    own = _years(job, contract)
+    start = max(years_to(contract.start, job.market, "contract.start"), 0) if isinstance(contract, Swap) else 0.0
+    others = start + (own - start) * np.array(_MATURITY_SHARES)
+    # Whole quarters count as tenors, like the job's own maturity.
+    others = np.unique(np.round(4 * others) / 4) if own - start >= 2 else others
+    jobs = (
+        (years, replace(job, contract=contract.replace(maturity=years))) for years in others[others <= 100].tolist()
+    )
+    size = valuation.value if valuation.protection_leg is None else 0.1 * valuation.protection_leg
+    found = revalue(jobs, valuation, _tolerance(size, contract)) | {own: valuation}
+    if valuation.par_spread_bp is None:
+        _draw_line(axes, {years: each.value for years, each in found.items()}, own)
+        caption(axes, "Value against maturity", "years", "value")
+        return
+    risky = job.seller is not None or job.buyer is not None
+    _draw_line(axes, {years: each.par_spread_bp for years, each in found.items()}, own, "adjusted" if risky else None)
+    if risky:
+        _draw_line(axes, {years: each.risk_free_par_spread_bp for years, each in found.items()}, None, "risk-free")
+    caption(axes, "Par spread against maturity", "years", "bp")
+
+
+def _draw_against_strike(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
+    key = "strike" if isinstance(contract, EquityOption) else "coupon_bp"
+    own = dict(contract)[key]
+    strikes = [(own or 100.0) * share for share in _STRIKE_SHARES]
+    jobs = ((strike, replace(job, contract=contract.replace(**{key: strike}))) for strike in strikes)
+    found = revalue(jobs, valuation, _tolerance(valuation.value, contract)) | {own: valuation}
+    _draw_line(axes, {strike: each.value for strike, each in found.items()}, own)
+    caption(axes, "Value against strike", "strike" if key == "strike" else "strike (bp)", "value")
+
+
+def _draw_line(axes: Axes, values: Mapping[float, float | None], own: float | None, label: str | None = None) -> None:
+    """With the job's `own` point marked."""
+    points = {place: np.nan if value is None else value for place, value in sorted(values.items())}
+    axes.plot(list(points), list(points.values()), ".-", label=label)
+    if own is not None:
+        axes.plot(own, points[own], "o", color=COLOURS[-1], label="this job", zorder=3)
+
+
+def _years(job: Job, contract: Contract) -> float:
+    return years_to(contract.maturity, job.market, "contract.maturity")
+
+
+def _tolerance(amount: float | None, contract: Contract) -> float:
+    return _RELATIVE_TOLERANCE * abs(amount or 0.0) / contract.notional
