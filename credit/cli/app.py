@@ -6,6 +6,7 @@ import typer
 
 from creditpde.cli.calibrate import calibrate
 from creditpde.cli.converge import converge
+from creditpde.cli.curve import curve
 from creditpde.cli.example import example
 from creditpde.cli.exits import ending_cleanly
 from creditpde.cli.price import price
@@ -14,7 +15,7 @@ from creditpde.cli.terminal import prepare_streams, show
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for command in (price, survival, calibrate, converge, example):
+for command in (price, survival, calibrate, curve, converge, example):
     app.command()(ending_cleanly(command))
 
 

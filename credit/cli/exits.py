@@ -1,6 +1,7 @@
 """How every command ends: with a status and at most one message, never a traceback."""
 
 import functools
+import sys
 import warnings
 from collections.abc import Callable
 from typing import NoReturn, ParamSpec
@@ -40,6 +41,11 @@ def ending_cleanly(command: Callable[Arguments, None]) -> Callable[Arguments, No
             _end(INTERRUPTED, "interrupted")
         except BrokenPipeError:
             raise typer.Exit(PIPE_CLOSED) from None
+        except Exception as error:
+            if isinstance(error, typer.Exit) or sys.flags.dev_mode:
+                raise
+            fault = f"{type(error).__name__}: {error}"
+            _end(FAILED, f"error: a fault in creditpde ({fault:.200}); PYTHONDEVMODE=1 shows where, for a report")
 
     return run
 

@@ -19,7 +19,7 @@ from creditpde.market.environment import Market
 SECTIONS = ("market", "model", *sections.PARTIES, "contract", "solver", "calibration")
 LARGEST_JOB_BYTES = 2**20
 # The parser's time grows with the square of the number of parts in a dotted key.
-_ENDLESS_KEY = re.compile(r"^[ \t\[]*(?:(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*\.[ \t]*){50}", re.MULTILINE)
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){50}""")
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:
@@ -27,17 +27,17 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     document, folder = read_document(path), Path(path).parent
     sections.check_sections(document, SECTIONS)
     job = _read_names(document, _read_model_and_market(document, folder), folder)
-    settings = document.get("calibration")
     return replace(
-        job,
+        _read_calibration(document["calibration"], job, folder) if "calibration" in document else job,
         contract=sections.read_contract(document["contract"]) if "contract" in document else None,
         solver=sections.read_solver(document.get("solver", {})),
-        calibration=None if settings is None else sections.read_calibration(settings, job.model, folder),
     )
 
 
 def read_document(path: str | os.PathLike[str]) -> Table:
     """The tables of a TOML file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path = {path!r:.80}: it should be the name of a job file")
     text = read_text(path, LARGEST_JOB_BYTES)
     try:
         if _ENDLESS_KEY.search(text):
@@ -94,3 +94,13 @@ def _read_names(document: Table, job: Job, folder: Path) -> Job:
         quoted, said = market_sections.read_name(table, place, folder, job.market)
         names[place], notices = sections.read_name(quoted, place, job.model, folder), notices + said
     return replace(sections.with_names(job, names), notices=notices)
+
+
+def _read_calibration(section: object, job: Job, folder: Path) -> Job:
+    table, notices = sections.as_table(section, "calibration"), job.notices
+    if job.model.kind == "hypercube":
+        from creditpde.io.history_file import read_history_section
+
+        table, said = read_history_section(table, folder)
+        notices += said
+    return replace(job, calibration=sections.read_calibration(table, job.model, folder), notices=notices)

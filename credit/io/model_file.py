@@ -95,7 +95,7 @@ def _as_data(value: object) -> object:
         given = {key: item for key, item in value if key in value.model_fields_set | {"kind"} and item is not None}
         return _as_data(given)
     if isinstance(value, PiecewiseFlatCurve):
-        return _as_data(vars(value))
+        return {"times": value.times.tolist(), "rates": value.rates.tolist()}
     if isinstance(value, Mapping):
         return {str(key): _as_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -18,6 +18,7 @@ _SPREAD_DECIMALS = 4
 _PROBABILITY_DECIMALS = 6
 # The amounts among the details, each of which has to say whether it is clean or dirty.
 _DETAIL_LABELS = {
+    "clean_value": "value (clean)",
     "clean_upfront": "upfront (clean)",
     "accrued": "accrued (refunded to the buyer)",
     "cash_settlement": "cash settlement (dirty)",
