@@ -108,12 +108,8 @@ def calibrate(job: Job) -> Calibration:
     return min(fits, key=lambda fit: fit.average_error)
 
 
-def fitted(job: Job) -> tuple[Job, tuple[str, ...]]:
-    """The job with its model fitted if it has quotes, and a word on that."""
-    if job.calibration is None:
-        return job, ()
-    fit = calibrate(job)
-    return fit.job, (f"the model was fitted to the quotes first, with an average error of {fit.average_error:.2%}",)
+def fit_if_quoted(job: Job) -> Calibration | None:
+    return None if job.calibration is None else calibrate(job)
 
 
 def _search(job: Job, book: _Book, start: SelfExciting, settings: PortfolioQuotes) -> Calibration:

@@ -1,57 +1,47 @@
 """`kind = "self-exciting"`: one point process for a whole portfolio, so there are no name sections."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Concatenate, ParamSpec, TypeVar
 
-from creditpde.calibration.self_exciting import calibrate, fitted
+from creditpde.calibration.self_exciting import calibrate, fit_if_quoted
 from creditpde.families.family import Family, Pricer, Route
-from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys
-from creditpde.job import Job
+from creditpde.families.fitting import after_fit
+from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.models.self_exciting import PortfolioQuotes, SelfExciting
-from creditpde.pricing.self_exciting import closed_form, monte_carlo
-from creditpde.results import Result
-
-Rest = ParamSpec("Rest")
-Answer = TypeVar("Answer", bound=Result)
+from creditpde.pricing.self_exciting import closed_form, grid, monte_carlo
 
 
-def _after_fit(run: Callable[Concatenate[Job, Rest], Answer]) -> Callable[Concatenate[Job, Rest], Answer]:
-    def fit_and_run(job: Job, /, *rest: Rest.args, **named: Rest.kwargs) -> Answer:
-        job, assumptions = fitted(job)
-        answer = run(job, *rest, **named)
-        return replace(answer, assumptions=assumptions + answer.assumptions)
-
-    return fit_and_run
+def _formula(method: str, run: Pricer) -> Route[Pricer]:
+    return Route(method, after_fit(fit_if_quoted, run), obstacle=grid_or_simulation_keys)
 
 
-def _routes(method: str, run: Pricer, simulate: Pricer, time_change: Pricer) -> list[Route[Pricer]]:
-    return [
-        Route(method, _after_fit(run), obstacle=grid_or_simulation_keys),
-        Route("monte-carlo", _after_fit(simulate), obstacle=grid_keys),
-        Route("time-change", _after_fit(time_change), obstacle=grid_keys),
-    ]
+def _simulations(exact: Pricer, time_change: Pricer) -> list[Route[Pricer]]:
+    runs = {"monte-carlo": exact, "time-change": time_change}
+    return [Route(method, after_fit(fit_if_quoted, run), obstacle=grid_keys) for method, run in runs.items()]
 
 
-_SWAPS = (monte_carlo.price_swap, partial(monte_carlo.price_swap, exact=False))
-_BONDS = (monte_carlo.price_bond, partial(monte_carlo.price_bond, exact=False))
-_LAYERS = _routes("fourier", closed_form.price_layer, *_SWAPS)
+_SWAPS = _simulations(monte_carlo.price_swap, partial(monte_carlo.price_swap, exact=False))
+_BONDS = _simulations(monte_carlo.price_bond, partial(monte_carlo.price_bond, exact=False))
+_LAYERS: list[Route[Pricer]] = [
+    _formula("fourier", closed_form.price_layer),
+    Route("pde", after_fit(fit_if_quoted, grid.price_layer), obstacle=simulation_keys),
+    *_SWAPS,
+]
 
 FAMILY = Family(
     model=SelfExciting,
     name=None,
     pricers={
-        "cds": _routes("closed-form", closed_form.price_cds, *_SWAPS),
-        "bond": _routes("closed-form", closed_form.price_first_default_bond, *_BONDS),
-        "index": _routes("closed-form", closed_form.price_index, *_SWAPS),
+        "cds": [_formula("closed-form", closed_form.price_cds), *_SWAPS],
+        "bond": [_formula("closed-form", closed_form.price_first_default_bond), *_BONDS],
+        "index": [_formula("closed-form", closed_form.price_index), *_SWAPS],
         "tranche": _LAYERS,
         "nth-to-default": _LAYERS,
     },
     survival=[
-        Route("closed-form", _after_fit(closed_form.survival), obstacle=grid_or_simulation_keys),
-        Route("monte-carlo", _after_fit(monte_carlo.survival), obstacle=grid_keys),
-        Route("time-change", _after_fit(partial(monte_carlo.survival, exact=False)), obstacle=grid_keys),
+        Route("closed-form", after_fit(fit_if_quoted, closed_form.survival), obstacle=grid_or_simulation_keys),
+        Route("pde", after_fit(fit_if_quoted, grid.survival), obstacle=simulation_keys),
+        Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.survival), obstacle=grid_keys),
+        Route("time-change", after_fit(fit_if_quoted, partial(monte_carlo.survival, exact=False)), obstacle=grid_keys),
     ],
     calibrate=calibrate,
     calibration=PortfolioQuotes,

@@ -1,0 +1,1 @@
+"""Valuations and distributions under the shot-noise model."""
