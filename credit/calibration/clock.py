@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev
 from creditpde.arrays import Array
 from creditpde.market.curves import SurvivalCurve
 from creditpde.models.structural.clock import Clock
-from creditpde.transforms.first_passage import first_passage, passage_window
+from creditpde.transforms.passage import first_passage, passage_window
 from creditpde.transforms.levy import LevyProcess
 
 _SMALLEST_HAZARD = 1e-12

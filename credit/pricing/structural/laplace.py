@@ -17,7 +17,7 @@ from creditpde.pricing.portfolio import price_portfolio_legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.structural import Firms
 from creditpde.results import Survival, Valuation
-from creditpde.transforms.first_passage import first_passage
+from creditpde.transforms.passage import first_passage
 
 
 def laplace_obstacle(job: Job) -> str | None:
@@ -78,7 +78,8 @@ def laplace_cds(job: Job, firms: Firms) -> Valuation:
     swap, (firm,) = require(job.contract, Swap, "contract"), firms.values()
     schedule = resolve_schedule(swap, job.market)
     probability, _ = default_probability(firm, np.array([schedule.end]))
-    valuation = laplace_legs(firm, schedule, job.market.discount_curve).valuation(swap)
+    discount = job.market.discount_curve
+    valuation = laplace_legs(firm, schedule, discount).with_upfront(swap, schedule, discount).valuation(swap)
     return replace(valuation, reference_default_probability=float(probability[0]))
 
 
