@@ -20,7 +20,6 @@ Transform: TypeAlias = Callable[[ComplexArray], ComplexArray]
 _DAMPING = 7.5
 _AVERAGED = 18
 _COMPARED = 3
-_FIRST_PAIRS = 36
 _MOST_PAIRS = 10_000
 _BLOCK = 8192
 _KEPT = np.cumsum([comb(_AVERAGED, k) / 2**_AVERAGED for k in range(_AVERAGED)])[::-1]
@@ -34,14 +33,15 @@ class Inversion:
     error: Array
 
 
-def invert_on_line(transform: Transform, times: Array, abscissa: ArrayLike = 0.0, tolerance: float = 0.0) -> Inversion:
+def invert_on_line(
+    transform: Transform, times: Array, abscissa: ArrayLike = 0.0, tolerance: float = 0.0, pairs: int = 36
+) -> Inversion:
     """`times` is a vector, and `transform` may add leading axes, which the answer keeps.
 
     The error is relative to the size of e^(−abscissa · t) f(t), so an abscissa for each time, at the saddle point,
     gives a small value to full relative accuracy. Terms are doubled until they settle to `tolerance` or rounding.
     """
     shifts = np.broadcast_to(np.asarray(abscissa, dtype=float), times.shape)
-    pairs = _FIRST_PAIRS
     values, truncation, floor = _sum_in_blocks(transform, times, shifts, pairs)
     while pairs < _MOST_PAIRS:
         again = np.flatnonzero((truncation > floor + tolerance).any(axis=tuple(range(values.ndim - 1))))

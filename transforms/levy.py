@@ -3,6 +3,7 @@
 E e^{θX_t} = e^{tψ(θ)}, with ψ(θ) = μθ + σ²θ²/2 − λθ/(α + θ) + λ₊θ/(α₊ − θ), and 1/α and 1/α₊ the mean jumps.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,8 +60,29 @@ class LevyProcess:
         The first is of the probability of passage, or with `survival` of its complement. The others are of the
         densities of creeping onto the barrier and of jumping past it (Kou and Wang).
         """
-        x = np.asarray(distance)
+        return self._passage(p, *self.roots(p), np.asarray(distance), survival)
+
+    def green_transform(self, p: ComplexArray, distance: float, positions: Array) -> ComplexArray:
+        """The transform in time of the density at `positions`, above the barrier, of the paths yet to pass it.
+
+        It is the density without a barrier, less that of the paths that go on from where they passed.
+        """
         left, right = self.roots(p)
+        _, creeping, jumping = self._passage(p, left, right, np.asarray(distance), survival=False)
+        roots, rise, total = left + right, positions - distance, np.zeros(1, dtype=complex)
+        for k, theta in enumerate(roots):
+            poles = math.prod(theta - pole for _, pole in self._jump_terms)
+            residue = poles / math.prod(theta - other for other in roots if other is not theta) * 2 / self.volatility**2
+            if k < len(left):
+                total = total - residue * (rise < 0) * np.exp(-theta * np.minimum(rise, 0))
+            else:
+                passed = (creeping + jumping / (1 + theta * self.jump_mean)) * np.exp(-theta * positions)
+                total = total + residue * ((rise >= 0) * np.exp(-theta * np.maximum(rise, 0)) - passed)
+        return total
+
+    def _passage(
+        self, p: ComplexArray, left: list[ComplexArray], right: list[ComplexArray], x: Array, survival: bool
+    ) -> ComplexArray:
         slow = np.exp(left[-1] * x)
         stays = -np.expm1(left[-1] * x) if survival else slow
         if not self.jump_intensity:

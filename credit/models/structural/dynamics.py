@@ -83,8 +83,13 @@ class JumpDiffusion:
         return any(self.jump_intensities) or self.up_jump_intensity > 0
 
     @property
+    def is_constant(self) -> bool:
+        """Whether, on the firm's own time, the parameters are constant and the jumps exponential."""
+        return not self.piece_ends and isinstance(self.jump_law, ExponentialJumps)
+
+    @property
     def process(self) -> LevyProcess:
-        """The motion on the firm's own time, for a firm with constant parameters and exponential jumps."""
+        """The motion on the firm's own time, for a firm that `is_constant`."""
         if self.piece_ends or not isinstance(self.jump_law, ExponentialJumps):
             raise TypeError("only constant parameters and exponential jumps make a LevyProcess")
         jumps = (self.jump_intensities[0], self.jump_law.mean, self.up_jump_intensity, self.up_jump_mean)

@@ -48,15 +48,15 @@ class Exposure:
         return [RectBivariateSpline(self.times, self.distances, leg, kx=1) for leg in (self.protection, self.annuity)]
 
 
-def risk_free_legs(
+def laplace_exposures(
     firm: JumpDiffusion, swap: Swap, schedule: Schedule, discount: DiscountCurve
 ) -> tuple[Legs, Exposure, Exposure]:
-    """Today's legs, the later ones, and those again at half the detail, which bounds their error."""
-    fine, rough = (laplace_exposure(firm, swap, schedule, discount, detail) for detail in (4, 2))
+    """Today's legs, the later ones, and those again at half the detail."""
+    fine, rough = (_tabulate(firm, swap, schedule, discount, detail) for detail in (4, 2))
     return laplace_legs(firm, schedule, discount), fine, rough
 
 
-def exposure_times(firm: JumpDiffusion, schedule: Schedule, detail: int) -> Array:
+def _times(firm: JumpDiffusion, schedule: Schedule, detail: int) -> Array:
     """Crowded before each date at which a default's cash flows change, and most of all before maturity."""
     stops = np.union1d([0.0, *firm.breaks[firm.breaks < schedule.end]], schedule.stops)
     times = [stops]
@@ -66,11 +66,9 @@ def exposure_times(firm: JumpDiffusion, schedule: Schedule, detail: int) -> Arra
     return np.unique(np.concatenate(times))
 
 
-def laplace_exposure(
-    firm: JumpDiffusion, swap: Swap, schedule: Schedule, discount: DiscountCurve, detail: int
-) -> Exposure:
+def _tabulate(firm: JumpDiffusion, swap: Swap, schedule: Schedule, discount: DiscountCurve, detail: int) -> Exposure:
     """Each leg is its payoff summed against the law of the default time. Errors fall as 1 / `detail`²."""
-    times, distances = exposure_times(firm, schedule, detail), _distances(firm, schedule.end, detail)
+    times, distances = _times(firm, schedule, detail), _distances(firm, schedule.end, detail)
     longest = max(float(firm.own_time(schedule.end)), 1e-12)
     default, loss = _default_law(firm, distances, longest, detail)
     graded = times[:, None] + np.outer(schedule.end - times, np.linspace(0, 1, 24 * detail + 1) ** 2)

@@ -6,18 +6,22 @@ The paths give only the CVA. The risk-free value is a one-name problem, and is t
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.contracts import Cds
 from creditpde.job import Job, require
+from creditpde.market.curves import DiscountCurve
 from creditpde.market.resolve import resolve_schedule
+from creditpde.market.schedule import Schedule
+from creditpde.models.structural import JumpDiffusion
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.sampling import sample_mean
 from creditpde.pricing.structural import Firms
-from creditpde.pricing.structural.exposure import Exposure, risk_free_legs
+from creditpde.pricing.structural.exposure import Exposure, laplace_exposures
+from creditpde.pricing.structural.grid_exposure import grid_exposures
 from creditpde.pricing.structural.monte_carlo import simulator_for
 from creditpde.pricing.structural.path_kernel import Defaults
+from creditpde.pricing.structural.stakes import lost_at_default, risky_par_spread_bp
 from creditpde.results import Valuation
 
 # The par spread needs the defaults again at other coupons. This many are kept.
@@ -47,16 +51,17 @@ def simulated_cva(job: Job, firms: Firms) -> Valuation:
         if sum(stakes.shape[1] for _, stakes in kept) < _MOST_KEPT:
             kept.append((paths, at_stake))
         lost = np.zeros(paths)
-        lost[first] = _lost(cds, at_stake, cds.coupon)
+        lost[first] = lost_at_default(cds, at_stake, cds.coupon)
         return np.array([lost, reference < np.inf, seller < np.inf, (reference < np.inf) & (seller < np.inf)])
 
     sample = sample_mean(draw, job.solver, controlled=slice(1))
     cva, risk_free = cds.notional * float(sample.mean[0]), legs.valuation(cds)
+    weighted = np.hstack([stakes for _, stakes in kept]) / sum(paths for paths, _ in kept)
     return replace(
         risk_free,
         value=risk_free.value - cva,
         cva=cva,
-        par_spread_bp=_par_spread_bp(cds, legs, np.hstack([stakes for _, stakes in kept]) / sum(n for n, _ in kept)),
+        par_spread_bp=risky_par_spread_bp(cds, legs, weighted),
         reference_default_probability=float(sample.mean[1]),
         seller_default_probability=float(sample.mean[2]),
         joint_default_probability=float(sample.mean[3]),
@@ -64,6 +69,17 @@ def simulated_cva(job: Job, firms: Firms) -> Valuation:
         error_estimate=cds.notional * (float(sample.error[0]) + biases[0] + legs.error * (1 + cds.coupon)),
         details={"paths": sample.paths},
     )
+
+
+def risk_free_legs(
+    firm: JumpDiffusion, cds: Cds, schedule: Schedule, discount: DiscountCurve
+) -> tuple[Legs, Exposure, Exposure]:
+    """Today's legs, the later ones, and those again at half the detail, which bounds their error."""
+    if firm.is_constant:
+        legs, fine, rough = laplace_exposures(firm, cds, schedule, discount)
+    else:
+        legs, fine, rough = grid_exposures(firm, schedule, discount)
+    return legs.with_upfront(cds, schedule, discount), fine, rough
 
 
 def legs_at_default(exposure: Exposure, defaults: Defaults, party: int, paths: IndexArray, losses: Array) -> Array:
@@ -75,20 +91,3 @@ def legs_at_default(exposure: Exposure, defaults: Defaults, party: int, paths: I
     paid = exposure.schedule.loss_discount(times, exposure.discount)
     due = np.array([paid * losses, paid * exposure.schedule.accrued_at(times)])
     return np.where(distances > 0, exposure(times, distances), due)
-
-
-def _lost(cds: Cds, at_stake: Array, coupon: float) -> Array:
-    value = at_stake[0] - coupon * at_stake[1]
-    return np.asarray(np.maximum(value, 0) if cds.closeout == "risk-free" else value)
-
-
-def _par_spread_bp(cds: Cds, legs: Legs, at_stake: Array) -> float | None:
-    """The coupon at which the clean value is zero, if there is one."""
-
-    def clean(coupon: float) -> float:
-        return legs.value(coupon) + coupon * legs.rebate - float(_lost(cds, at_stake, coupon).sum())
-
-    if clean(0.0) <= 0:
-        return 0.0
-    highest = next((coupon for coupon in 10.0 ** np.arange(-2, 9) if clean(coupon) < 0), None)
-    return None if highest is None else 1e4 * float(brentq(clean, 0.0, highest))

@@ -1,0 +1,12 @@
+from .black_cox import black_cox_density as black_cox_density
+from .black_cox import black_cox_probability as black_cox_probability
+from .bromwich import Inversion as Inversion
+from .laplace import invert_laplace as invert_laplace
+from .laplace import stehfest_weights as stehfest_weights
+from .levy import LevyProcess as LevyProcess
+from .line_densities import barrier_density as barrier_density
+from .line_densities import first_order_density as first_order_density
+from .line_densities import free_density as free_density
+from .passage import FirstPassage as FirstPassage
+from .passage import first_passage as first_passage
+from .wedge import Wedge as Wedge

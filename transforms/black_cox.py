@@ -1,0 +1,22 @@
+"""Brownian motion with drift above a barrier at zero, by one image. All arguments broadcast."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtr
+
+from creditpde.arrays import Array
+
+
+def black_cox_probability(distance: ArrayLike, volatility: float, drift: float, times: ArrayLike) -> Array:
+    """P(τ ≤ t) = N(−(x + μt)/σ√t) + e^(−2μx/σ²) N(−(x − μt)/σ√t): a sum, so a small one keeps its digits."""
+    x, t = np.asarray(distance, dtype=float), np.maximum(times, 1e-100)
+    deviation = volatility * np.sqrt(t)
+    image = np.exp(log_ndtr((drift * t - x) / deviation) - 2 * drift * x / volatility**2)
+    return np.asarray(np.minimum(ndtr(-(x + drift * t) / deviation) + image, 1.0))
+
+
+def black_cox_density(distance: ArrayLike, volatility: float, drift: float, times: ArrayLike) -> Array:
+    """The density of τ."""
+    x, t = np.asarray(distance, dtype=float), np.maximum(times, 1e-100)
+    variance = volatility**2 * t
+    return np.asarray(x / t * np.exp(-((x + drift * t) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance))
