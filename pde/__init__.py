@@ -3,7 +3,9 @@
 from creditpde.pde.backward import roll_back
 from creditpde.pde.boundaries import Degenerate, Dirichlet, Linear, Neumann
 from creditpde.pde.coefficients import PerStep, Steady, Vectorized
-from creditpde.pde.export import discretise
+from creditpde.pde.convergence import converge
+from creditpde.pde.export import SemiDiscrete, discretise
+from creditpde.pde.flux import Flux
 from creditpde.pde.forward import roll_forward
 from creditpde.pde.forward_solution import ForwardSolution, solve_forward
 from creditpde.pde.jumps.density import Density, Normal
@@ -26,6 +28,7 @@ from creditpde.pde.schemes import (
 )
 from creditpde.pde.settings import Settings
 from creditpde.pde.solution import Solution, solve
+from creditpde.pde.study import Study
 
 __all__ = [
     "SCHEMES",
@@ -39,6 +42,7 @@ __all__ = [
     "Douglas",
     "Event",
     "Exponential",
+    "Flux",
     "ForwardSolution",
     "HundsdorferVerwer",
     "HyperExponential",
@@ -55,12 +59,15 @@ __all__ = [
     "Refinement",
     "RegimeProblem",
     "Scheme",
+    "SemiDiscrete",
     "Settings",
     "Solution",
     "Steady",
+    "Study",
     "Theta",
     "TrBdf2",
     "Vectorized",
+    "converge",
     "discretise",
     "refine",
     "roll_back",

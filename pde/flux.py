@@ -10,23 +10,23 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.pde.boundaries import Dirichlet
 from creditpde.pde.jumps.law import Overshoot
-from creditpde.pde.jumps.maps import apply_to_stack
 from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.operators.edges import Side
 from creditpde.pde.operators.general import at_step
-from creditpde.pde.operators.jump_terms import Exit
+from creditpde.pde.operators.jump_terms import Exit, JumpTerm
 
 Weight = Callable[[Array], Array] | None
 
 
 @dataclass(frozen=True, eq=False)
 class _Leaving:
-    """One jump's mass past one barrier during a block, by the terms of each overshoot that it is made of."""
+    """One jump's mass past one barrier during a block: (step, node along the barrier, term of the overshoot)."""
 
     steps: slice
     jump: int
     masses: Array
-    overshoots: tuple[Overshoot, ...]
+    way: Exit
+    term: JumpTerm
 
 
 class Flux:
@@ -39,7 +39,7 @@ class Flux:
         self._setup, self._steps = setup, steps
         self._edges = setup.spaces[0].edges
         self.edge_masses = np.zeros((steps, 2, setup.frame.fixed.size))
-        self._leaving: dict[tuple[str, ...], list[_Leaving]] = defaultdict(list)
+        self._leaving: dict[str, list[_Leaving]] = defaultdict(list)
 
     @property
     def barriers(self) -> list[str]:
@@ -58,44 +58,50 @@ class Flux:
 
         `jump` picks one of the problem's jumps, and `weight(depth)` weighs the mass by how far past it lands.
         """
-        span = self._side(barrier).span
-        total = np.zeros((self._steps, span.stop - span.start))
-        for part in self._leaving[barrier,]:
-            if jump in (None, part.jump):
-                total[part.steps] += part.masses @ _mean(part.overshoots[0], weight)
-        return self._along_barrier(total)
+        return self._gather(barrier, jump, weight, landed=True)
+
+    def jumping_from(self, barrier: str, jump: int | None = None, weight: Weight = None) -> Array:
+        """All the mass that jumps past this barrier, by where along it the jump began."""
+        return self._gather(barrier, jump, weight, landed=False)
 
     def jumping_both(self, x_barrier: str, y_barrier: str, x_weight: Weight = None, y_weight: Weight = None) -> Array:
         """The mass that a common jump takes past both barriers at once."""
+        if (self._side(x_barrier).axis, self._side(y_barrier).axis) != (0, 1):
+            raise InputError(f"x_barrier = {x_barrier!r} and y_barrier = {y_barrier!r} should be on x and on y")
         total = np.zeros(self._steps)
-        for part in self._leaving[self._side(x_barrier).name, self._side(y_barrier).name]:
-            total[part.steps] += part.masses @ _mean(part.overshoots[1], y_weight) @ _mean(part.overshoots[0], x_weight)
+        for part in self._leaving[x_barrier]:
+            for second in (way.overshoot for way in part.term.exits if way.name == y_barrier):
+                passing = second.tails @ _mean(second, y_weight)
+                total[part.steps] += part.masses @ _mean(part.way.overshoot, x_weight) @ passing
         return total
 
     def total(self) -> Array:
         """The mass lost in each step, in every way."""
         lost = self.edge_masses.sum(axis=(1, 2))
-        for barriers in list(self._leaving):
-            jumped = self.jumping(barriers[0]) if len(barriers) == 1 else self.jumping_both(barriers[0], barriers[1])
-            lost += jumped.reshape(self._steps, -1).sum(axis=1)
+        for side in self._edges.sides:
+            # Whatever passes both barriers is counted with x.
+            lost += self._gather(side.name, None, None, landed=side.axis == 1).reshape(self._steps, -1).sum(axis=1)
         return np.asarray(lost)
 
     def file(self, recorder: "JumpRecorder") -> None:
-        """Turn what a block recorded into masses, moved along the barrier by the other coordinate's jump."""
+        """Turn what a block recorded into masses."""
         block = recorder.block
         steps = slice(block.first, block.first + block.sizes.size)
         for (regime, jump, way), tally in recorder.tallies.items():
-            term, other = block.generators[regime].terms.jumps[jump], 1 - way.axis
-            intensity = block.generators[regime].terms.intensities[jump]
-            masses = tally * block.sizes[:, None, None] * (intensity if intensity.shape[1:] == (1, 1) else 1.0)
-            landed = apply_to_stack(term.maps[other], masses, 1) if len(term.maps) == 2 else masses
-            self._leaving[way.name,].append(_Leaving(steps, jump, landed, (way.overshoot,)))
-            for second in term.exits:
-                if second.axis > way.axis and isinstance(second.condition, Dirichlet):
-                    both = masses.transpose(0, 2, 1) @ second.overshoot.tails
-                    self._leaving[way.name, second.name].append(
-                        _Leaving(steps, jump, both, (way.overshoot, second.overshoot))
-                    )
+            terms = block.generators[regime].terms
+            intensity = terms.intensities[jump]
+            masses = tally * (block.sizes[:, None, None] * (intensity if intensity.shape[1:] == (1, 1) else 1.0))
+            self._leaving[way.name].append(_Leaving(steps, jump, masses, way, terms.jumps[jump]))
+
+    def _gather(self, barrier: str, jump: int | None, weight: Weight, landed: bool) -> Array:
+        side = self._side(barrier)
+        total = np.zeros((self._steps, side.span.stop - side.span.start))
+        for part in self._leaving[barrier]:
+            if jump in (None, part.jump):
+                masses = part.masses @ _mean(part.way.overshoot, weight)
+                across = part.term.maps[1 - side.axis] if landed and len(part.term.maps) == 2 else None
+                total[part.steps] += masses if across is None else across.apply(masses, 1)
+        return self._along_barrier(total)
 
     def _side(self, barrier: str) -> Side:
         for side in self._edges.sides:

@@ -1,6 +1,6 @@
 """One forward (Fokker–Planck) solve on one mesh: the exact transpose of the backward one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,16 +31,20 @@ class Forward:
     value: float
 
 
-def roll_forward(problem: AnyProblem, mesh: Mesh, start: ArrayLike, regime: int = 0, keep: ArrayLike = ()) -> Forward:
-    """From a unit mass at the point `start`, in `regime`."""
+def roll_forward(
+    problem: AnyProblem,
+    mesh: Mesh,
+    start: ArrayLike,
+    regime: int = 0,
+    keep: ArrayLike = (),
+    visit: Callable[[int, Array], None] | None = None,
+) -> Forward:
+    """From a unit mass at the point `start`, in `regime`. `visit(index, masses)` sees every time, without a copy."""
     setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
     fixed, occupation = setup.frame.fixed, setup.frame.array("occupation")
     share = np.tile(setup.spaces[0].edges.share, len(setup.regimes))
-    mass, flux, events = (
-        _point_mass(setup, mesh.nodes, start, regime),
-        Flux(setup, mesh.steps),
-        events_by_index(setup, mesh),
-    )
+    mass = _point_mass(setup, mesh.nodes, start, regime)
+    flux, events = Flux(setup, mesh.steps), events_by_index(setup, mesh)
     if any(event.update is not None for placed in events.values() for _, event in placed):
         raise InputError("events: an update need not be linear, so it has no forward solve; only cash does")
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
@@ -49,6 +53,8 @@ def roll_forward(problem: AnyProblem, mesh: Mesh, start: ArrayLike, regime: int 
     def arrive(index: int) -> float:
         """Note the mass at a time, and return the value of the cash paid on it then."""
         survival[index] = mass.sum()
+        if visit is not None:
+            visit(index, setup.for_users(mass))
         if index in kept:
             kept[index] = mass.copy()
         if index not in events:

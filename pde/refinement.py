@@ -37,7 +37,8 @@ class Level:
 class Refinement:
     """`errors` has an estimate for each entry of `value`, and `error_estimate` is the largest controlled one.
 
-    Both are None on a fixed mesh. `mesh` is the finest, which was also the last to be measured.
+    Both are None on a fixed mesh. `mesh` is the finest, which was also the last to be measured. `value` is the sum
+    of the levels' values times `weights`, which extrapolate anything else that was found on those meshes.
     """
 
     value: Array
@@ -45,6 +46,7 @@ class Refinement:
     error_estimate: float | None
     tolerance_met: bool
     levels: Sequence[Level]
+    weights: Sequence[float]
     mesh: Mesh
 
 
@@ -59,7 +61,7 @@ def refine(
     if settings.fixed:
         mesh = ladder.fixed()
         only = measure_level(settings.level or 1, mesh, measure)
-        return Refinement(only.value, None, None, True, [only], mesh)
+        return Refinement(only.value, None, None, True, [only], [1.0], mesh)
 
     margin, truncation, second = _settle_domain(ladder, measure, settings.tolerance, controlled)
     levels: list[Level] = []
@@ -75,7 +77,9 @@ def refine(
         worst, mendable = (float(np.ravel(part)[controlled].max()) for part in (errors, discretisation - errors / 100))
         if worst <= settings.tolerance or mendable < 0:
             break
-    return Refinement(value, errors, worst, worst <= settings.tolerance, levels, mesh)
+    gain = 1 / ((levels[-1].level / levels[-2].level) ** settings.space_order - 1)
+    weights = [0.0] * (len(levels) - 2) + [-gain, 1 + gain]
+    return Refinement(value, errors, worst, worst <= settings.tolerance, levels, weights, mesh)
 
 
 def measure_level(level: int, mesh: Mesh, measure: Measure) -> Level:

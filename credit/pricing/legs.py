@@ -1,14 +1,14 @@
 """The one leg pricer: any model that gives its curves gets the legs of any schedule."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
-from creditpde.contracts import Swap
+from creditpde.contracts import Cds, Swap
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.results import Valuation
@@ -22,19 +22,27 @@ _MOST_PANELS = 4000
 
 @dataclass(frozen=True)
 class Legs:
-    """Per unit notional. `annuity` is the dirty premium leg of a coupon of one, and `rebate` its accrued refund."""
+    """Per unit notional. `annuity` is the dirty premium leg of a coupon of one, and `rebate` its accrued refund.
+
+    `upfront` is today's value of what the buyer pays at the outset.
+    """
 
     protection: float
     annuity: float
     rebate: float = 0.0
     error: float = 0.0
+    upfront: float = 0.0
+
+    def with_upfront(self, swap: Swap, schedule: Schedule, discount: DiscountCurve) -> "Legs":
+        fraction = swap.upfront if isinstance(swap, Cds) else 0.0
+        return replace(self, upfront=fraction * float(discount(schedule.settlement)))
 
     def value(self, coupon: float) -> float:
-        return self.protection - coupon * self.annuity
+        return self.protection - coupon * self.annuity - self.upfront
 
     @property
     def par_spread_bp(self) -> float:
-        return 1e4 * self.protection / (self.annuity - self.rebate)
+        return 1e4 * (self.protection - self.upfront) / (self.annuity - self.rebate)
 
     def valuation(self, swap: Swap) -> Valuation:
         """The swap between parties that cannot default."""

@@ -1,0 +1,108 @@
+"""What a counterparty's default costs, for each step and each distance of the reference, before any recovery."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.compiling import kernel
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.schedule import Schedule
+from creditpde.models.structural import JumpDiffusion
+from creditpde.pde.jumps.law import Overshoot
+from creditpde.pde.jumps.maps import LineMap
+from creditpde.pricing.grid import positive_part
+from creditpde.pricing.structural.generator import down_law, down_overshoot
+from creditpde.pricing.structural.grid_single import loss_past_barrier
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`sign` is 1 where the seller may default and −1 where the buyer may. `threshold` is per unit notional.
+
+    Unless the contract is `settled`, it just ends, and the whole of its value is lost or gained.
+    """
+
+    coupon: float
+    sign: float = 1.0
+    settled: bool = True
+    threshold: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """`unmoved` is for a default that leaves the reference where it is, at each step's early and late end (axis 1).
+
+    `jumped` is the mean claim after a common jump, by the distance that the reference had before it.
+    """
+
+    unmoved: Array
+    jumped: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RemainingLegs:
+    """The risk-free legs in today's money on a 1D mesh, shaped (step, early or late, distance)."""
+
+    firm: JumpDiffusion
+    schedule: Schedule
+    discount: DiscountCurve
+    mesh: pde.Mesh
+    protection: Array
+    annuity: Array
+
+    def claims(self, terms: Terms, common_jumps: bool) -> Claims:
+        """Collateral is the value just before the default, beyond the threshold either way: a jump leaves a gap."""
+        value = terms.sign * (self.protection - terms.coupon * self.annuity)
+        threshold = None if terms.threshold is None else terms.threshold * self._discounts
+        if not terms.settled:
+            unmoved = value
+        else:
+            unmoved = positive_part(value) - (0 if threshold is None else positive_part(value - threshold))
+        if not common_jumps:
+            return Claims(unmoved, np.zeros_like(unmoved[:, 0]))
+        due = terms.sign * (self._due[0] - terms.coupon * self._due[1])
+        if threshold is None:
+            passing = (np.maximum(due, 0) if terms.settled else due) @ self._overshoot.weights.T
+            return Claims(unmoved, self._jump.apply(unmoved.mean(axis=1), 1) + passing @ self._overshoot.tails.T)
+        collateral = (value - np.clip(value, -threshold, threshold)).mean(axis=1)
+        return Claims(unmoved, _gap(np.hstack([value.mean(axis=1), due]), collateral, self._landing))
+
+    @cached_property
+    def _discounts(self) -> Array:
+        return self.discount(np.column_stack([self.mesh.times[:-1], self.mesh.times[1:]]))[..., None]
+
+    @cached_property
+    def _jump(self) -> LineMap:
+        return down_law(self.firm).inside(self.mesh.nodes[0], 2)
+
+    @cached_property
+    def _overshoot(self) -> Overshoot:
+        return down_overshoot(self.firm, self.mesh.nodes[0])
+
+    @cached_property
+    def _due(self) -> tuple[Array, Array]:
+        """The loss and the accrued coupon that fall due where the jump takes the reference too, by step and depth."""
+        times = (self.mesh.times[:-1, None] + self.mesh.times[1:, None]) / 2
+        paid = self.schedule.loss_discount(times, self.discount)
+        return paid * loss_past_barrier(self.firm)(self._overshoot.depths), paid * self.schedule.accrued_at(times)
+
+    @cached_property
+    def _landing(self) -> Array:
+        """The probability of landing on each node, then at each depth (rows), from each node (columns)."""
+        inside = self._jump.apply(np.eye(self.mesh.shape[0]), 0)
+        return np.ascontiguousarray(np.hstack([inside, self._overshoot.tails @ self._overshoot.weights]).T)
+
+
+@kernel
+def _gap(after: Array, collateral: Array, landing: Array) -> Array:
+    gap = np.zeros_like(collateral)
+    for step in range(len(after)):
+        out, held = gap[step], collateral[step]
+        for place in range(after.shape[1]):
+            value, chances = after[step, place], landing[place]
+            for origin in range(out.size):
+                out[origin] += chances[origin] * max(value - held[origin], 0.0)
+    return gap

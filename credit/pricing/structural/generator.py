@@ -1,0 +1,187 @@
+"""One or two firms as a problem for the engine. Each axis is a firm's distance to its barrier."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import asinh, ceil, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.grids import Grid
+from creditpde.models.structural import ExponentialJumps, JumpDiffusion, Structural
+from creditpde.pde.jumps.law import Overshoot
+
+REFERENCE_BARRIER, PARTY_BARRIER = "x.lower", "y.lower"
+
+P = dict(dev=4.5, w=0.1, layer=1.0, cells=3.5, steps=12, corner=0.0)
+# The assets are a martingale, so they rise by a factor e¹⁰ with probability under 1e-4.
+_HIGHEST_RISE = 10.0
+
+
+def firm_problem(
+    firm: JumpDiffusion, horizon: float, breaks: ArrayLike = (), soonest: float | None = None
+) -> pde.Problem:
+    """With no payments yet. The grid resolves the firm's moves from `soonest`, by default the horizon, on."""
+    scales = _Scales.of(firm, horizon, soonest or horizon)
+    return pde.Problem(
+        _axis(firm, scales.grid(scales.finest)),
+        maturity=horizon,
+        jumps=own_jumps(firm),
+        breaks=np.append(breaks, firm.breaks),
+        pace=_pace([firm], horizon),
+        steps=P["steps"],
+    )
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two firms' problem, with no payments yet, and the places in its `jumps` of y's own ones and the common ones."""
+
+    problem: pde.Problem
+    own_y: int | None
+    common: int | None
+
+
+def pair_problem(
+    model: Structural,
+    firms: Sequence[JumpDiffusion],
+    horizon: float,
+    breaks: ArrayLike = (),
+    soonest: float | None = None,
+) -> Pair:
+    first, second = firms
+    scales = [_Scales.of(firm, horizon, soonest or horizon) for firm in firms]
+    # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
+    finest = min(scales[0].finest, scales[1].finest, max(scale.distance / scale.deviation for scale in scales))
+    finest *= (1 - max(model.correlation, 0)) ** P["corner"]
+    variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
+    totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
+
+    def common(start: Array, end: Array) -> Array:
+        return np.asarray(model.common_jump_share * np.minimum(totals[0](start, end), totals[1](start, end)))
+
+    def cross(start: Array, end: Array) -> Array:
+        return model.correlation * np.sqrt(variances[0](start, end) * variances[1](start, end))
+
+    steady = _is_steady(first) and _is_steady(second)
+    laws = [down_law(firm) if any(firm.jump_intensities) else None for firm in firms]
+    jumps = []
+    if laws[0]:
+        jumps.append(pde.Jump(_coefficient(lambda a, b: totals[0](a, b) - common(a, b), steady), x=laws[0]))
+    own_y = len(jumps) if laws[1] else None
+    if laws[1]:
+        jumps.append(pde.Jump(_coefficient(lambda a, b: totals[1](a, b) - common(a, b), steady), y=laws[1]))
+    shared = len(jumps) if laws[0] and laws[1] and model.common_jump_share else None
+    if shared is not None:
+        jumps.append(pde.Jump(_coefficient(common, steady), laws[0], laws[1]))
+    jumps += [*_up_jumps(first), *(pde.Jump(jump.intensity, y=jump.x) for jump in _up_jumps(second))]
+    problem = pde.Problem(
+        *(_axis(firm, scale.grid(finest)) for firm, scale in zip(firms, scales, strict=True)),
+        maturity=horizon,
+        cross=_coefficient(cross, steady) if model.correlation else 0.0,
+        jumps=jumps,
+        breaks=np.concatenate([np.asarray(breaks, dtype=float), first.breaks, second.breaks]),
+        pace=_pace(firms, horizon),
+        steps=P["steps"],
+    )
+    return Pair(problem, own_y, shared)
+
+
+def own_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
+    """All of one firm's jumps, on the x axis."""
+    intensity = _coefficient(_mean_rate(firm.accumulated_jumps), _is_steady(firm))
+    return [pde.Jump(intensity, down_law(firm))] * any(firm.jump_intensities) + _up_jumps(firm)
+
+
+def down_law(firm: JumpDiffusion) -> pde.JumpLaw:
+    law = firm.jump_law
+    if isinstance(law, ExponentialJumps):
+        return pde.Exponential(-law.mean)
+    return pde.Discrete(-np.array(law.sizes), law.probabilities)
+
+
+def down_overshoot(firm: JumpDiffusion, nodes: Array) -> Overshoot:
+    """How likely a downward jump is to pass the barrier from each node, and by how far."""
+    overshoot = down_law(firm).overshoot(nodes, 0)
+    assert overshoot is not None
+    return overshoot
+
+
+def _up_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
+    if not firm.up_jump_intensity:
+        return []
+    intensity = _coefficient(_mean_rate(firm.accumulated_up_jumps), _is_steady(firm))
+    return [pde.Jump(intensity, pde.Exponential(firm.up_jump_mean))]
+
+
+def _axis(firm: JumpDiffusion, grid: Grid) -> pde.Axis:
+    variance, steady = _mean_rate(firm.accumulated_variance), _is_steady(firm)
+    return pde.Axis(
+        grid,
+        diffusion=_coefficient(lambda start, end: variance(start, end) / 2, steady),
+        drift=_coefficient(_mean_rate(firm.accumulated_drift, signed=True), steady),
+        lower=pde.Dirichlet(),
+        upper=pde.Neumann(truncates=True),
+        # The grid resolves the layer at the barrier, and the solution is smooth beyond it.
+        advection="central",
+    )
+
+
+def _is_steady(firm: JumpDiffusion) -> bool:
+    return firm.clock is None and not firm.piece_ends
+
+
+def _mean_rate(accumulated: Callable[[Array], Array], signed: bool = False) -> Callable[[Array, Array], Array]:
+    """Exact means over steps, since a clock's rate can be infinite at the start."""
+
+    def rate(start: Array, end: Array) -> Array:
+        earlier, later = accumulated(np.array([start, end]))
+        return np.asarray((later - earlier if signed else np.maximum(later - earlier, 0)) / (end - start))
+
+    return rate
+
+
+def _coefficient(rate: Callable[[Array, Array], Array], steady: bool) -> float | pde.PerStep:
+    return float(rate(np.zeros(1), np.ones(1))[0]) if steady else pde.PerStep(lambda start, end, *_: rate(start, end))
+
+
+def _pace(firms: Sequence[JumpDiffusion], horizon: float) -> Callable[[Array], Array] | None:
+    """Calendar time and each firm's variance count alike, so that steps crowd where a clock runs fast."""
+    if all(map(_is_steady, firms)):
+        return None
+    totals = [max(float(firm.accumulated_variance(horizon)), 1e-300) for firm in firms]
+    return lambda t: (
+        t / horizon + sum(f.accumulated_variance(t) / total for f, total in zip(firms, totals, strict=True))
+    )
+
+
+@dataclass(frozen=True)
+class _Scales:
+    """`deviation` is that of the diffusion to the horizon, and `finest` the least length to resolve, in those units."""
+
+    distance: float
+    deviation: float
+    finest: float
+    top: float
+
+    @classmethod
+    def of(cls, firm: JumpDiffusion, horizon: float, soonest: float) -> "_Scales":
+        early, variance = np.maximum(firm.accumulated_variance([soonest, horizon]), 1e-12).tolist()
+        deviation = sqrt(variance)
+        layer = float(np.min(np.square(firm.volatilities) / np.maximum(firm.drifts, 1e-12)))
+        drifted = float(firm.accumulated_drift(np.append(firm.breaks[firm.breaks < horizon], horizon)).max(initial=0))
+        upward = float(firm.accumulated_up_jumps(horizon))
+        leaps = firm.up_jump_mean * (upward + 6 * sqrt(upward) + 4 * min(upward, 1)) if upward else 0.0
+        rise = min(P["dev"] * deviation + drifted + leaps, _HIGHEST_RISE)
+        finest = min(P["w"] * sqrt(early), P["layer"] * layer) / deviation
+        return cls(firm.distance, deviation, finest, firm.distance + max(rise, 0.2 * firm.distance))
+
+    def grid(self, finest: float) -> Grid:
+        """Geometric above `finest` deviations, with first cells of a size that depends on nothing else."""
+        wanted = width = max(finest * self.deviation, 1e-6 * self.top)
+        cells = max(ceil(P["cells"] * asinh(self.top / width)), 12)
+        for _ in range(8):
+            width = wanted * cells / (P["cells"] * asinh(self.top / width))
+        return Grid.stretched(0, self.top, around=0, width=width, cells=cells)
