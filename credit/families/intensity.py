@@ -10,13 +10,13 @@ from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSo
 from creditpde.job import Job, require
 from creditpde.models.intensity import Intensity, IntensityName
 from creditpde.models.intensity.system import System
-from creditpde.pricing.intensity import closed_form, monte_carlo, simulated_swap
+from creditpde.pricing.intensity import closed_form, grid, grid_swap, monte_carlo, simulated_swap
 from creditpde.pricing.intensity.terms import job_schedule
 from creditpde.results import Result, Survival, Valuation
 
 Answer = TypeVar("Answer", bound=Result)
 
-_OBSTACLES = {"closed-form": closed_form.obstacle, "monte-carlo": monte_carlo.obstacle}
+_OBSTACLES = {"closed-form": closed_form.obstacle, "pde": grid.obstacle, "monte-carlo": monte_carlo.obstacle}
 _PARTIES: Sequence[Feature] = ("seller", "buyer", "collateral", "sold")
 _NAMES: Sequence[Feature] = ("basket", "seller", "buyer")
 
@@ -52,7 +52,11 @@ def _explained(answer: Answer, found: IntensityFit) -> Answer:
 
 
 def _swap_routes(handles: Sequence[Feature]) -> list[Route[Pricer]]:
-    return [_pricer("closed-form", closed_form.swap, handles), _pricer("monte-carlo", simulated_swap.swap, handles)]
+    return [
+        _pricer("closed-form", closed_form.swap, handles),
+        _pricer("pde", grid_swap.swap, handles),
+        _pricer("monte-carlo", simulated_swap.swap, handles),
+    ]
 
 
 FAMILY = Family(
@@ -61,10 +65,18 @@ FAMILY = Family(
     pricers={
         "cds": _swap_routes(_PARTIES),
         "nth-to-default": _swap_routes(["basket"]),
-        "cds-option": [_pricer("monte-carlo", monte_carlo.option)],
-        "bond": [_pricer("closed-form", closed_form.bond), _pricer("monte-carlo", monte_carlo.bond)],
+        "cds-option": [_pricer("pde", grid.option), _pricer("monte-carlo", monte_carlo.option)],
+        "bond": [
+            _pricer("closed-form", closed_form.bond),
+            _pricer("pde", grid.bond),
+            _pricer("monte-carlo", monte_carlo.bond),
+        ],
     },
-    survival=[_solver("closed-form", closed_form.survival), _solver("monte-carlo", monte_carlo.survival)],
+    survival=[
+        _solver("closed-form", closed_form.survival),
+        _solver("pde", grid.survival),
+        _solver("monte-carlo", monte_carlo.survival),
+    ],
     calibrate=calibrate,
     has_own_rates=lambda job: require(job.model, Intensity, "model").short_rate is not None,
 )

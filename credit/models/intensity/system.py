@@ -16,7 +16,7 @@ from creditpde.models.intensity.transform import RICCATI_TOLERANCE, Transform
 _LARGEST_LOG_DISCOUNT = 50.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ScaledDiscount(DiscountCurve):
     """A curve times the short rate's own bond prices to the `power`."""
 
@@ -100,4 +100,4 @@ class System:
 
     def _scaled(self, power: int) -> DiscountCurve:
         curve = self.market.discount_curve
-        return ScaledDiscount(curve.times, curve.rates, self.bonds, power)
+        return ScaledDiscount(curve.times, curve.rates, bonds=self.bonds, power=power)

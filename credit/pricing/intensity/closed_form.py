@@ -18,11 +18,12 @@ from creditpde.pricing.intensity.terms import (
     basket_order,
     job_schedule,
     probability_sets,
+    reported_sets,
     swap_valuation,
     with_probabilities,
 )
 from creditpde.pricing.isda import CURVE_ERROR
-from creditpde.pricing.legs import Curve, price_legs
+from creditpde.pricing.legs import Curve, Legs, price_legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
 
@@ -55,6 +56,13 @@ def default_probabilities(system: System, sets: Array, times: Array) -> Array:
     return np.asarray(-np.expm1(SetSurvival(system, sets).logs(times)))
 
 
+def risk_free_legs(job: Job, system: System) -> Legs | None:
+    """The legs from which a risky party's adjustments are taken if there is one, and they have a closed form."""
+    if not (job.seller or job.buyer) or closed_form_obstacle(system.model, system.loadings[:1] + system.rate_weights):
+        return None
+    return price_legs(job_schedule(job), system.zero_curve, name_curves(system, 0), system.breaks)
+
+
 def survival(job: Job, system: System, times: Array) -> Survival:
     sets = probability_sets(system)
     fine, rough = (default_probabilities(each, sets, times) for each in (system, _rough(system)))
@@ -64,9 +72,10 @@ def survival(job: Job, system: System, times: Array) -> Survival:
 def swap(job: Job, system: System) -> Valuation:
     """A CDS, or an n-th to default."""
     valuation = _with_error(partial(_swap, job), system, require(job.contract, Swap, "contract").notional)
-    return with_probabilities(
-        valuation, job, system, partial(default_probabilities, system, times=job_schedule(job).stops[-1:])
-    )
+    if not isinstance(job.contract, Cds):
+        return valuation
+    defaulted = default_probabilities(system, reported_sets(system), job_schedule(job).stops[-1:])
+    return with_probabilities(valuation, job, defaulted.ravel())
 
 
 def bond(job: Job, system: System) -> Valuation:

@@ -12,12 +12,10 @@ from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
 from creditpde.pricing.bonds import bond_payoffs
 from creditpde.pricing.intensity.remaining import RemainingSwap
-from creditpde.pricing.intensity.terms import exercise_value, job_schedule
+from creditpde.pricing.intensity.terms import SHORTEST_HORIZON, exercise_value, job_schedule
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.sampling import SampleMean, sample_mean
 from creditpde.results import Survival, Valuation
-
-_SHORTEST_HORIZON = 1e-9
 
 
 def obstacle(job: Job, system: System) -> str | None:
@@ -29,7 +27,7 @@ def obstacle(job: Job, system: System) -> str | None:
 
 
 def survival(job: Job, system: System, times: Array) -> Survival:
-    simulator = Simulator(system, np.array([max(times.max(), _SHORTEST_HORIZON)]))
+    simulator = Simulator(system, np.array([max(times.max(), SHORTEST_HORIZON)]))
 
     def draw(generator: np.random.Generator, count: int) -> Array:
         defaults = simulator.default_times(simulator.paths(generator, count), generator)
@@ -63,8 +61,8 @@ def option(job: Job, system: System) -> Valuation:
         paths = simulator.paths(generator, count)
         alive = simulator.default_times(paths, generator)[0] > expiry
         discounts = system.discount(expiry) * np.exp(-paths.integral(system.rate_weights)[-1])
-        swap = np.array([1.0, -terms.coupon]) @ legs(paths.states[:, -1])
-        return np.array([alive * discounts * np.maximum(exercise_value(terms, schedule, system, swap), 0)])
+        payoff = np.maximum(exercise_value(terms, *legs(paths.states[:, -1])), 0)
+        return np.array([alive * discounts * payoff])
 
     return _single_value(sample_mean(draw, job.solver), terms.notional)
 

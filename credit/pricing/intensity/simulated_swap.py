@@ -10,39 +10,38 @@ from creditpde.contracts import Cds, Swap
 from creditpde.job import Job, require
 from creditpde.models.intensity.paths import Paths, Simulator
 from creditpde.models.intensity.system import System
+from creditpde.pricing.intensity.closed_form import risk_free_legs
 from creditpde.pricing.intensity.remaining import RemainingSwap
 from creditpde.pricing.intensity.terms import (
     basket_order,
     closeout_amounts,
     job_schedule,
+    par_coupon,
     swap_valuation,
     with_probabilities,
 )
 from creditpde.pricing.legs import Legs
-from creditpde.pricing.payoffs import premiums_until, sampled_valuation, swap_payoffs
+from creditpde.pricing.payoffs import premiums_until, swap_payoffs
 from creditpde.pricing.sampling import sample_mean
 from creditpde.results import Valuation
 
 _PATHS_FOR_PAR_SPREAD = 2_000_000
-_HIGHEST_COUPON = 1e9
-# The rows of a sample: those of `swap_payoffs`, the adjustments and the risky value, then default probabilities.
-_CVA, _DVA, _RISKY, _PROBABILITIES = 3, 4, 5, 6
+# The rows of a sample: the risky value, the CVA, the DVA, the risk-free value, the legs, then default probabilities.
+_AMOUNTS, _PROBABILITIES = 4, 6
 
 
 def swap(job: Job, system: System) -> Valuation:
     terms, simulation = require(job.contract, Swap, "contract"), _Simulation(job, system)
-    sample = sample_mean(simulation.draw, job.solver, slice(0, _PROBABILITIES, 1) if simulation.risky else slice(1))
-    valuation = sampled_valuation(terms, simulation.schedule, system.discount, sample)
-    if simulation.risky:
-        legs = Legs(float(sample.mean[1]), float(sample.mean[2]), simulation.schedule.rebate(system.discount))
-        dva = float(sample.mean[_DVA]) if job.buyer else None
-        amounts = [0, _CVA, _DVA, _RISKY]
-        valuation = replace(
-            swap_valuation(terms, legs, float(sample.mean[_CVA]), dva, 1e4 * simulation.par_coupon(legs)),
-            error_estimate=terms.notional * float(sample.error[amounts].max()),
-            standard_error=terms.notional * float(sample.standard_error[amounts].max()),
-        )
-    return with_probabilities(valuation, job, system, lambda _: sample.mean[_PROBABILITIES:])
+    sample = sample_mean(simulation.draw, job.solver, slice(_AMOUNTS))
+    _, cva, dva, _, protection, annuity = sample.mean[:_PROBABILITIES].tolist()
+    legs = Legs(protection, annuity, simulation.schedule.rebate(system.discount))
+    par_spread_bp = 1e4 * par_coupon(legs, simulation.mean_adjustments) if simulation.risky else None
+    valuation = replace(
+        swap_valuation(terms, legs, cva, dva if job.buyer else None, par_spread_bp),
+        error_estimate=terms.notional * float(sample.error[:_AMOUNTS].max()),
+        standard_error=terms.notional * float(sample.standard_error[:_AMOUNTS].max()),
+    )
+    return with_probabilities(valuation, job, sample.mean[_PROBABILITIES:])
 
 
 class _Simulation:
@@ -53,6 +52,7 @@ class _Simulation:
         self._closes_out = self.risky and require(job.contract, Cds, "contract").closeout != "none"
         if self._closes_out:
             self._remaining_at = cache(RemainingSwap(system, self.schedule).at)
+        self._exact_legs = risk_free_legs(job, system)
         self._kept: list[Array] = []
         self._kept_paths = 0
 
@@ -72,26 +72,17 @@ class _Simulation:
             if self._kept_paths < _PATHS_FOR_PAR_SPREAD:
                 self._kept.append(exposures)
                 self._kept_paths += columns.size
+        if (exact := self._exact_legs) is not None:
+            safe[:] = [[exact.value(self._terms.coupon)], [exact.protection], [exact.annuity]]
         risky = safe[0] - adjustments[0] + adjustments[1]
-        return np.vstack([safe, adjustments, risky, np.isfinite(defaults), np.isfinite(defaults[:2]).any(axis=0)])
+        return np.vstack([risky, adjustments, safe, np.isfinite(defaults), np.isfinite(defaults[:2]).any(axis=0)])
 
-    def par_coupon(self, legs: Legs) -> float:
-        """The coupon at which the clean risky value is zero on the paths drawn so far."""
-        from scipy.optimize import brentq
-
-        exposures = np.hstack(self._kept)
-
-        def clean_value(coupon: float) -> float:
-            cva, dva = self._adjustments(exposures, coupon).sum(axis=1) / self._kept_paths
-            return float(legs.value(coupon) + coupon * legs.rebate - cva + dva)
-
-        if clean_value(0.0) <= 0:
-            return 0.0
-        return (
-            float(brentq(clean_value, 0.0, _HIGHEST_COUPON, maxiter=500))
-            if clean_value(_HIGHEST_COUPON) < 0
-            else np.nan
+    def mean_adjustments(self, coupon: float) -> tuple[float, float]:
+        """The CVA and the DVA at any coupon, on the paths that were kept."""
+        cva, dva = sum(self._adjustments(batch, coupon).sum(axis=1) for batch in self._kept) / np.array(
+            self._kept_paths
         )
+        return float(cva), float(dva)
 
     def _exposures(self, paths: Paths, defaults: Array, safe: Array, ended: IndexArray) -> Array:
         """For each path that a party's default ends: the two legs left, their discount, and 1 for the seller's."""
@@ -109,5 +100,5 @@ class _Simulation:
 
     def _adjustments(self, exposures: Array, coupon: float) -> Array:
         protection, annuity, discounts, by_seller = exposures
-        loss, gain = closeout_amounts(self._job, protection - coupon * annuity)
+        loss, gain = closeout_amounts(self._job, protection - coupon * annuity, lambda values: values.clip(0))
         return np.asarray(discounts * np.array([by_seller * loss, (1 - by_seller) * gain]))

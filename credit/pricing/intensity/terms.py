@@ -11,10 +11,14 @@ from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
+from creditpde.models.base import Name
 from creditpde.models.intensity.system import System
 from creditpde.pricing.bonds import bond_schedule
 from creditpde.pricing.legs import Legs
 from creditpde.results import Valuation
+
+# Stands in for a horizon of zero, which has no steps.
+SHORTEST_HORIZON = 1e-9
 
 
 def job_schedule(job: Job) -> Schedule:
@@ -34,20 +38,41 @@ def basket_order(job: Job) -> int:
     return n
 
 
-def closeout_amounts(job: Job, values: Array) -> tuple[Array, Array]:
-    """What the buyer loses if the seller defaults, and gains by its own default, at these risk-free values."""
+def closeout_amounts(
+    job: Job, values: Array, positive: Callable[[Array], Array], money: Array | float = 1.0
+) -> tuple[Array, Array]:
+    """What the buyer loses if the seller defaults, and gains by its own default, at these risk-free values.
+
+    `positive` takes the positive part, and `money` is what one unit paid at the default is worth in `values`.
+    """
     cds = require(job.contract, Cds, "contract")
     if cds.closeout == "none":
         return values, -values
-    threshold = np.inf if cds.collateral_threshold is None else cds.collateral_threshold / cds.notional
-    seller_loss, buyer_loss = (1 - party.recovery if party else 0.0 for party in (job.seller, job.buyer))
-    return seller_loss * np.clip(values, 0, threshold), buyer_loss * np.clip(-values, 0, threshold)
+
+    def unpaid(party: Name | None, owed: Array) -> Array:
+        if party is None:
+            return np.zeros_like(owed)
+        threshold = cds.collateral_threshold
+        covered = 0.0 if threshold is None else positive(owed - money * threshold / cds.notional)
+        return (1 - party.recovery) * (positive(owed) - covered)
+
+    return unpaid(job.seller, values), unpaid(job.buyer, -values)
 
 
-def exercise_value(option: CdsOption, schedule: Schedule, system: System, swap_values: Array) -> Array:
-    """What exercise is worth at expiry, given the dirty values of the bought swap. The accrued is refunded."""
-    rebate = schedule.rebate(system.discount) / float(system.discount(schedule.start))
-    return (swap_values + option.coupon * rebate) * (1 if option.option == "payer" else -1)
+def par_coupon(legs: Legs, adjustments: Callable[[float], tuple[float, float]]) -> float:
+    """The coupon at which the clean value is zero, given the CVA and the DVA at any coupon."""
+    from scipy.optimize import newton
+
+    def clean_value(coupon: float) -> float:
+        cva, dva = adjustments(coupon)
+        return legs.value(coupon) + coupon * legs.rebate - cva + dva
+
+    safe = legs.par_spread_bp / 1e4
+    return float(newton(clean_value, safe, x1=0.9 * safe, tol=1e-8 * abs(safe), disp=False)) if safe else 0.0
+
+
+def exercise_value(option: CdsOption, protection: Array, annuity: Array) -> Array:
+    return (protection - option.coupon * annuity) * (1 if option.option == "payer" else -1)
 
 
 def swap_valuation(
@@ -70,14 +95,17 @@ def probability_sets(system: System) -> Array:
     return np.vstack([np.eye(names), np.ones(names)])
 
 
-def with_probabilities(
-    valuation: Valuation, job: Job, system: System, any_default: Callable[[Array], Array]
-) -> Valuation:
-    """`any_default(sets)` is the probability of a default in each set by maturity."""
+def reported_sets(system: System) -> Array:
+    """The sets whose default probabilities a CDS reports: each name alone, then the first two."""
+    names = len(system.loadings)
+    return np.vstack([np.eye(names), np.arange(names) < 2])
+
+
+def with_probabilities(valuation: Valuation, job: Job, defaulted: Array) -> Valuation:
+    """`defaulted` is the probability of a default by maturity in each of the `reported_sets`."""
     if not isinstance(job.contract, Cds):
         return valuation
-    names = len(system.loadings)
-    *each, either = np.clip(any_default(np.vstack([np.eye(names), np.arange(names) < 2])).ravel(), 0, 1).tolist()
+    *each, either = np.clip(defaulted, 0, 1).tolist()
     by_place = dict(zip(job.names, each, strict=True))
     return replace(
         valuation,

@@ -1,0 +1,114 @@
+"""The generator of one or two of the states, as the engine's problem."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.grids import Grid
+from creditpde.models.intensity.factor import Factor
+from creditpde.models.intensity.system import System
+from creditpde.pde.boundaries import Degenerate, Linear
+from creditpde.pde.coefficients import Coefficient, Steady, Vectorized
+from creditpde.pde.jumps.discrete import Discrete
+from creditpde.pde.jumps.exponential import HyperExponential
+from creditpde.pde.jumps.law import JumpLaw
+from creditpde.pde.problem import Axis, Jump, Problem
+
+_DEVIATIONS = 6.0
+_FARTHEST = 1e4
+_NARROWEST = 1e-3
+_CELLS_AN_E_FOLD = 3.0
+
+
+def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
+    """Fine where the diffusion goes, and geometric out to where several jumps in a row could take the state."""
+    near = max(_envelope(state, state.initial, 1.0, horizon) - state.initial, _NARROWEST)
+    upper = 1.5 * _envelope(state, max(state.initial, 0) + _jump_reach(state, horizon), _DEVIATIONS, horizon) + near
+    lower = _envelope(state, state.initial, -_DEVIATIONS, horizon) - near if state.takes_any_sign else 0.0
+    around, widths = np.array([state.initial]), np.array([near])
+    if correlated:
+        # The cross term goes like √x, and makes the solution rough at zero.
+        around, widths = np.append(around, 0.0), np.append(widths, near / 10)
+    folds = np.ptp(np.arcsinh((np.array([[lower], [upper]]) - around) / widths).mean(axis=1))
+    return Grid.stretched(lower, upper, around, widths, cells=max(16, int(_CELLS_AN_E_FOLD * folds)))
+
+
+def generator_problem(system: System, grids: dict[int, Grid], weights: Array, maturity: float) -> Problem:
+    """The states that have `grids`, killed at the rate weights·X, with no cash flows."""
+    model, used = system.model, list(grids)
+    states = [model.states[k] for k in used]
+    axes = [_axis(state, grid, k) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
+    linked = len(used) == 2 and max(used) < len(model.factors)
+    return Problem(
+        *axes,
+        maturity=maturity,
+        cross=_cross(states, model.correlation) if linked and model.correlation else 0.0,
+        killing=Steady(partial(weighted_sum, weights[used])),
+        jumps=_jumps(states, model.common_jump_intensity if linked else 0.0),
+        breaks=system.breaks,
+    )
+
+
+def weighted_sum(weights: Array, *states: Array) -> Array:
+    return np.asarray(sum(weight * state for weight, state in zip(weights, states, strict=True)))
+
+
+def _axis(state: Factor, grid: Grid, place: int) -> Axis:
+    def drift(time: float, *states: Array) -> Array:
+        return state.drift(time, states[place])
+
+    def diffusion(time: float, *states: Array) -> Array:
+        return state.noise(time, states[place]) ** 2 / 2
+
+    changing_drift = drift if state.drift_function else Vectorized(drift)
+    return Axis(
+        grid,
+        drift=changing_drift if state.drift_function or state.mean_breaks else Steady(partial(drift, 0.0)),
+        diffusion=diffusion if state.volatility_function else Steady(partial(diffusion, 0.0)),
+        lower=Linear() if state.takes_any_sign else Degenerate(),
+        advection="central" if state.diffuses else "upwind",
+    )
+
+
+def _cross(states: Sequence[Factor], correlation: float) -> Coefficient:
+    def cross(time: float, x: Array, y: Array) -> Array:
+        return correlation * states[0].noise(time, x) * states[1].noise(time, y)
+
+    return cross if any(state.volatility_function for state in states) else Steady(partial(cross, 0.0))
+
+
+def _jumps(states: Sequence[Factor], common: float) -> list[Jump]:
+    jumps = [Jump(common, *map(_law, states))] if common else []
+    for place, state in enumerate(states):
+        if (own := state.jump_intensity - common) > 0:
+            jumps.append(Jump(own, y=_law(state)) if place else Jump(own, x=_law(state)))
+    return jumps
+
+
+def _law(state: Factor) -> JumpLaw:
+    law: Callable[[Sequence[float], Array], JumpLaw] = HyperExponential if state.jump_mean else Discrete
+    return law(state.jump_scales, state.jump_weights)
+
+
+def _jump_reach(state: Factor, horizon: float) -> float:
+    """A far quantile of the sum of the jumps that come before mean reversion has undone the first."""
+    if not state.jump_intensity:
+        return 0.0
+    expected = state.jump_intensity * min(horizon, 1 / max(state.mean_reversion, 1e-9))
+    return float(max(state.jump_scales) * (expected**0.5 + (3.5 if state.jump_mean else 1.7)) ** 2)
+
+
+def _envelope(state: Factor, start: float, deviations: float, horizon: float) -> float:
+    """The farthest point of the path whose Brownian motion stays that many standard deviations out."""
+    from scipy.integrate import solve_ivp
+
+    def slope(root_time: float, value: Array) -> Array:
+        # The path could not leave zero, where there is no noise.
+        inside = np.clip(value, -_FARTHEST if state.takes_any_sign else 1e-8, _FARTHEST)
+        return 2 * root_time * state.drift(root_time**2, inside) + deviations * state.noise(root_time**2, inside)
+
+    span = horizon**0.5
+    path = solve_ivp(slope, (0, span), [start], "LSODA", rtol=1e-3, atol=1e-7, max_step=span / 16).y
+    return float(np.clip(path.max() if deviations > 0 else path.min(), -_FARTHEST, _FARTHEST))

@@ -1,0 +1,89 @@
+"""Survival, options and bonds on a grid of one or two states."""
+
+from dataclasses import replace
+from math import comb
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Bond, CdsOption, Swap
+from creditpde.job import Job, require
+from creditpde.models.intensity.system import System
+from creditpde.pde.mesh import Mesh
+from creditpde.pricing.intensity.kinks import positive_part
+from creditpde.pricing.intensity.space import Space, grid_error, used_states
+from creditpde.pricing.intensity.terms import (
+    SHORTEST_HORIZON,
+    basket_order,
+    exercise_value,
+    job_schedule,
+    probability_sets,
+)
+from creditpde.pricing.probabilities import survival_result
+from creditpde.results import Survival, Valuation
+
+_MOST_SETS = 64
+
+
+def obstacle(job: Job, system: System) -> str | None:
+    random_rate = job.contract is not None and system.model.short_rate is not None
+    if (states := len(used_states(system.loadings.sum(axis=0))) + random_rate) > 2:
+        return f"the grid holds two factors, a short rate among them, and this job has {states}"
+    if random_rate and isinstance(job.contract, Swap) and job.contract.loss_paid == "period-end":
+        return 'it cannot discount loss_paid = "period-end" at a random short rate'
+    if (sets := sum(comb(len(job.references), defaults) for defaults in range(basket_order(job)))) > _MOST_SETS:
+        return f"it would solve for {sets} sets of survivors, and allows {_MOST_SETS}"
+    return None
+
+
+def survival(job: Job, system: System, times: Array) -> Survival:
+    space = Space(system, max(float(times.max()), SHORTEST_HORIZON), 0 * system.rate_weights)
+    sets = probability_sets(system)
+    weights, rows = np.unique(sets @ system.loadings, axis=0, return_inverse=True)
+    spared = np.exp(-sets @ system.shifts(times)[0])
+
+    def measure(mesh: Mesh) -> Array:
+        alive = np.array([space.forward(each, mesh).survival[mesh.index(times)] for each in weights])
+        return np.asarray((1 - spared * alive[rows.ravel()]) * (times > 0))
+
+    found = space.refine(measure, job.solver, slice(None), times)
+    return survival_result(times, found.value[-1], grid_error(found, 1.0), found.value[:-1])
+
+
+def option(job: Job, system: System) -> Valuation:
+    terms, schedule = require(job.contract, CdsOption, "contract"), job_schedule(job)
+    space, reference = Space(system, schedule.end, system.rate_weights), np.ones(1)
+    weights, problems = space.weights(reference), space.leg_problems(schedule, reference, 1 - system.recoveries)
+
+    def measure(mesh: Mesh) -> Array:
+        expiry = int(mesh.index(schedule.start))
+        after = replace(mesh, times=mesh.times[expiry:], damped=mesh.damped[expiry:])
+        protection, annuity = (space.backward(leg, weights, after)[1].values for leg in problems)
+        payoff = positive_part(exercise_value(terms, protection, annuity)[None])
+        return np.array([np.sum(payoff * space.forward(weights, mesh.until(schedule.start), schedule.start).masses)])
+
+    found = space.refine(measure, job.solver, slice(None), schedule.stops)
+    return Valuation(
+        value=terms.notional * max(float(found.value[0]), 0.0), error_estimate=grid_error(found, terms.notional)
+    )
+
+
+def bond(job: Job, system: System) -> Valuation:
+    terms, schedule = require(job.contract, Bond, "contract"), job_schedule(job)
+    space, reference = Space(system, schedule.end, system.rate_weights), np.ones(1)
+    weights, discount = space.weights(reference), float(system.discount(schedule.end))
+    # A recovery that waits for maturity is a default-free bond, less the same amount on survival.
+    certain, on_default = (system.recoveries * (terms.recovery_paid == when) for when in ("maturity", "default"))
+    recovered, coupons = space.leg_problems(schedule, reference, on_default)
+    principal = discount * (1 - certain[0]) * np.exp(-system.shifts(schedule.stops[-1:])[0][0, 0])
+    parts = [
+        (1.0, replace(recovered, terminal=float(principal)), weights),
+        (terms.coupon_bp / 1e4, coupons, weights),
+        (discount * certain[0], replace(space.problem(space.rate_weights), terminal=1.0), space.rate_weights),
+    ]
+
+    def measure(mesh: Mesh) -> Array:
+        return np.array([sum(size * space.backward(problem, rates, mesh)[0] for size, problem, rates in parts if size)])
+
+    found = space.refine(measure, job.solver, slice(None), schedule.stops)
+    return Valuation(value=terms.notional * float(found.value[0]), error_estimate=grid_error(found, terms.notional))
