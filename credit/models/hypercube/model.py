@@ -1,0 +1,113 @@
+"""The `model` section: the blocks, and what they share."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from creditpde.arrays import Array
+from creditpde.models.base import Model
+from creditpde.models.hypercube.blocks import Cube, OpposedPair, Rate
+from creditpde.spec import Fraction, Number, Spec
+
+MOST_BLOCKS = 20
+WEIGHT_NOISE = 1e-9
+
+
+class Clock(Spec):
+    """Business time: a `drift`, a gamma process, and exponential leaps at `jump_intensity` with `jump_mean`.
+
+    The gamma process has the Lévy density `gamma_shape` exp(−`gamma_rate` s) / s.
+    """
+
+    drift: Rate = 0.0
+    gamma_shape: Annotated[Number, Field(ge=0, le=1e4)] = 0.0
+    gamma_rate: Annotated[Number, Field(ge=0.01, le=1e4)] = 1.0
+    jump_intensity: Rate = 0.0
+    jump_mean: Rate = 0.0
+
+    @model_validator(mode="after")
+    def _check_runs(self) -> Self:
+        if bool(self.jump_intensity) != bool(self.jump_mean):
+            raise ValueError("jump_intensity and jump_mean go together")
+        if "gamma_rate" in self.model_fields_set and not self.gamma_shape:
+            raise ValueError("gamma_rate goes with a positive gamma_shape")
+        if not 0 < self.speed <= 100:
+            raise ValueError(f"its mean speed is {self.speed:g}; it should be above 0 and at most 100")
+        return self
+
+    @property
+    def leaps(self) -> list[tuple[float, float]]:
+        """For each kind of leap that the clock has, its share of the mean speed and its scale."""
+        gamma = (self.gamma_shape / self.gamma_rate, 1 / self.gamma_rate)
+        return [kind for kind in (gamma, (self.jump_intensity * self.jump_mean, self.jump_mean)) if kind[0]]
+
+    @property
+    def speed(self) -> float:
+        return self.drift + sum(speed for speed, _ in self.leaps)
+
+    def subordinate(self, matrix: Array) -> Array:
+        """The drift matrix on this clock: −Ψ(−matrix), with Ψ the Laplace exponent. It needs no eigenvectors."""
+        from scipy.linalg import logm
+
+        identity = np.eye(len(matrix))
+        leaps = self.jump_intensity * self.jump_mean * np.linalg.solve(identity - self.jump_mean * matrix, matrix)
+        gamma = self.gamma_shape * logm(identity - matrix / self.gamma_rate).real if self.gamma_shape else 0.0
+        return np.asarray(self.drift * matrix + leaps - gamma)
+
+
+class Hypercube(Model, Cube):
+    """The keys of `Cube` describe the first block; `cubes` and `pairs` add independent ones.
+
+    Their survival processes Y are numbered in that order. The blocks may share jumps, which come at `jump_intensity`
+    with equally likely `jump_scales` and also act steadily at `jump_drift`, or a `clock`. With `discount_weights`,
+    the discount process is their sum over Y, times the market's discount factor if there is one.
+    """
+
+    kind: Literal["hypercube"] = "hypercube"
+    cubes: tuple[Cube, ...] = Field(default=(), max_length=MOST_BLOCKS)
+    pairs: tuple[OpposedPair, ...] = Field(default=(), max_length=MOST_BLOCKS)
+    discount_weights: tuple[Annotated[Number, Field(ge=-100, le=100)], ...] = ()
+    jump_intensity: Rate = 0.0
+    jump_scales: tuple[Fraction, ...] = Field(default=(1.0,), min_length=1, max_length=20)
+    jump_drift: Rate = 0.0
+    clock: Clock | None = None
+
+    @model_validator(mode="after")
+    def _check_shared(self) -> Self:
+        if not all(cube.factors for cube in self.cubes):
+            raise ValueError("cubes has an empty entry; each needs gamma, a drift and initial")
+        if self.has_jumps != any(cube.jump.any() for cube in self.all_cubes):
+            raise ValueError("jump_intensity (or jump_drift) goes with a cube's jump_size, jump_loadings or jump_decay")
+        if "jump_scales" in self.model_fields_set and not self.jump_intensity:
+            raise ValueError("jump_scales goes with a positive jump_intensity")
+        if self.has_jumps and self.clock is not None:
+            raise ValueError("give jumps or a clock, not both")
+        weights = self.discount_weights
+        if weights and (len(weights) != self.survival_processes or abs(sum(weights) - 1) > WEIGHT_NOISE):
+            raise ValueError(
+                f"discount_weights = {list(weights)} should sum to 1, with one for each of the "
+                f"{self.survival_processes} survival processes"
+            )
+        return self
+
+    @property
+    def all_cubes(self) -> tuple[Cube, ...]:
+        return (self, *self.cubes) if self.factors else self.cubes
+
+    @property
+    def survival_processes(self) -> int:
+        return len(self.all_cubes) + 2 * len(self.pairs)
+
+    @property
+    def has_jumps(self) -> bool:
+        return bool(self.jump_intensity or self.jump_drift)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        excess = max((cube.outward_drift for cube in self.all_cubes), default=0.0)
+        rounded = f"the drift points out of the state space by {excess:.2g} a year, which is taken for rounding"
+        return (rounded,) if excess else ()
+
+    def in_real_world(self) -> Self:
+        return super().in_real_world().replace(cubes=[cube.in_real_world() for cube in self.cubes])

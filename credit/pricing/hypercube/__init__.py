@@ -1,0 +1,1 @@
+"""Valuations in the linear hypercube model."""

@@ -1,0 +1,144 @@
+"""The unilateral adjustment of a CDS for one risky party: ∫ E[exposure(u) (−dS of that party)] up to maturity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Cds
+from creditpde.grids.quadrature import gauss_rule
+from creditpde.job import Job, require
+from creditpde.market.schedule import Schedule
+from creditpde.models.hypercube import HypercubeName
+from creditpde.pricing.hypercube.closed_form import expectations, swap_legs
+from creditpde.pricing.hypercube.expansion import ORDERS, expand_to_tolerance, form_moments
+from creditpde.pricing.hypercube.inputs import dynamics_of, names_of, reference_of, schedule_of
+from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
+from creditpde.pricing.legs import Legs
+from creditpde.results import Valuation
+from creditpde.transforms.cube_moments import MomentSystem
+from creditpde.transforms.legendre_basis import LegendreBasis
+from creditpde.transforms.polynomials import Exponents, Polynomial
+
+_SECANT_STEPS = 8
+_LONGEST_PANEL = 0.26
+
+
+@dataclass(frozen=True)
+class RiskyParty:
+    """When the party defaults owing v (`sign` times the buyer's value), the other loses `on_debt` v⁺ + `on_value` v."""
+
+    place: str
+    name: HypercubeName
+    sign: float
+    on_debt: float
+    on_value: float
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        place = "seller" if job.seller is not None else "buyer"
+        name, settled = names_of(job)[place], require(job.contract, Cds, "contract").closeout == "risk-free"
+        return cls(place, name, 1.0 if place == "seller" else -1.0, (1 - name.recovery) * settled, float(not settled))
+
+    def loss(self, buyers_value: Array) -> Array:
+        owed = self.sign * buyers_value
+        return np.asarray(self.on_debt * np.maximum(owed, 0) + self.on_value * owed)
+
+    def default_rates(self, own: OwnCube, times: Array) -> dict[int, Array]:
+        """−dS/dt times the reference's Y, averaged over the other blocks: for each power of Y, forms on (1, Z)."""
+        rate = own.dynamics.flow(own.dynamics.survival(self.name)) * -1.0
+        if not rate.terms:
+            return {}
+        others, _ = expectations(own.dynamics, [_without(powers, own.variables) for powers in rate.terms], times)
+        forms: dict[int, Array] = {}
+        for (exponents, coefficient), mean in zip(rate.terms.items(), others, strict=True):
+            y, *x = exponents[own.variables]
+            form = forms.setdefault(1 + y + sum(x), np.zeros((1 + len(x), times.size)))
+            form[1 + x.index(1) if any(x) else 0] += coefficient * mean
+        return forms
+
+
+def exposure_rule(schedule: Schedule, count: int) -> tuple[Array, Array]:
+    """Gauss times and weights between coupons, graded towards today, where the exposure moves like √t."""
+    stops = np.union1d(0.0, schedule.stops)
+    pieces = np.ceil(np.diff(stops) / _LONGEST_PANEL).astype(int)
+    edges = np.concatenate([np.linspace(*stops[k : k + 2], each + 1) for k, each in enumerate(pieces)])
+    times, weights = gauss_rule(np.union1d(edges, edges[1] / np.array([4.0, 16.0])), count)
+    return times.ravel(), weights.ravel()
+
+
+def adjusted_valuation(job: Job, legs: Legs, adjustment: float, error: float | None) -> Valuation:
+    """The risk-free valuation with the expected loss on the risky party's default, per unit notional."""
+    swap, party, dynamics = require(job.contract, Cds, "contract"), RiskyParty.of(job), dynamics_of(job)
+    risk_free, amount = legs.valuation(swap), swap.notional * (max(adjustment, 0.0) if party.on_debt else adjustment)
+    reference, other = dynamics.survival(reference_of(job)), dynamics.survival(party.name)
+    alive, _ = expectations(dynamics, [reference, other, reference * other], np.array([schedule_of(job).end]))
+    defaults, sold = np.clip(1 - alive[:, 0], 0, 1).tolist(), party.place == "seller"
+    return replace(
+        risk_free,
+        value=risk_free.value - party.sign * amount,
+        cva=amount if sold else 0.0,
+        dva=None if sold else amount,
+        par_spread_bp=None,
+        error_estimate=None if error is None else swap.notional * error + (risk_free.error_estimate or 0.0),
+        reference_default_probability=defaults[0],
+        seller_default_probability=defaults[1] if sold else None,
+        buyer_default_probability=None if sold else defaults[1],
+        joint_default_probability=max(defaults[0] + defaults[1] - defaults[2], 0.0),
+    )
+
+
+def with_par_spread(job: Job, adjust: Callable[[float], tuple[float, float | None]]) -> Valuation:
+    """`adjust(coupon)` is the adjustment and its error. The par spread follows by the secant method."""
+    swap, legs, sign = require(job.contract, Cds, "contract"), swap_legs(job), RiskyParty.of(job).sign
+
+    def clean_value(coupon: float) -> float:
+        return legs.value(coupon) + coupon * legs.rebate - sign * adjust(coupon)[0]
+
+    coupon, slope = legs.par_spread_bp / 1e4, legs.rebate - legs.annuity
+    value = clean_value(coupon)
+    for _ in range(_SECANT_STEPS):
+        step = -value / slope
+        coupon += step
+        if abs(value) <= job.solver.tolerance:
+            break
+        earlier, value = value, clean_value(coupon)
+        slope = (value - earlier) / step or slope
+    return replace(adjusted_valuation(job, legs, *adjust(swap.coupon)), par_spread_bp=1e4 * coupon)
+
+
+def risky_swap(job: Job) -> Valuation:
+    """By moments: the exposure at each time is a CDS option."""
+    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), schedule_of(job)
+
+    @cache
+    def default_measure(basis: LegendreBasis) -> tuple[AffineLegs, Array]:
+        # The rule in time grows with the order, so the change between orders covers it too.
+        times, weights = exposure_rule(schedule, 2 + ORDERS.index(basis.order))
+        measure = np.zeros((basis.size, times.size))
+        for power, forms in party.default_rates(own, times).items():
+            moments = MomentSystem(own.process, basis, power=power).solve(times)[:, :, 0].T
+            measure += basis.times_affine(forms * weights, moments)
+        return AffineLegs.of(job, own, schedule, times), measure
+
+    def adjust(coupon: float) -> tuple[float, float]:
+        def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
+            legs, measure = default_measure(basis)
+            ramp, series = form_moments(basis, party.sign * legs.value(coupon), measure)
+            debt, error = ramp.expectation(series)
+            owed = (ramp.centre * series[0] + ramp.radius * series[1]).sum()
+            return np.array([party.on_debt * debt + party.on_value * owed]), party.on_debt * error
+
+        found = expand_to_tolerance(evaluate, own.process, schedule.end, job.solver)
+        return float(found.values[0]), found.error
+
+    return with_par_spread(job, adjust)
+
+
+def _without(exponents: Exponents, variables: slice) -> Polynomial:
+    kept = np.array(exponents)
+    kept[variables] = 0
+    return Polynomial({tuple(kept.tolist()): 1.0})

@@ -1,0 +1,85 @@
+"""The CDS option, E[Y (ψ·(1, Z))⁺] at expiry, by polynomial moments."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import CdsOption, IndexOption
+from creditpde.errors import InputError
+from creditpde.job import Job, Solver, require
+from creditpde.pricing.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
+from creditpde.pricing.hypercube.inputs import option_sign, schedule_of
+from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
+from creditpde.results import Valuation
+from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, MomentSystem
+from creditpde.transforms.legendre_basis import LegendreBasis, multiplication_matrix
+from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
+
+_DEFAULT_ORDER = 30
+
+
+def named_expansion(solver: Solver) -> tuple[str, int] | None:
+    """The basis and the order in a `scheme` such as "legendre-30"."""
+    named = re.fullmatch(r"(legendre|chebyshev)(?:-([1-9]\d{0,2}))?", solver.scheme or "")
+    return (named[1], int(named[2] or _DEFAULT_ORDER)) if named else None
+
+
+def exercise_form(job: Job, own: OwnCube, option: CdsOption | IndexOption) -> tuple[float, Array]:
+    """The expiry, and today's value to the holder of the swap on one live name then, as a column on (1, Z)."""
+    schedule = schedule_of(job)
+    legs = AffineLegs.of(job, own, schedule, np.array([schedule.start]))
+    return schedule.start, option_sign(option) * legs.value(option.coupon)
+
+
+def cds_option(job: Job) -> Valuation:
+    option, own, solver = require(job.contract, CdsOption, "contract"), OwnCube.of(job), job.solver
+    expiry, form = exercise_form(job, own, option)
+    if (named := named_expansion(solver)) is None:
+        return option_valuation(option, _converged(own.process, form, expiry, solver))
+    value, bound = _fixed_order(own.process, form, expiry, named, solver.work_limit)
+    best = _converged(own.process, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
+    error = min(bound, abs(value - best.values[0]) + best.error)
+    priced = option_valuation(option, Expansion(np.array([value]), error, named[1]))
+    return replace(priced, details={**priced.details, "error_bound": option.notional * bound})
+
+
+def option_valuation(option: CdsOption | IndexOption, found: Expansion) -> Valuation:
+    value, error = option.notional * max(float(found.values[0]), 0.0), option.notional * float(found.error)
+    return Valuation(value=value, error_estimate=error, details={"order": found.order})
+
+
+def _converged(process: CubeDiffusion, form: Array, expiry: float, solver: Solver) -> Expansion:
+    """With Y taken into the measure the payoff depends on Z alone, which saves the basis one variable."""
+
+    def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
+        (moments,) = MomentSystem(process, basis, power=1).solve(np.array([expiry]))
+        ramp, series = form_moments(basis, form, moments)
+        value, error = ramp.expectation(series)
+        return np.array([value]), error
+
+    return expand_to_tolerance(evaluate, process, expiry, solver)
+
+
+def _fixed_order(
+    process: CubeDiffusion, form: Array, expiry: float, named: tuple[str, int], work_limit: float
+) -> tuple[float, float]:
+    """The exact mean of one polynomial in W = ψ·(Y, X), and its uniform distance from W⁺, which bounds its error."""
+    family, order = named
+    basis = LegendreBasis(process.initial.size, order)
+    system = MomentSystem(process, basis, decay_order=order)
+    if system.memory <= MEMORY_LIMIT and system.work(expiry) > work_limit:
+        raise InputError(
+            f"solver.scheme = '{family}-{order}' takes about {system.work(expiry):.2g} units of work on this model: "
+            f"lower the order, or raise solver.work_limit = {work_limit:g}"
+        )
+    (moments,) = system.solve(np.array([expiry]))
+    ramp, times_y = Ramp.spanning(np.minimum(form, 0).sum(), np.maximum(form, 0).sum()), multiplication_matrix(order)
+
+    def multiply(measure: Array) -> Array:
+        return (basis.times_affine(form, measure) @ times_y - ramp.centre * measure) / ramp.radius
+
+    coefficients = ramp.interpolation(order) if family == "chebyshev" else ramp.projection(order)
+    value = coefficients[:, 0] @ legendre_moments(multiply, moments, order)[:, 0]
+    return float(value), ramp.largest_error(coefficients)

@@ -1,0 +1,24 @@
+import pytest
+
+import creditpde as cp
+from creditpde.models.hypercube import Hypercube, HypercubeName
+
+# Section 4.2 of Ackerer and Filipović.
+ONE_FACTOR = {"gamma": [0.25], "b": [0.2], "beta": [[-1.05]], "volatility": [0.75], "initial": [0.2]}
+
+
+@pytest.fixture
+def make_job():
+    """A job on the paper's one-factor model with some keys changed, or on a whole `model`."""
+
+    def make(contract=None, *, model=None, rate=0.0, date=None, name=None, solver=None, parties=None, **changes):
+        return cp.Job(
+            model=Hypercube(**(ONE_FACTOR | changes if model is None else model)),
+            reference=name or HypercubeName(recovery=0.4),
+            contract=contract,
+            market=cp.Market(rate=rate, date=date),
+            solver=cp.Solver(**solver or {}),
+            **parties or {},
+        )
+
+    return make
