@@ -55,7 +55,7 @@ def load_model(path: str | os.PathLike[str]) -> Job:
     """A saved model as a job with no contract."""
     text = read_text(path)
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged or is not a saved model ({error}); save it again") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -65,6 +65,15 @@ def load_model(path: str | os.PathLike[str]) -> Job:
         return _read_job(document, Path(path).parent)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    table: dict[str, object] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{key!r:.40} is given twice")
+        table[key] = value
+    return table
 
 
 def _check_version(version: object, path: str | os.PathLike[str]) -> None:

@@ -18,9 +18,12 @@ Section = TypeVar("Section", bound=Spec)
 
 PARTIES = ("reference", "seller", "buyer")
 MOST_REFERENCES = 1000
+_DEEPEST_NESTING = 12
 
 
 def check_sections(document: Table, known: Sequence[str]) -> None:
+    """Refuse what no section could take, so that each of their readers need not."""
+    _check_extents(document, "", 0)
     for key, value in document.items():
         if key in known:
             continue
@@ -90,6 +93,19 @@ def read_calibration(section: object, model: Model, folder: Path) -> Spec:
     if settings is None:
         raise InputError(f"calibration: the {model.kind} model takes no [calibration] section")
     return _build(settings, as_table(section, "calibration"), "calibration", folder)
+
+
+def _check_extents(value: object, place: str, depth: int) -> None:
+    if depth > _DEEPEST_NESTING:
+        raise InputError(f"{place[1:]:.80} is nested too deeply; no key takes such a value")
+    if isinstance(value, int) and value.bit_length() > 63:
+        raise InputError(f"{place[1:]:.80} is too large: a whole number should have at most 18 digits")
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _check_extents(item, f"{place}.{key:.80}", depth + 1)
+    elif isinstance(value, list):
+        for k, item in enumerate(value):
+            _check_extents(item, f"{place}[{k}]", depth + 1)
 
 
 def _build(spec: type[Section], table: Table, place: str, folder: Path) -> Section:

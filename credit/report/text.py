@@ -70,7 +70,7 @@ def calibration_report(fit: Calibration) -> str:
     quotes = table([("name", "quote", "market", "model", "difference", "unit"), *rows], left=(0, 1, 5))
     return blocks(
         ["Calibration", *_heading(fit.job, fit)],
-        [f"Quotes{shown}", *quotes, f"  average error {100 * fit.average_error:.3g}%"] if rows else [],
+        [f"Quotes{shown}", *quotes, f"  average error {fit.average_error:.4%}"] if rows else [],
         ["Parameters", *outline(fit.to_dict()["parameters"])] if fit.parameters else [],
         *_ending(fit),
     )
@@ -84,7 +84,10 @@ def _heading(job: Job, result: Result) -> list[str]:
 
 def _ending(result: Result) -> list[list[str]]:
     plain = result.to_dict()
-    details = outline({_DETAIL_LABELS.get(key, key): plain[key] for key in result.details})
+    bars = {
+        key: f"± {error_bar(plain[key])}" for key in result.details if key.endswith("error_estimate") and plain[key]
+    }
+    details = outline({_DETAIL_LABELS.get(key, key): bars.get(key, plain[key]) for key in result.details})
     return [
         ["Details", *details] if details else [],
         remarks("Assumed", result.assumptions),

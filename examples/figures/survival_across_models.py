@@ -64,7 +64,7 @@ def main(folder):
         whole.plot(times, curve, label=label)
         short.plot(times[times <= 2], curve[times <= 2])
     caption(whole, "Survival", "years", "probability")
-    caption(short, "The short end: diffusions start flat, and CreditGrades below one", "years", "probability")
+    caption(short, "The short end", "years", "probability")
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "survival_across_models.png")
 

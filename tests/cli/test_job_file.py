@@ -26,6 +26,7 @@ import creditpde as cp
         ("rate = 0.03", 'discount = "absent.csv"', ["absent.csv"]),
         (None, "[calibration]", ["equity model takes no [calibration]"]),
         (None, "x = " + "9" * 5000, ["not valid TOML"]),
+        ("1e6", "0x" + "F" * 5000, ["contract.notional is too large"]),
         (None, "x = " + "[" * 5000, ["nested too deeply"]),
         (None, "a." * 100_000 + "a = 1", ["nested too deeply"]),
         (None, "x = {" + "a." * 100_000 + "a = 1}", ["nested too deeply"]),

@@ -3,27 +3,30 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from creditpde.calibration.structural import fit_firms
 from creditpde.job import Job
 from creditpde.pricing.structural.surface import value_surface
-from creditpde.report.figures.style import COLOUR_MAP, COLOURS, caption
+from creditpde.report.figures.style import AMOUNT_TICKS, COLOUR_MAP, COLOURS, caption
 
-# Beyond a few times today's distance nothing changes any more.
-_REACH = 2.5
+# Beyond twice today's distance little changes.
+_REACH = 2.0
 
 
 def draw_value_surface(axes: Axes, job: Job) -> None:
-    surface = value_surface(job)
-    start = np.atleast_1d(surface.start)
+    surface = value_surface(job, {place: fit.dynamics for place, fit in fit_firms(job).items()})
+    start = surface.start
     across = slice(np.searchsorted(surface.reference_distance, _REACH * start[0]) + 1)
     distances = surface.reference_distance[across]
     if surface.seller_distance is None:
         axes.plot(distances, surface.values[across])
         axes.plot(start, np.interp(start, distances, surface.values[across]), "o", color=COLOURS[-1], label="today")
+        axes.yaxis.set_major_formatter(AMOUNT_TICKS)
         caption(axes, "Value against distance to default", "reference's distance", "value")
         return
+    party = "buyer" if job.seller is None else "seller"
     up = slice(np.searchsorted(surface.seller_distance, _REACH * start[1]) + 1)
     filled = axes.contourf(distances, surface.seller_distance[up], surface.values[across, up].T, 20, cmap=COLOUR_MAP)
-    axes.figure.colorbar(filled, ax=axes, label="value")
+    axes.figure.colorbar(filled, ax=axes, label="value", format=AMOUNT_TICKS)
     axes.plot(*start, "o", color="white", mec=COLOURS[-1])
     axes.grid(visible=False)
-    caption(axes, "Value against both distances (dot: today)", "reference's distance", "seller's distance")
+    caption(axes, "Value against both distances (dot: today)", "reference's distance", f"{party}'s distance")

@@ -15,7 +15,7 @@ from creditpde.market.resolve import years_to
 from creditpde.models.quoted import QuotedName
 from creditpde.report.figures.calibration import quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import COLOURS, caption
+from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption
 from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import revalue, survival_curves
 from creditpde.report.titles import contract_title, model_title
@@ -31,13 +31,22 @@ _RELATIVE_TOLERANCE = 0.01
 def valuation_figure(job: Job, valuation: Valuation) -> Figure:
     contract = require(job.contract, Contract, "contract")
     panels: list[Panel] = []
-    if any(isinstance(name, QuotedName) and name.has_quotes for name in job.names.values()):
-        panels += quote_panels(api.calibrate(job))
+    if _is_fitted_first(job):
+        fit = api.calibrate(job)
+        # The fitted job spares every further valuation a search of its own.
+        job, panels = fit.job, quote_panels(fit)
     if job.names:
         panels.append(lambda axes: draw_survival(axes, job, survival_curves(job, _years(job, contract))))
     panels.append(partial(_sensitivity(job, contract), job=job, contract=contract, valuation=valuation))
     panels += _family_panels(job, contract)
     return figure_of(panels, f"{contract_title(contract)}\n{model_title(job, valuation.method)}")
+
+
+def _is_fitted_first(job: Job) -> bool:
+    """Quotes belong to the names or, in a model without names, to the calibration section."""
+    if not job.names:
+        return job.calibration is not None
+    return any(isinstance(name, QuotedName) and name.has_quotes for name in job.names.values())
 
 
 def _sensitivity(job: Job, contract: Contract) -> Callable[..., None]:
@@ -49,7 +58,7 @@ def _sensitivity(job: Job, contract: Contract) -> Callable[..., None]:
 
 
 def _family_panels(job: Job, contract: Contract) -> list[Panel]:
-    if job.model.kind == "structural" and isinstance(contract, Cds) and job.buyer is None:
+    if job.model.kind == "structural" and isinstance(contract, Cds) and len(job.names) <= 2:
         from creditpde.report.figures.surface import draw_value_surface
 
         return [partial(draw_value_surface, job=job)]
@@ -85,6 +94,8 @@ def _draw_against_maturity(axes: Axes, job: Job, contract: Contract, valuation: 
     _draw_line(axes, {years: each.par_spread_bp for years, each in found.items()}, own, "adjusted" if risky else None)
     if risky:
         _draw_line(axes, {years: each.risk_free_par_spread_bp for years, each in found.items()}, None, "risk-free")
+    # From zero, or a flat curve would be blown up to show its rounding.
+    axes.update_datalim([(own, 0.0)])
     caption(axes, "Par spread against maturity", "years", "bp")
 
 
@@ -102,6 +113,7 @@ def _draw_line(axes: Axes, values: Mapping[float, float | None], own: float | No
     """With the job's `own` point marked."""
     points = {place: np.nan if value is None else value for place, value in sorted(values.items())}
     axes.plot(list(points), list(points.values()), ".-", label=label)
+    axes.yaxis.set_major_formatter(AMOUNT_TICKS)
     if own is not None:
         axes.plot(own, points[own], "o", color=COLOURS[-1], label="this job", zorder=3)
 

@@ -1,0 +1,76 @@
+"""The manual's Python runs, its links lead somewhere, and every example job works through its own command."""
+
+import json
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import creditpde as cp
+from creditpde.cli.app import app
+from creditpde.contracts import CONTRACTS
+from creditpde.families import KINDS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+JOBS = sorted((ROOT / "examples").glob("*.toml"))
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("workplace")
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=page_name)
+def test_a_page_s_python_runs(page):
+    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
+    for block in BLOCK.finditer(text):
+        # Padded, so that a failure gives the page's own line number.
+        exec(compile("\n" * text.count("\n", 0, block.start(1)) + block[1], page, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_a_page_s_links_exist(page):
+    targets = re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]*)?\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_job_file_page_has_every_common_key_and_kind():
+    specs = [cp.Market, cp.QuotedName, cp.Solver, *CONTRACTS.values()]
+    words = {*KINDS, *CONTRACTS, *(key for spec in specs for key in spec.model_fields)}
+    assert words - set(re.findall(r"`([\w-]+)`", (ROOT / "docs/job-file.md").read_text("utf-8"))) == set()
+
+
+def test_the_command_line_page_has_every_command():
+    page = (ROOT / "docs/command-line.md").read_text("utf-8")
+    assert {command.callback.__name__ for command in app.registered_commands} <= set(re.findall(r"\| `(\w+)", page))
+
+
+def natural_command(job):
+    """With the key that its answer must have."""
+    text = job.read_text("utf-8")
+    sections = tomllib.loads(text)
+    if "book" in sections:
+        return "book", "trades"
+    if "calibration" in sections or ("contract" not in sections and re.search(r"^(quote|points_upfront)", text, re.M)):
+        return "calibrate", "average_error"
+    return ("price", "value") if "contract" in sections else ("survival", "survival")
+
+
+@pytest.mark.usefixtures("workplace")
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: job.stem)
+def test_an_example_job_runs(job):
+    command, key = natural_command(job)
+    run = CliRunner().invoke(app, [command, f"examples/{job.name}", "--json"])
+    assert run.exit_code == 0, run.stderr
+    assert key in json.loads(run.stdout)
