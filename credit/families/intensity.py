@@ -7,6 +7,7 @@ from typing import TypeVar
 from creditpde.arrays import Array
 from creditpde.calibration.intensity import IntensityFit, calibrate, fit, outline
 from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
+from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.intensity import Intensity, IntensityName
 from creditpde.models.intensity.system import System
@@ -16,8 +17,12 @@ from creditpde.results import Result, Survival, Valuation
 
 Answer = TypeVar("Answer", bound=Result)
 
-_OBSTACLES = {"closed-form": closed_form.obstacle, "pde": grid.obstacle, "monte-carlo": monte_carlo.obstacle}
-_PARTIES: Sequence[Feature] = ("seller", "buyer", "collateral", "sold")
+_OBSTACLES = {
+    "closed-form": (grid_or_simulation_keys, closed_form.obstacle),
+    "pde": (simulation_keys, grid.obstacle),
+    "monte-carlo": (grid_keys, monte_carlo.obstacle),
+}
+_CDS_TERMS: Sequence[Feature] = ("seller", "buyer", "collateral", "sold", "upfront")
 _NAMES: Sequence[Feature] = ("basket", "seller", "buyer")
 
 
@@ -39,12 +44,8 @@ def _solver(method: str, solve: Callable[[Job, System, Array], Survival]) -> Rou
 
 
 def _obstacle(method: str) -> Callable[[Job], str | None]:
-    def reason(job: Job) -> str | None:
-        if method != "pde" and (job.solver.nodes or job.solver.scheme):
-            return "solver.nodes and solver.scheme are for the grid"
-        return _OBSTACLES[method](job, outline(job))
-
-    return reason
+    keys, model = _OBSTACLES[method]
+    return lambda job: keys(job) or model(job, outline(job))
 
 
 def _explained(answer: Answer, found: IntensityFit) -> Answer:
@@ -63,7 +64,7 @@ FAMILY = Family(
     model=Intensity,
     name=IntensityName,
     pricers={
-        "cds": _swap_routes(_PARTIES),
+        "cds": _swap_routes(_CDS_TERMS),
         "nth-to-default": _swap_routes(["basket"]),
         "cds-option": [_pricer("pde", grid.option), _pricer("monte-carlo", monte_carlo.option)],
         "bond": [

@@ -66,7 +66,7 @@ def sampled_valuation(swap: Swap, schedule: Schedule, discount: DiscountCurve, s
     """The swap between parties that cannot default, from a sample that opens with the rows of `swap_payoffs`."""
     legs = Legs(float(sample.mean[1]), float(sample.mean[2]), schedule.rebate(discount))
     return replace(
-        legs.valuation(swap),
+        legs.with_upfront(swap, schedule, discount).valuation(swap),
         error_estimate=swap.notional * float(sample.error[0]),
         standard_error=swap.notional * float(sample.standard_error[0]),
     )

@@ -9,12 +9,19 @@ from creditpde.arrays import Array
 from creditpde.grids import Grid
 from creditpde.models.intensity.factor import Factor
 from creditpde.models.intensity.system import System
-from creditpde.pde.boundaries import Degenerate, Linear
-from creditpde.pde.coefficients import Coefficient, Steady, Vectorized
-from creditpde.pde.jumps.discrete import Discrete
-from creditpde.pde.jumps.exponential import HyperExponential
-from creditpde.pde.jumps.law import JumpLaw
-from creditpde.pde.problem import Axis, Jump, Problem
+from creditpde.pde import (
+    Axis,
+    Degenerate,
+    Discrete,
+    HyperExponential,
+    Jump,
+    JumpLaw,
+    Linear,
+    Problem,
+    Steady,
+    Vectorized,
+)
+from creditpde.pde.coefficients import Coefficient
 
 _DEVIATIONS = 6.0
 _FARTHEST = 1e4
@@ -23,16 +30,19 @@ _CELLS_AN_E_FOLD = 3.0
 
 
 def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
-    """Fine where the diffusion goes, and geometric out to where several jumps in a row could take the state."""
-    near = max(_envelope(state, state.initial, 1.0, horizon) - state.initial, _NARROWEST)
-    upper = 1.5 * _envelope(state, max(state.initial, 0) + _jump_reach(state, horizon), _DEVIATIONS, horizon) + near
-    lower = _envelope(state, state.initial, -_DEVIATIONS, horizon) - near if state.takes_any_sign else 0.0
-    around, widths = np.array([state.initial]), np.array([near])
+    """Fine where the state starts and where it drifts, and geometric out to where a run of jumps could take it."""
+    central = _envelope(state, state.initial, 0.0, horizon)
+    spread = max(_envelope(state, state.initial, 1.0, horizon).max() - central.min(), _NARROWEST)
+    highest = max(central.max(), 0) + _jump_reach(state, horizon)
+    upper = 1.5 * _envelope(state, highest, _DEVIATIONS, horizon).max() + spread
+    lower = _envelope(state, central.min(), -_DEVIATIONS, horizon).min() - spread if state.takes_any_sign else 0.0
+    around = np.array([state.initial, max(central[-1], lower)])
+    widths = np.full(2, spread) if state.takes_any_sign else np.clip(around, _NARROWEST, spread)
     if correlated:
         # The cross term goes like √x, and makes the solution rough at zero.
-        around, widths = np.append(around, 0.0), np.append(widths, near / 10)
+        around, widths = np.append(around, 0.0), np.append(widths, widths.min() / 10)
     folds = np.ptp(np.arcsinh((np.array([[lower], [upper]]) - around) / widths).mean(axis=1))
-    return Grid.stretched(lower, upper, around, widths, cells=max(16, int(_CELLS_AN_E_FOLD * folds)))
+    return Grid.stretched(lower, float(upper), around, widths, cells=max(16, int(_CELLS_AN_E_FOLD * folds)))
 
 
 def generator_problem(system: System, grids: dict[int, Grid], weights: Array, maturity: float) -> Problem:
@@ -100,8 +110,8 @@ def _jump_reach(state: Factor, horizon: float) -> float:
     return float(max(state.jump_scales) * (expected**0.5 + (3.5 if state.jump_mean else 1.7)) ** 2)
 
 
-def _envelope(state: Factor, start: float, deviations: float, horizon: float) -> float:
-    """The farthest point of the path whose Brownian motion stays that many standard deviations out."""
+def _envelope(state: Factor, start: float, deviations: float, horizon: float) -> Array:
+    """The path whose Brownian motion stays that many standard deviations out."""
     from scipy.integrate import solve_ivp
 
     def slope(root_time: float, value: Array) -> Array:
@@ -111,4 +121,4 @@ def _envelope(state: Factor, start: float, deviations: float, horizon: float) ->
 
     span = horizon**0.5
     path = solve_ivp(slope, (0, span), [start], "LSODA", rtol=1e-3, atol=1e-7, max_step=span / 16).y
-    return float(np.clip(path.max() if deviations > 0 else path.min(), -_FARTHEST, _FARTHEST))
+    return np.asarray(np.clip(path[0], -_FARTHEST, _FARTHEST))

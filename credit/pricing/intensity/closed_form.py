@@ -9,17 +9,17 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, Cds, Swap
 from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
 from creditpde.pricing.bonds import bond_schedule, price_bond
 from creditpde.pricing.intensity.curves import SetSurvival, sets_obstacle, survivor_sets
 from creditpde.pricing.intensity.terms import (
+    adjusted_valuation,
     basket_order,
+    job_legs,
     job_schedule,
     probability_sets,
     reported_sets,
-    swap_valuation,
     with_probabilities,
 )
 from creditpde.pricing.isda import CURVE_ERROR
@@ -60,7 +60,7 @@ def risk_free_legs(job: Job, system: System) -> Legs | None:
     """The legs from which a risky party's adjustments are taken if there is one, and they have a closed form."""
     if not (job.seller or job.buyer) or closed_form_obstacle(system.model, system.loadings[:1] + system.rate_weights):
         return None
-    return price_legs(job_schedule(job), system.zero_curve, name_curves(system, 0), system.breaks)
+    return _legs(job, system, name_curves(system, 0))
 
 
 def survival(job: Job, system: System, times: Array) -> Survival:
@@ -89,17 +89,20 @@ def bond(job: Job, system: System) -> Valuation:
 
 
 def _swap(job: Job, system: System) -> Valuation:
-    terms = require(job.contract, Swap, "contract")
-    schedule, names = resolve_schedule(terms, job.market), len(system.loadings)
+    terms, names = require(job.contract, Swap, "contract"), len(system.loadings)
     covered = (np.arange(names) < len(job.references)).astype(float)
-    legs_of = partial(price_legs, schedule, system.zero_curve, breaks=system.breaks)
-    legs = legs_of(default_curves(system, *survivor_sets(names, basket_order(job)), covered))
+    legs = _legs(job, system, default_curves(system, *survivor_sets(names, basket_order(job)), covered))
     if covered.all():
-        return swap_valuation(terms, legs)
-    safe = legs_of(name_curves(system, 0))
+        return legs.valuation(terms)
+    safe = _legs(job, system, name_curves(system, 0))
     lost = safe.value(terms.coupon) - legs.value(terms.coupon)
-    safe = replace(safe, error=safe.error + legs.error)
-    return swap_valuation(terms, safe, *((lost, None) if job.seller else (0.0, -lost)), legs.par_spread_bp)
+    cva, dva = (lost, 0.0) if job.seller else (0.0, -lost)
+    return adjusted_valuation(job, replace(safe, error=safe.error + legs.error), cva, dva, legs.par_spread_bp)
+
+
+def _legs(job: Job, system: System, curves: Curve) -> Legs:
+    legs = price_legs(job_schedule(job), system.zero_curve, curves, system.breaks)
+    return job_legs(job, system, legs.protection, legs.annuity, legs.error)
 
 
 def _with_error(value: Callable[[System], Valuation], system: System, notional: float) -> Valuation:

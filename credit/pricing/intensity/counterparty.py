@@ -35,19 +35,21 @@ class Exposure:
 
         alive, *shifts = step_means(unspared, starts, ends) * (ends - starts)
         everyone, reference = np.ones(len(system.loadings)), np.eye(len(system.loadings))[0]
-        forward = space.forward(space.weights(everyone), mesh, keep=mesh.times)
-        self.survival = float(forward.survival[-1])
         own = space.axes(space.weights(reference))
-        others = tuple(1 + axis for axis, state in enumerate(space.states) if state not in own)
-        self._chances = {}
-        for place, loadings, shift in zip(list(job.names)[1:], system.loadings[1:], shifts, strict=True):
-            rates = weighted_sum(loadings[space.states], *open_mesh(mesh.nodes))
-            plain, weighted = forward.masses.sum(axis=others), (forward.masses * rates).sum(axis=others)
-            column = self._money.shape
-            self._chances[place] = (
-                shift.reshape(column) * (plain[1:] + plain[:-1])
-                + alive.reshape(column) * (weighted[1:] + weighted[:-1])
-            ) / 2
+        others = tuple(axis for axis, state in enumerate(space.states) if state not in own)
+        rates = [weighted_sum(row[space.states], *open_mesh(mesh.nodes)) for row in system.loadings[1:]]
+        chances = np.zeros((len(rates), *self._protection.shape))
+
+        def visit(index: int, masses: Array) -> None:
+            """The trapezoidal rule, over the steps on either side of this time."""
+            plain = masses.sum(axis=others)
+            for chance, rate, shift in zip(chances, rates, shifts, strict=True):
+                weighted = (masses * rate).sum(axis=others)
+                for step in range(max(index - 1, 0), min(index + 1, mesh.steps)):
+                    chance[step] += (shift[step] * plain + alive[step] * weighted) / 2
+
+        self.survival = float(space.forward(space.weights(everyone), mesh, visit=visit).survival[-1])
+        self._chances = dict(zip(list(job.names)[1:], chances, strict=True))
 
     def adjustments(self, coupon: float) -> tuple[float, float]:
         """The CVA and the DVA, per unit notional."""

@@ -9,7 +9,8 @@ from creditpde.arrays import Array
 from creditpde.contracts import Bond, CdsOption, Swap
 from creditpde.job import Job, require
 from creditpde.models.intensity.system import System
-from creditpde.pde.mesh import Mesh
+from creditpde.pde import Mesh, Refinement
+from creditpde.pricing.grid import grid_details
 from creditpde.pricing.intensity.kinks import positive_part
 from creditpde.pricing.intensity.space import Space, grid_error, used_states
 from creditpde.pricing.intensity.terms import (
@@ -47,7 +48,8 @@ def survival(job: Job, system: System, times: Array) -> Survival:
         return np.asarray((1 - spared * alive[rows.ravel()]) * (times > 0))
 
     found = space.refine(measure, job.solver, slice(None), times)
-    return survival_result(times, found.value[-1], grid_error(found, 1.0), found.value[:-1])
+    result = survival_result(times, found.value[-1], grid_error(found, 1.0), found.value[:-1])
+    return replace(result, details=grid_details(found))
 
 
 def option(job: Job, system: System) -> Valuation:
@@ -63,9 +65,7 @@ def option(job: Job, system: System) -> Valuation:
         return np.array([np.sum(payoff * space.forward(weights, mesh.until(schedule.start), schedule.start).masses)])
 
     found = space.refine(measure, job.solver, slice(None), schedule.stops)
-    return Valuation(
-        value=terms.notional * max(float(found.value[0]), 0.0), error_estimate=grid_error(found, terms.notional)
-    )
+    return _valuation(found, terms.notional)
 
 
 def bond(job: Job, system: System) -> Valuation:
@@ -86,4 +86,9 @@ def bond(job: Job, system: System) -> Valuation:
         return np.array([sum(size * space.backward(problem, rates, mesh)[0] for size, problem, rates in parts if size)])
 
     found = space.refine(measure, job.solver, slice(None), schedule.stops)
-    return Valuation(value=terms.notional * float(found.value[0]), error_estimate=grid_error(found, terms.notional))
+    return _valuation(found, terms.notional)
+
+
+def _valuation(found: Refinement, notional: float) -> Valuation:
+    value = notional * max(float(found.value[0]), 0.0)
+    return Valuation(value=value, error_estimate=grid_error(found, notional), details=grid_details(found))

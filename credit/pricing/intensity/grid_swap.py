@@ -10,35 +10,36 @@ from creditpde.job import Job, require
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
 from creditpde.pde import Mesh
+from creditpde.pricing.grid import grid_details
 from creditpde.pricing.intensity import closed_form
 from creditpde.pricing.intensity.counterparty import Exposure
 from creditpde.pricing.intensity.curves import survivor_sets
 from creditpde.pricing.intensity.space import Space, grid_error
 from creditpde.pricing.intensity.terms import (
+    adjusted_valuation,
     basket_order,
+    job_legs,
     job_schedule,
-    par_coupon,
+    par_spread_bp,
     reported_sets,
-    swap_valuation,
     with_probabilities,
 )
-from creditpde.pricing.legs import Legs
 from creditpde.results import Valuation
 
 # What a mesh measures: the two values, the CVA, the DVA and the protection, which the tolerance governs; then the
-# annuity, the par coupon and the default probabilities.
+# annuity, the par spread and the default probabilities.
 _AMOUNTS = 5
 
 
 def swap(job: Job, system: System) -> Valuation:
     terms, solves = require(job.contract, Swap, "contract"), _SwapSolves(job, system)
-    found = solves.space.refine(solves.measure, job.solver, slice(_AMOUNTS), solves.schedule.stops)
+    space, reference = solves.space, np.eye(len(job.names))[0]
+    keeps_history = solves.parties > 0 and space.axes(space.weights(reference)) == space.states
+    found = space.refine(solves.measure, job.solver, slice(_AMOUNTS), solves.schedule.stops, keeps_history)
     _, _, cva, dva, protection, annuity, par, *defaulted = found.value.tolist()
-    if isinstance(terms, Cds) and terms.closeout != "none":
-        cva, dva = max(cva, 0.0), max(dva, 0.0)
-    legs = Legs(protection, annuity, solves.rebate)
-    valuation = swap_valuation(terms, legs, cva, dva if job.buyer else None, 1e4 * par if solves.parties else None)
-    valuation = replace(valuation, error_estimate=grid_error(found, terms.notional))
+    legs = job_legs(job, system, protection, annuity)
+    valuation = adjusted_valuation(job, legs, cva, dva, par) if solves.parties else legs.valuation(terms)
+    valuation = replace(valuation, error_estimate=grid_error(found, terms.notional), details=grid_details(found))
     return with_probabilities(valuation, job, np.array(defaulted))
 
 
@@ -48,7 +49,7 @@ class _SwapSolves:
     def __init__(self, job: Job, system: System) -> None:
         self._job, self._system, self.schedule = job, system, job_schedule(job)
         self.space = Space(system, self.schedule.end, system.rate_weights)
-        self.rebate, self.parties = self.schedule.rebate(system.discount), len(job.names) - len(job.references)
+        self.parties = len(job.names) - len(job.references)
         sets, self._multiples = survivor_sets(len(job.references), basket_order(job))
         self._sets = np.pad(sets, ((0, 0), (0, self.parties)))
         self._problems = [self.space.leg_problems(self.schedule, row, 1 - system.recoveries) for row in self._sets]
@@ -67,10 +68,11 @@ class _SwapSolves:
             for members, pair in zip(self._sets, self._problems, strict=True)
         ]
         protection, annuity = self._multiples @ [[value for value, _ in pair] for pair in solved]
-        legs, cva, dva, par, known = self._exact_legs or Legs(protection, annuity, self.rebate), 0.0, 0.0, 0.0, {}
+        legs = self._exact_legs or job_legs(self._job, self._system, protection, annuity)
+        cva, dva, par, known = 0.0, 0.0, 0.0, {}
         if self.parties:
             exposure = Exposure(self._job, space, mesh, [history for _, history in solved[0]])
-            (cva, dva), par = exposure.adjustments(coupon), par_coupon(legs, exposure.adjustments)
+            (cva, dva), par = exposure.adjustments(coupon), par_spread_bp(legs, exposure.adjustments)
             known[space.weights(np.ones(len(self._job.names))).tobytes()] = exposure.survival
         value, defaulted = legs.value(coupon), self._probabilities(mesh, known)
         return np.array([value, value - cva + dva, cva, dva, legs.protection, legs.annuity, par, *defaulted])

@@ -11,7 +11,12 @@ def positive_part(values: Array) -> Array:
     A sum over nodes is off by a term of second order that depends on where the kink falls in its cell. The
     Euler–Maclaurin formula gives that term, and it is put back on the two nodes beside the kink.
     """
-    rises = np.max([np.abs(np.gradient(values, axis=axis)) for axis in range(1, values.ndim)], axis=0)
+    rises = np.zeros_like(values)
+    for axis in range(1, values.ndim):
+        rise = np.abs(np.gradient(values, axis=axis))
+        # A factor that touches zero piles its mass on the first node, where the formula does not hold.
+        np.moveaxis(rise, axis, 0)[0] = 0
+        np.maximum(rises, rise, out=rises)
     positive, beside = np.maximum(values, 0), np.abs(values) < rises
     nearness = 1 - np.abs(values[beside]) / rises[beside]
     positive[beside] += rises[beside] * nearness * (nearness**2 - 0.5) / 6

@@ -13,14 +13,14 @@ from creditpde.models.intensity.system import System
 from creditpde.pricing.intensity.closed_form import risk_free_legs
 from creditpde.pricing.intensity.remaining import RemainingSwap
 from creditpde.pricing.intensity.terms import (
+    adjusted_valuation,
     basket_order,
     closeout_amounts,
+    job_legs,
     job_schedule,
-    par_coupon,
-    swap_valuation,
+    par_spread_bp,
     with_probabilities,
 )
-from creditpde.pricing.legs import Legs
 from creditpde.pricing.payoffs import premiums_until, swap_payoffs
 from creditpde.pricing.sampling import sample_mean
 from creditpde.results import Valuation
@@ -34,10 +34,13 @@ def swap(job: Job, system: System) -> Valuation:
     terms, simulation = require(job.contract, Swap, "contract"), _Simulation(job, system)
     sample = sample_mean(simulation.draw, job.solver, slice(_AMOUNTS))
     _, cva, dva, _, protection, annuity = sample.mean[:_PROBABILITIES].tolist()
-    legs = Legs(protection, annuity, simulation.schedule.rebate(system.discount))
-    par_spread_bp = 1e4 * par_coupon(legs, simulation.mean_adjustments) if simulation.risky else None
+    legs = job_legs(job, system, protection, annuity)
+    if simulation.risky:
+        valuation = adjusted_valuation(job, legs, cva, dva, par_spread_bp(legs, simulation.mean_adjustments))
+    else:
+        valuation = legs.valuation(terms)
     valuation = replace(
-        swap_valuation(terms, legs, cva, dva if job.buyer else None, par_spread_bp),
+        valuation,
         error_estimate=terms.notional * float(sample.error[:_AMOUNTS].max()),
         standard_error=terms.notional * float(sample.standard_error[:_AMOUNTS].max()),
     )

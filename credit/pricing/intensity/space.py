@@ -17,15 +17,15 @@ from creditpde.job import Solver
 from creditpde.market.schedule import Schedule
 from creditpde.models.intensity.generator import generator_problem, state_grid, weighted_sum
 from creditpde.models.intensity.system import System
-from creditpde.pde.backward import Backward, roll_back
-from creditpde.pde.coefficients import Function, PerStep
-from creditpde.pde.forward import Forward, roll_forward
-from creditpde.pde.mesh import Mesh
-from creditpde.pde.problem import Event, Problem
-from creditpde.pde.refinement import Measure, Refinement, refine
+from creditpde.pde import Event, Mesh, PerStep, Problem, Refinement, refine, roll_back, roll_forward
+from creditpde.pde.backward import Backward
+from creditpde.pde.coefficients import Function
+from creditpde.pde.forward import Forward
+from creditpde.pde.refinement import Measure
 from creditpde.pricing.grid import grid_settings
 
 _GAUSS_POINTS = 3
+_MOST_KEPT_VALUES = 2e7
 # Covers the Riccati solution, which gives the shifts and some of the risk-free values.
 _RICCATI_ERROR = 1e-10
 
@@ -55,7 +55,9 @@ class Space:
         correlated = bool(system.model.correlation) and len(self.states) == 2 and not rate_weights.any()
         self._grids = {k: state_grid(system.model.states[k], maturity, correlated) for k in self.states}
 
-    def refine(self, measure: Measure, solver: Solver, controlled: slice, stops: ArrayLike) -> Refinement:
+    def refine(
+        self, measure: Measure, solver: Solver, controlled: slice, stops: ArrayLike, keeps_history: bool = False
+    ) -> Refinement:
         system = self.system
         start = np.array([state.initial for state in system.model.states])
         hazard = max(float(self._all_weights @ start + system.shifts(np.zeros(1))[1].sum()), 0.0)
@@ -63,7 +65,10 @@ class Space:
         problem = replace(
             self.problem(self._all_weights), pace=lambda times: times / self.maturity - np.expm1(-hazard * times)
         )
-        return refine(problem, measure, grid_settings(solver), controlled, stops)
+        settings = grid_settings(solver)
+        if keeps_history:
+            settings = replace(settings, work_limit=min(settings.work_limit, _MOST_KEPT_VALUES))
+        return refine(problem, measure, settings, controlled, stops)
 
     def axes(self, weights: Array) -> list[int]:
         return used_states(weights) or self.states[:1]
@@ -82,10 +87,12 @@ class Space:
         solved = roll_back(problem, own, history)
         return float(interpolate(own.nodes, solved.values, list(map(np.asarray, self._start(weights))))), solved
 
-    def forward(self, weights: Array, mesh: Mesh, keep: ArrayLike = ()) -> Forward:
+    def forward(
+        self, weights: Array, mesh: Mesh, keep: ArrayLike = (), visit: Callable[[int, Array], None] | None = None
+    ) -> Forward:
         start = self._start(weights)
         problem = replace(self.problem(weights), maturity=float(mesh.times[-1]))
-        return roll_forward(problem, self._own_mesh(weights, mesh), np.squeeze(start), keep=keep)
+        return roll_forward(problem, self._own_mesh(weights, mesh), np.squeeze(start), keep=keep, visit=visit)
 
     def leg_problems(self, schedule: Schedule, members: Array, payments: Array) -> tuple[Problem, Problem]:
         """While all `members` are alive: `payments` by name on the first default among them, and a coupon of one."""

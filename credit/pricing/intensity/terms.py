@@ -9,11 +9,13 @@ from creditpde.arrays import Array
 from creditpde.contracts import Bond, Cds, CdsOption, NthToDefault, Swap
 from creditpde.errors import InputError
 from creditpde.job import Job, require
+from creditpde.market.curves import DiscountCurve
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.models.base import Name
 from creditpde.models.intensity.system import System
 from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.counterparty import risky_par_spread_bp
 from creditpde.pricing.legs import Legs
 from creditpde.results import Valuation
 
@@ -59,34 +61,38 @@ def closeout_amounts(
     return unpaid(job.seller, values), unpaid(job.buyer, -values)
 
 
-def par_coupon(legs: Legs, adjustments: Callable[[float], tuple[float, float]]) -> float:
-    """The coupon at which the clean value is zero, given the CVA and the DVA at any coupon."""
-    from scipy.optimize import newton
-
-    def clean_value(coupon: float) -> float:
-        cva, dva = adjustments(coupon)
-        return legs.value(coupon) + coupon * legs.rebate - cva + dva
-
-    safe = legs.par_spread_bp / 1e4
-    return float(newton(clean_value, safe, x1=0.9 * safe, tol=1e-8 * abs(safe), disp=False)) if safe else 0.0
+def par_spread_bp(legs: Legs, adjustments: Callable[[float], tuple[float, float]]) -> float:
+    """The risky par spread, given the CVA and the DVA at any coupon. NaN if there is none."""
+    spread = risky_par_spread_bp(legs, lambda coupon: float(np.subtract(*adjustments(coupon))))
+    return np.nan if spread is None else spread
 
 
 def exercise_value(option: CdsOption, protection: Array, annuity: Array) -> Array:
     return (protection - option.coupon * annuity) * (1 if option.option == "payer" else -1)
 
 
-def swap_valuation(
-    swap: Swap, legs: Legs, cva: float = 0.0, dva: float | None = None, par_spread_bp: float | None = None
-) -> Valuation:
-    """From the risk-free legs and the adjustments, all per unit notional."""
-    safe = legs.valuation(swap)
+def adjusted_valuation(job: Job, legs: Legs, cva: float, dva: float, spread_bp: float) -> Valuation:
+    """From the risk-free legs and the adjustments, per unit notional."""
+    cds = require(job.contract, Cds, "contract")
+    if cds.closeout != "none":
+        cva, dva = max(cva, 0.0), max(dva, 0.0)
+    safe = legs.valuation(cds)
     return replace(
         safe,
-        value=safe.value + swap.notional * ((dva or 0.0) - cva),
-        cva=swap.notional * cva,
-        dva=None if dva is None else swap.notional * dva,
-        par_spread_bp=safe.par_spread_bp if par_spread_bp is None else par_spread_bp,
+        value=safe.value + cds.notional * (dva - cva),
+        cva=cds.notional * cva,
+        dva=cds.notional * dva if job.buyer else None,
+        par_spread_bp=spread_bp if np.isfinite(spread_bp) else None,
     )
+
+
+def job_legs(job: Job, system: System, protection: float, annuity: float, error: float = 0.0) -> Legs:
+    """The swap's two legs, with the amounts that change hands at its settlement."""
+    swap, schedule = require(job.contract, Swap, "contract"), job_schedule(job)
+    # A short rate that has no bond formula is taken as it stands today, for these few days.
+    rate = system.model.short_rate
+    discount = DiscountCurve.flat(rate.initial) if rate and not rate.is_affine else system.zero_curve
+    return Legs(protection, annuity, schedule.rebate(discount), error).with_upfront(swap, schedule, discount)
 
 
 def probability_sets(system: System) -> Array:
