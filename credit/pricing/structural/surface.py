@@ -25,6 +25,7 @@ class ValueSurface:
 
     reference_distance: Array
     seller_distance: Array | None
+    risk_free_values: Array
     values: Array
     start: tuple[float, ...]
 
@@ -40,16 +41,16 @@ def value_surface(job: Job, firms: Firms, level: int = _LEVEL) -> ValueSurface:
         legs = [
             pde.roll_back(leg, mesh).values for leg in leg_problems(unpaid, firm, schedule, job.market.discount_curve)
         ]
-        return ValueSurface(mesh.nodes[0], None, size * (legs[0] - cds.coupon * legs[1]), start)
+        values = size * (legs[0] - cds.coupon * legs[1])
+        return ValueSurface(mesh.nodes[0], None, values, values, start)
     trade = RiskyTrade(job, firms)
     mesh = Ladder(trade.pair.problem, pde.Settings()).mesh(level)
     remaining = trade.remaining_legs(mesh)
     claims = remaining.claims(trade.terms, trade.pair.common is not None)
     adjustment = pde.roll_back(_adjustment_problem(trade, mesh, claims), mesh).values
     risk_free = remaining.protection[0, 0] - cds.coupon * remaining.annuity[0, 0]
-    return ValueSurface(
-        mesh.nodes[0], mesh.nodes[1], size * (risk_free[:, None] - trade.terms.sign * adjustment), start
-    )
+    values = size * (risk_free[:, None] - trade.terms.sign * adjustment)
+    return ValueSurface(mesh.nodes[0], mesh.nodes[1], size * risk_free, values, start)
 
 
 def _adjustment_problem(trade: RiskyTrade, mesh: pde.Mesh, claims: Claims) -> pde.Problem:
@@ -60,9 +61,8 @@ def _adjustment_problem(trade: RiskyTrade, mesh: pde.Mesh, claims: Claims) -> pd
 
     def on_barrier(t: Array, x: Array, y: Array) -> Array:
         steps = np.searchsorted(mesh.times, t.ravel()) - 1
-        return np.asarray(
-            (1 - party.recovery * settled) * claims.unmoved[steps, mesh.index(t.ravel()) - steps, :, None]
-        )
+        at_nearer_end = claims.unmoved[steps, mesh.index(t.ravel()) - steps]
+        return np.asarray((1 - party.recovery * settled) * at_nearer_end[..., None])
 
     def source(start: Array, end: Array, x: Array, y: Array) -> Array:
         steps, total = mesh.index(start.ravel()), np.zeros((1, 1, 1))
