@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import exprel
 
 from creditpde.arrays import Array
+from creditpde.errors import InputError
 from creditpde.grids import Grid
 from creditpde.models.self_exciting.parameters import SelfExciting
 from creditpde.models.self_exciting.transform import Lattice
@@ -16,6 +17,7 @@ from creditpde.pde import Axis, Degenerate, Discrete, Jump, JumpLaw, Mesh, Neuma
 from creditpde.pde.jumps.maps import Matrix
 
 _FEWEST_LEVELS = 8
+_MOST_STEPS = 5000
 
 
 class _Climb(JumpLaw):
@@ -38,6 +40,11 @@ class _Climb(JumpLaw):
 def lattice_problem(model: SelfExciting, lattice: Lattice, maturity: float) -> Problem:
     """Its second axis stands for the lattice, which is not refined: solve it on `on_lattice(mesh)`."""
     grid = _intensity_grid(model, lattice, maturity)
+    if (top := float(grid.nodes()[-1])) * maturity > _MOST_STEPS:
+        raise InputError(
+            f"the model's intensity can reach {top:.3g} within {maturity:g} years, which needs too many steps for the "
+            "pde method; use another"
+        )
     intensity = Axis(
         grid,
         diffusion=Steady(lambda x, _: model.volatility**2 / 2 * x),
@@ -48,12 +55,12 @@ def lattice_problem(model: SelfExciting, lattice: Lattice, maturity: float) -> P
     )
     levels = Axis(Grid.uniform(0.0, 1.0, _FEWEST_LEVELS - 1), lower=Degenerate(), upper=Degenerate())
     kinds = zip(model.loss_weights, model.feedback * np.array(model.losses), *lattice.split, strict=True)
-    jumps = [_default(float(grid.nodes()[-1]), *kind) for kind in kinds]
+    jumps = [_default(top, *kind) for kind in kinds]
     return Problem(intensity, levels, maturity=maturity, jumps=jumps, steps=24)
 
 
 def on_lattice(mesh: Mesh, lattice: Lattice) -> Mesh:
-    return replace(mesh, nodes=(mesh.nodes[0], np.arange(max(lattice.levels.size, _FEWEST_LEVELS), dtype=float)))
+    return replace(mesh, nodes=(mesh.nodes[0], np.arange(max(lattice.size, _FEWEST_LEVELS), dtype=float)))
 
 
 def _default(top: float, weight: float, kick: float, whole: float, chance: float) -> Jump:

@@ -77,7 +77,7 @@ def time_changed_default(
 
     Each step is `fineness` times the shortest time scale of its path, the mean wait included.
     """
-    count, pace = intensities.size, 1 + model.mean_reversion + model.volatility**2 + np.sqrt(model.inflow)
+    count, pace = intensities.size, step_pace(model)
     waits, reached = np.full(count, np.inf), np.zeros(count)
     live, levels, elapsed = np.arange(count), generator.standard_exponential(count), np.zeros(count)
     while live.size:
@@ -103,6 +103,11 @@ def time_changed_default(
             (elapsed + steps)[going],
         )
     return np.where(waits <= years_left, waits, np.inf), reached
+
+
+def step_pace(model: SelfExciting) -> float:
+    """One over the shortest time in which the intensity changes much between defaults."""
+    return float(1 + model.mean_reversion + model.volatility**2 + np.sqrt(model.inflow))
 
 
 def _poisson_gamma(generator: np.random.Generator, fresh: Array, carried: Array, scale: Array) -> Array:

@@ -61,8 +61,12 @@ class Lattice:
     top: float
 
     @property
+    def size(self) -> int:
+        return int(self.top / self.step + 1e-9) + 1
+
+    @property
     def levels(self) -> Array:
-        return self.step * np.arange(int(self.top / self.step + 1e-9) + 1, dtype=float)
+        return self.step * np.arange(self.size, dtype=float)
 
     @property
     def split(self) -> tuple[Array, Array]:
@@ -111,7 +115,7 @@ class LatticeLaw:
     def __init__(
         self, model: SelfExciting, lattice: Lattice, horizon: float, tolerance: float, oversampling: int = 2
     ) -> None:
-        self._size = lattice.levels.size
+        self._size = lattice.size
         if self._size > (most := 2 * most_levels(model, horizon) // oversampling):
             raise InputError(
                 f"the distribution needs {self._size} levels, and these parameters allow {most}: "

@@ -8,13 +8,21 @@ from collections.abc import Callable
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.errors import InputError
 from creditpde.grids import Grid
 from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import loading
 from creditpde.pde import Axis, Degenerate, Exponential, Jump, Problem, RegimeProblem, Steady
 
+_MOST_EVENTS = 5000
+
 
 def alive_problem(system: System, maturity: float) -> RegimeProblem:
+    if (events := system.event_rate * maturity) > _MOST_EVENTS:
+        raise InputError(
+            f"the shock intensities and model.generator give {events:.3g} events by maturity; the pde method needs a "
+            f"step for each, and takes up to {_MOST_EVENTS}"
+        )
     axes = [_axis(system, name, maturity) for name in range(system.names)]
     second = axes[1] if system.names == 2 else None
     # Most of the steps are shared evenly, and the rest follow the fastest decay from the start.

@@ -62,6 +62,11 @@ class System:
         sizes = self.shock_mean.max(initial=0) + self.contagion.max(initial=0) + self.initial.sum() + np.sqrt(growth)
         return float(self.decay.max(initial=0) - self.generator.min() + np.abs(self.short_rate).max() + sizes)
 
+    @property
+    def event_rate(self) -> float:
+        """The most shocks and switches a year, in any regime."""
+        return float((self.shock_intensity.sum(axis=0) + self.common_shock_intensity - self.generator.diagonal()).max())
+
     def only(self, names: Sequence[int]) -> Self:
         """These names, as if the others did not exist."""
         return replace(self, **{key: getattr(self, key)[list(names)] for key in _NAME_FIELDS})

@@ -70,10 +70,8 @@ def _checked(times: ArrayLike, top: float) -> Array:
 def _distribution(
     model: SelfExciting, lattice: Lattice, times: Array, method: Method, solver: Solver | None
 ) -> Distribution:
-    if times.size * lattice.levels.size > _MOST_ENTRIES:
-        raise InputError(
-            f"times: {times.size} of them by {lattice.levels.size} levels is over {_MOST_ENTRIES:g} entries"
-        )
+    if times.size * lattice.size > _MOST_ENTRIES:
+        raise InputError(f"times: {times.size} of them by {lattice.size} levels is over {_MOST_ENTRIES:g} entries")
     if method == "pde":
         found = refine_law(model, lattice, solver or Solver(), times, lambda mesh, law: law[:, mesh.index(times)])
         law, error = found.value, found.error_estimate

@@ -35,7 +35,7 @@ def refine_law(
     controlled: slice = slice(None),
 ) -> Refinement:
     """`measure` gets the probability of each level (rows) at each of the mesh's times, which include the `stops`."""
-    size = lattice.levels.size
+    size = lattice.size
     if lattice.noise or size > MOST_LEVELS:
         raise InputError(
             f"model.losses = {list(model.losses)}: the pde method needs them to be multiples of one step, with at "

@@ -90,10 +90,10 @@ def fourier_pricer(
 
 def price_on_lattices(lattices: Sequence[Lattice], price: LatticePricer, tolerance: float) -> list[Legs]:
     """An exact lattice is used alone. Otherwise the bias of splitting losses is measured on ever finer ones."""
-    if not lattices[-1].noise and lattices[-1].levels.size <= _CHEAP_LEVELS:
+    if not lattices[-1].noise and lattices[-1].size <= _CHEAP_LEVELS:
         return price(lattices[-1])
     # The coarsest few say little, so they are skipped where finer ones are still cheap.
-    first = max(sum(each.levels.size <= _CHEAP_LEVELS for each in lattices) - 3, 0)
+    first = max(sum(each.size <= _CHEAP_LEVELS for each in lattices) - 3, 0)
     history: list[list[Legs]] = []
     for lattice in lattices[first:]:
         history.append(best := price(lattice))

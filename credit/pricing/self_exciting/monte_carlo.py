@@ -9,7 +9,6 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, Index, NthToDefault, Swap, Tranche
-from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
@@ -20,19 +19,22 @@ from creditpde.models.self_exciting.simulation import (
     NextDefault,
     exact_default,
     simulate_defaults,
+    step_pace,
     time_changed_default,
 )
 from creditpde.pricing.bonds import bond_payoffs, bond_schedule
+from creditpde.pricing.path_budget import within_work_limit
 from creditpde.pricing.payoffs import sampled_valuation, swap_payoffs
 from creditpde.pricing.portfolio import tranche_loss
 from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.sampling import DEFAULT_PATHS, SampleMean, sample_mean
+from creditpde.pricing.sampling import SampleMean, sample_mean
 from creditpde.pricing.self_exciting.closed_form import check_index, model_of
 from creditpde.results import Survival, Valuation
 
 Draw: TypeAlias = Callable[[NextDefault, np.random.Generator, int], Array]
 
 _FINENESS = 0.25
+_WORK_AN_EVENT = 10
 
 
 def survival(job: Job, times: Array, exact: bool = True) -> Survival:
@@ -85,17 +87,13 @@ def _sample(
 ) -> tuple[SampleMean, float]:
     """The sample, and its bias: for the time change, the move from steps twice as long."""
     model = model_of(job)
-    work = 1 + min(float(expected_count(model, horizon)), most_defaults)
-    work += 0 if exact else horizon * (1 + model.mean_reversion + model.volatility**2 + np.sqrt(model.inflow))
-    if (paths := job.solver.paths or DEFAULT_PATHS) * work > job.solver.work_limit / 10:
-        raise InputError(
-            f"solver.paths = {paths}: at about {work:.3g} events a path, that is beyond solver.work_limit; "
-            "lower the one or raise the other"
-        )
+    events = 1 + min(float(expected_count(model, horizon)), most_defaults)
+    steps = (events + horizon * step_pace(model)) / _FINENESS
+    solver = within_work_limit(job.solver, _WORK_AN_EVENT * (events if exact else steps / 2))
     if exact:
-        return sample_mean(partial(draw, exact_default), job.solver, controlled), 0.0
+        return sample_mean(partial(draw, exact_default), solver, controlled), 0.0
     fine, coarse = (
-        sample_mean(partial(draw, partial(time_changed_default, fineness=fineness)), job.solver, controlled)
+        sample_mean(partial(draw, partial(time_changed_default, fineness=fineness)), solver, controlled)
         for fineness in (_FINENESS, 2 * _FINENESS)
     )
     return fine, float(np.abs(fine.mean - coarse.mean)[controlled].max())

@@ -17,9 +17,10 @@ from creditpde.models.shot_noise.simulation import DefaultPaths, RegimePaths, si
 from creditpde.models.shot_noise.system import System
 from creditpde.pricing.bonds import bond_payoffs, bond_schedule
 from creditpde.pricing.legs import Legs
+from creditpde.pricing.path_budget import within_work_limit
 from creditpde.pricing.payoffs import Deflator, premiums_until, sampled_valuation, swap_payoffs
 from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.sampling import DEFAULT_PATHS, SampleMean, sample_mean
+from creditpde.pricing.sampling import SampleMean, sample_mean
 from creditpde.pricing.shot_noise.close_out import Exposure, risky_par_spread_bp
 from creditpde.pricing.shot_noise.closed_form import basket_of
 from creditpde.pricing.shot_noise.curves import last_payment, system_of
@@ -27,7 +28,8 @@ from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
 from creditpde.results import Survival, Valuation
 
 _MOST_SWITCHES = 500
-_MOST_ROWS = 5000
+_MOST_ROWS = 2000
+_WORK_AN_EVENT = 3
 
 
 def survival(job: Job, times: Array) -> Survival:
@@ -148,20 +150,16 @@ def _sample(
 ) -> SampleMean:
     system = system_of(job)
     switches = -system.generator.min() * horizon
-    events = 1 + switches + horizon * (system.shock_intensity.sum(axis=0) + system.common_shock_intensity).max()
+    events = 1 + horizon * system.event_rate
     if switches > _MOST_SWITCHES:
         raise InputError(
             f"model.generator: a simulation takes up to {_MOST_SWITCHES} switches a path, not {switches:.3g}"
         )
-    if (paths := job.solver.paths or DEFAULT_PATHS) * events * system.names > job.solver.work_limit:
-        raise InputError(
-            f"solver.paths = {paths}: at up to {events:.3g} events a path for {system.names} names, that is beyond "
-            "solver.work_limit; lower the one or raise the other"
-        )
+    solver = within_work_limit(job.solver, _WORK_AN_EVENT * events * system.names)
 
     def draw(generator: np.random.Generator, count: int) -> Array:
         chain = RegimePaths.draw(system, generator, count, horizon)
         deflator = partial(chain.deflator, system.short_rate) if system.short_rate.any() else None
         return payoffs(simulate_defaults(system, chain, generator, horizon, enough), deflator)
 
-    return sample_mean(draw, job.solver, controlled)
+    return sample_mean(draw, solver, controlled)
