@@ -2,6 +2,9 @@
 
 import unicodedata
 
+# Persian and Indic names are spelt with these.
+_JOINERS = "\u200c\u200d"
+
 
 def plain_text(text: object) -> str:
     """One line with nothing that a terminal would obey: control characters are spelt out, as in `\\x1b`."""
@@ -10,4 +13,5 @@ def plain_text(text: object) -> str:
 
 
 def _visible(character: str) -> str:
-    return character if character.isprintable() or unicodedata.category(character) == "Zs" else ascii(character)[1:-1]
+    harmless = character.isprintable() or character in _JOINERS or unicodedata.category(character) == "Zs"
+    return character if harmless else ascii(character)[1:-1]

@@ -25,8 +25,8 @@ def contract_title(contract: Contract) -> str:
 
 
 def model_title(job: Job, method: str) -> str:
-    parts = [f"{job.model.kind} model", method and f"{method} method", job.market.date and f"as of {job.market.date}"]
-    return ", ".join(filter(None, parts))
+    how, when = f", {method} method" if method else "", f", as of {job.market.date}" if job.market.date else ""
+    return f"{job.model.kind} model{how}{when}"
 
 
 def _contract_name(contract: Contract) -> str:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, exprel, gammaincc, gammainccinv, gammaincinv, gammaln
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.market.curves import DiscountCurve
 from creditpde.models.hybrid.sections import EquityName
 
@@ -59,7 +59,7 @@ class BesselShare:
         starts = np.append(0.0, self.discount.breaks)
         slopes = speed * (self.discount.rates + self.name.jump_intensity - self.name.dividend_yield)
 
-        def within(piece: Array, spans: Array) -> Array:
+        def within(piece: IndexArray, spans: Array) -> Array:
             scale = np.exp(np.minimum(speed * self.growth(starts[piece]), _LARGEST_EXPONENT))
             return np.asarray(scale * spans * exprel(np.minimum(slopes[piece] * spans, _LARGEST_EXPONENT)))
 
