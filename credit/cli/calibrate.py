@@ -17,7 +17,6 @@ SaveFile = Annotated[
 def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None, save: SaveFile = None) -> None:
     """Fit the model to the job's quotes, and show the fit."""
     from creditpde import api
-    from creditpde.calibration.progress import watching
     from creditpde.io.job_file import load_job
     from creditpde.io.model_file import save_model
     from creditpde.io.output import check_figure_path, check_output_path, save_figure
@@ -26,7 +25,7 @@ def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None,
     check_figure_path(plot)
     check_output_path(save, "--save", keep=[job_file, plot])
     job = load_job(job_file)
-    with progress_bar("fitting") as advance, watching(advance):
+    with progress_bar("fitting"):
         fit = api.calibrate(job)
     if plot is not None:
         from creditpde.report.figures.calibration import calibration_figure

@@ -2,6 +2,7 @@
 
 from creditpde.cli.answer import answer
 from creditpde.cli.options import AsJson, JobFile, Method, PlotFile
+from creditpde.cli.progress import progress_bar
 
 
 def price(job_file: JobFile, method: Method = None, as_json: AsJson = False, plot: PlotFile = None) -> None:
@@ -13,7 +14,8 @@ def price(job_file: JobFile, method: Method = None, as_json: AsJson = False, plo
 
     check_figure_path(plot)
     job = load_job(job_file)
-    valuation = api.price(job, method)
+    with progress_bar("fitting"):
+        valuation = api.price(job, method)
     if plot is not None:
         from creditpde.report.figures.valuation import valuation_figure
 

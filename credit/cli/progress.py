@@ -2,27 +2,39 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from creditpde.calibration.progress import Watcher, watching
 from creditpde.report.plain import plain_text
 
 if TYPE_CHECKING:
-    from creditpde.calibration.progress import Watcher
+    from rich.progress import Progress
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator["Watcher"]:
-    """Gives a function to call with the steps done, their total if it is known, and a few words."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda done, total, note: None
-        return
+def progress_bar(title: str) -> Iterator[Watcher]:
+    """Follows any fit inside the block, and gives the function that moves the bar. It appears at its first move."""
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    with ExitStack() as stack:
+        bar: Progress | None = None
 
+        def move(done: int, total: int | None, note: str) -> None:
+            nonlocal bar
+            if on_terminal:
+                bar = bar or stack.enter_context(_new_bar(title))
+                bar.update(bar.task_ids[0], completed=done, total=total, description=plain_text(note))
+
+        with watching(move):
+            yield move
+
+
+def _new_bar(title: str) -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    note_column = TextColumn("{task.description}", markup=False)
-    columns = (title, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), note_column)
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total, note: bar.update(task, completed=done, total=total, description=plain_text(note))
+    note = TextColumn("{task.description}", markup=False)
+    columns = (title, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), note)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task("", total=None)
+    return bar

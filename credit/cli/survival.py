@@ -7,6 +7,7 @@ import typer
 
 from creditpde.cli.answer import answer
 from creditpde.cli.options import AsJson, JobFile, Method, PlotFile
+from creditpde.cli.progress import progress_bar
 from creditpde.errors import InputError
 
 Times = Annotated[str, typer.Option("--times", metavar="T,T,...", help="Years from the valuation date, with commas.")]
@@ -27,7 +28,8 @@ def survival(
 
     check_figure_path(plot)
     job = load_job(job_file)
-    result = api.survival(job, _read_times(times), method)
+    with progress_bar("fitting"):
+        result = api.survival(job, _read_times(times), method)
     if plot is not None:
         from creditpde.report.figures.survival import survival_figure
 

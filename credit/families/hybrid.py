@@ -16,8 +16,8 @@ Obstacle = Callable[[Job], str | None]
 
 def pricing_routes(formula: Pricer, obstacle: Obstacle = lambda job: None) -> list[Route[Pricer]]:
     return [
-        Route("closed-form", formula, obstacle=lambda job: grid_or_simulation_keys(job) or obstacle(job)),
-        Route("pde", _price_on_grid, obstacle=simulation_keys),
+        Route("closed-form", formula, ["upfront"], lambda job: grid_or_simulation_keys(job) or obstacle(job)),
+        Route("pde", _price_on_grid, ["upfront"], simulation_keys),
     ]
 
 

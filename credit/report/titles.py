@@ -1,6 +1,6 @@
 """What a job is, in words, for the head of a report or a figure."""
 
-from creditpde.contracts import Bond, CdsOption, Contract, EquityOption, IndexOption, NthToDefault, Swap, Tranche
+from creditpde.contracts import Bond, Cds, CdsOption, Contract, EquityOption, IndexOption, NthToDefault, Swap, Tranche
 from creditpde.contracts.terms import Term
 from creditpde.job import Job
 from creditpde.report.numbers import general
@@ -21,6 +21,8 @@ def contract_title(contract: Contract) -> str:
     terms.append(f"maturity {_term(contract.maturity)}")
     if isinstance(contract, Swap | Bond):
         terms.append(f"coupon {general(contract.coupon_bp)} bp")
+    if isinstance(contract, Cds) and contract.upfront:
+        terms.append(f"upfront {100 * contract.upfront:g}%")
     return ", ".join([*terms, f"notional {general(contract.notional)}"])
 
 

@@ -86,6 +86,12 @@ def test_bond_against_quadrature(method, recovery_paid):
     assert abs(found.value - (coupons + np.exp(-0.1) * alive(2) + 0.5 * recovered)) <= found.error_estimate + 1e-12
 
 
+@pytest.mark.parametrize("method", ["closed-form", "pde"])
+def test_an_upfront_lowers_the_value(method):
+    plain, paid = (cp.price(job(contract=cp.Cds(maturity=5, coupon_bp=100, upfront=u)), method) for u in (0, 0.1))
+    assert plain.value - paid.value == pytest.approx(0.1)
+
+
 def test_a_risky_seller_is_refused():
     case = job(contract=cp.Cds(maturity=5, coupon_bp=100))
     with pytest.raises(cp.InputError, match="risky seller"):

@@ -34,7 +34,7 @@ def survival(law_of: LawOf, job: Job, times: Array) -> Survival:
 
 def cds(law_of: LawOf, job: Job) -> Valuation:
     schedule = resolve_schedule(require(job.contract, Cds, "contract"), job.market)
-    return cds_valuation(job, *unit_legs(law_of(job), schedule, job.market.discount_curve))
+    return cds_valuation(job, schedule, *unit_legs(law_of(job), schedule, job.market.discount_curve))
 
 
 def bond(law_of: LawOf, job: Job) -> Valuation:
@@ -58,12 +58,13 @@ def unit_legs(
     return price_portfolio_legs(schedule, discount, curves, error, breaks), float(probabilities[-1])
 
 
-def cds_valuation(job: Job, legs: Legs, default_probability: float) -> Valuation:
+def cds_valuation(job: Job, schedule: Schedule, legs: Legs, default_probability: float) -> Valuation:
     """From the legs for a loss of one."""
     if legs.annuity <= legs.rebate:
         raise InputError("reference: it defaults before any premium is due, so the swap has no par spread")
     legs = replace(legs, protection=(1 - job.references[0].recovery) * max(legs.protection, 0.0))
-    valuation = legs.valuation(require(job.contract, Cds, "contract"))
+    swap = require(job.contract, Cds, "contract")
+    valuation = legs.with_upfront(swap, schedule, job.market.discount_curve).valuation(swap)
     return replace(valuation, reference_default_probability=default_probability)
 
 

@@ -23,7 +23,7 @@ from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
 
-FromLegs: TypeAlias = Callable[[Legs, float], Valuation]
+FromLegs: TypeAlias = Callable[[Job, Schedule, Legs, float], Valuation]
 
 _SHORTEST_HORIZON = 1e-6
 
@@ -51,13 +51,12 @@ def survival(job: Job, times: Array) -> Survival:
 
 def cds(job: Job) -> Valuation:
     swap = require(job.contract, Cds, "contract")
-    return _from_legs(job, resolve_schedule(swap, job.market), swap.coupon, lambda *found: cds_valuation(job, *found))
+    return _from_legs(job, resolve_schedule(swap, job.market), swap.coupon, cds_valuation)
 
 
 def bond(job: Job) -> Valuation:
     contract = require(job.contract, Bond, "contract")
-    schedule = bond_schedule(contract, job.market)
-    return _from_legs(job, schedule, contract.coupon_bp / 1e4, lambda *found: bond_valuation(job, schedule, *found))
+    return _from_legs(job, bond_schedule(contract, job.market), contract.coupon_bp / 1e4, bond_valuation)
 
 
 def option(job: Job) -> Valuation:
@@ -86,7 +85,8 @@ def _from_legs(job: Job, schedule: Schedule, coupon: float, valuation: FromLegs)
     stops = motion.clock(np.append(0.0, schedule.stops))
     found = refine(motion.problem, measure, grid_settings(job.solver, 1 / 3), slice(3), stops)
     protection, _, defaulted, annuity = found.value.tolist()
-    answer = valuation(Legs(protection, annuity, schedule.rebate(discount)), min(max(defaulted / at_maturity, 0), 1))
+    legs = Legs(protection, annuity, schedule.rebate(discount))
+    answer = valuation(job, schedule, legs, min(max(defaulted / at_maturity, 0), 1))
     notional = require(job.contract, Contract, "contract").notional
     error = None if found.errors is None else notional * float(found.errors[:3].sum())
     return replace(answer, error_estimate=error, details=grid_details(found))

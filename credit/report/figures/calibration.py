@@ -32,10 +32,23 @@ def quote_panels(fit: Calibration) -> list[Panel]:
     """One panel for each unit of quote."""
     units = dict.fromkeys(quote.unit for quote in fit.quotes)
     groups = [[quote for quote in fit.quotes if quote.unit == unit] for unit in units]
-    return [partial(_draw_quotes, job=fit.job, quotes=group) for group in groups]
+    return [
+        partial(_draw_curves if len({quote.label for quote in group}) > 1 else _draw_bars, job=fit.job, quotes=group)
+        for group in groups
+    ]
 
 
-def _draw_quotes(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:
+def _draw_bars(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:
+    """One maturity, name by name."""
+    places, step = np.arange(len(quotes)), -(-len(quotes) // _MOST_TICKS)
+    axes.bar(places - 0.2, [quote.market for quote in quotes], 0.4, label="market")
+    axes.bar(places + 0.2, [quote.model for quote in quotes], 0.4, label="model")
+    axes.set_xticks(places[::step], [literal(quote.name) for quote in quotes[::step]])
+    axes.margins(x=0.3 / len(quotes), y=0.25)
+    caption(axes, f"{literal(quotes[0].label)} quotes and the fitted model", "", literal(quotes[0].unit))
+
+
+def _draw_curves(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:
     """Against years where every label is a tenor, and otherwise label by label."""
     labels = list(dict.fromkeys(quote.label for quote in quotes))
     years = [_years(label) for label in labels]

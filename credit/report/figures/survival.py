@@ -16,6 +16,7 @@ from creditpde.report.titles import model_title, name_labels
 from creditpde.results import Survival
 
 _ENOUGH_POINTS = 20
+_EXACT = 1e-7
 
 
 def survival_figure(job: Job, result: Survival) -> Figure:
@@ -30,7 +31,7 @@ def survival_figure(job: Job, result: Survival) -> Figure:
         lambda axes: _draw_hazards(axes, job, curves),
     ]
     if result.default_correlation is not None:
-        panels.append(lambda axes: _draw_correlation(axes, result))
+        panels.append(lambda axes: _draw_correlation(axes, result, curves))
     return figure_of(panels, model_title(job, result.method))
 
 
@@ -53,9 +54,12 @@ def _draw_hazards(axes: Axes, job: Job, curves: Survival) -> None:
     caption(axes, "Average hazard rate", "years", "% a year")
 
 
-def _draw_correlation(axes: Axes, result: Survival) -> None:
-    order = np.argsort(result.times)
-    axes.plot(result.times[order], np.asarray(result.default_correlation)[order], "o-", ms=4)
+def _draw_correlation(axes: Axes, result: Survival, curves: Survival) -> None:
+    """A correlation of small probabilities magnifies their errors, so rough curves give way to the result's points."""
+    exact = curves.error_estimate is not None and curves.error_estimate < _EXACT
+    for each, style in ((curves if exact else result, "-"), (result, "o")):
+        order = np.argsort(each.times)
+        axes.plot(each.times[order], np.asarray(each.default_correlation)[order], style, color=COLOURS[0], ms=4)
     caption(axes, "Default correlation", "years", "correlation")
 
 
