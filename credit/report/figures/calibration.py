@@ -22,7 +22,11 @@ _MOST_TICKS = 12
 
 def calibration_figure(fit: Calibration) -> Figure:
     panels = quote_panels(fit)
-    if fit.job.names:
+    if "filtered" in fit.details:
+        from creditpde.report.figures.hypercube import history_panels
+
+        panels += history_panels(fit)
+    elif fit.job.names:
         horizon = max(filter(None, (_years(quote.label) for quote in fit.quotes)), default=_HORIZON)
         panels.append(lambda axes: draw_survival(axes, fit.job, survival_curves(fit.job, horizon)))
     return figure_of(panels, f"Calibration\n{model_title(fit.job, fit.method)}")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from creditpde import api
-from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
+from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, Index, IndexOption, Swap, Tranche
 from creditpde.job import Job, require
 from creditpde.market.resolve import years_to
 from creditpde.models.quoted import QuotedName
@@ -62,6 +62,10 @@ def _family_panels(job: Job, contract: Contract) -> list[Panel]:
         from creditpde.report.figures.surface import draw_value_surface
 
         return [partial(draw_value_surface, job=job)]
+    if job.model.kind == "self-exciting" and isinstance(contract, Index | Tranche):
+        from creditpde.report.figures.loss_surface import draw_loss_surface
+
+        return [partial(draw_loss_surface, job=job)]
     return []
 
 
