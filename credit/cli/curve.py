@@ -60,7 +60,7 @@ def curve(
     selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
     reading = Reading(selection | form, _flag)
-    day = None if date is None else Dates([date], "--date", Reading(form, _flag)).read(date, "--date")
+    day = None if date is None else Dates([date], "--date", Reading(form, _flag)).read(date, lambda: "--date")
     book = read_book(file, day, reading, recoveries=recovery is None)
     market = _market(book.date, rate, discount, discount_convention, discount_option or [])
     names, unread = quotes_to_fit(book, recovery, coupon_bp, reading)
@@ -106,7 +106,7 @@ def _market(
             f"--discount-option = {unknown[0]!r:.80}: its key should be one of {', '.join(DISCOUNT_OPTIONS)}"
         )
     flags = {"date": "--date", "convention": "--discount-convention"}
-    reading = Reading({"convention": convention} | chosen, lambda key: flags.get(key, f"--discount-option {key}=..."))
+    reading = Reading({"convention": convention, **chosen}, lambda key: flags.get(key, f"--discount-option {key}=..."))
     return Market(date=date, discount=read_rates(discount, date, reading))
 
 

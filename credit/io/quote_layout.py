@@ -20,7 +20,7 @@ QUANTITIES = {
 }
 WANTED = "a tenor column and a spread column, or tenors such as 5Y or Spread5y as headings or down the side"
 
-_HEADINGS = vocabulary(
+HEADINGS = vocabulary(
     par="spread spreads parspread parspreads par cds cdsspread cdsspreads cdsparspread parcdsspread creditspread "
     "cdsrate cdsquote cdspremium premium sprd marketspread",
     quoted="quotedspread quotespread convspread conventionalspread flatspread",
@@ -33,7 +33,7 @@ _ORE_LABELS = ("name", "tier", "currency", "clause")
 def locate_quotes(grid: Grid) -> Layout | None:
     if is_ore(grid):
         return ore_layout(grid, list(_ore_rows(list(entries(grid)))), list(KINDS))
-    return find_layout(grid, _HEADINGS)
+    return find_layout(grid, HEADINGS)
 
 
 def _ore_rows(found: list[Entry]) -> Iterator[tuple[Entry, str, dict[str, str]]]:

@@ -13,8 +13,9 @@ from creditpde.io.tables.grid import folded
 from creditpde.io.tables.headings import read_heading
 from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.reading import Reading, listed
-from creditpde.io.tables.series import Point, Series, Values, group_rows, keep_one_day
+from creditpde.io.tables.series import Series, group_rows, keep_one_day, only_rows_of
 from creditpde.io.tables.table import find_in
+from creditpde.io.tables.values import Point, Values
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.dates import years_between
 from creditpde.market.environment import Market
@@ -54,8 +55,10 @@ def read_rates(source: object, date: datetime.date | None, reading: Reading) -> 
     layout = find_in(source, reading, lambda grid: locate_rates(grid, CONVENTIONS.get(convention or "")), WANTED)
     groups = group_rows(layout, reading)
     keep_one_day(layout, groups, date, reading)
-    rows = _one_curve([series for series in groups if series.rows], layout, reading).rows
-    values = Values(layout, QUANTITIES, "plain", reading)
+    series = _one_curve([series for series in groups if series.rows or series.fault], layout, reading)
+    if series.fault:
+        raise series.fault
+    rows, values = series.rows, Values(only_rows_of(layout, [series]), QUANTITIES, "plain", reading)
     convention = convention or _stated_convention(layout, rows)
     kind = _choose_kind(values, rows, convention, reading)
     place, quoted = layout.table.grid.place, _are_market_quotes(layout, rows, kind, convention)
@@ -96,7 +99,7 @@ def _stated_convention(layout: Layout, rows: list[int]) -> str | None:
 def _choose_kind(values: Values, rows: list[int], convention: str | None, reading: Reading) -> str:
     place, present = values.layout.table.grid.place, values.kinds(rows)
     if not present:
-        raise InputError(f"{place} has a header but no rates under it")
+        raise InputError(f"{place} has no rates to read")
     kind = "market" if convention and "market" in present else next(kind for kind in QUANTITIES if kind in present)
     if len(present) > 1:
         reading.note(f"{place}: of its columns, the {QUANTITIES[kind].noun} were read")
@@ -128,8 +131,13 @@ def _from_quotes(
         raise InputError(f"{place} has deposits or swaps; set {reading.spell('convention')} to one of {listed(_NAMES)}")
     if date is None:
         raise InputError(f"{place} has deposits or swaps, so {reading.spell('date')} is needed")
+    swap_rows = {row for row in rows if _instrument(layout, row) == "swap"}
+    others = values.points([row for row in rows if row not in swap_rows], kind)
+    swaps, taken = values.points(sorted(swap_rows), kind), {point.maturity for point in others}
+    if twice := [point.maturity for point in swaps if point.maturity in taken]:
+        reading.note(f"{place}: {listed(twice)} has a deposit and a swap, and the deposit was used")
     quotes = []
-    for point in values.points(rows, kind):
+    for point in others + [point for point in swaps if point.maturity not in taken]:
         tenor = tenor_of_years(point.maturity) if isinstance(point.maturity, float) else point.maturity
         instrument = _instrument(layout, point.row)
         if not isinstance(tenor, Tenor) or not tenor.years or instrument == "zero":

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LEGACY = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman"]
 
 
@@ -45,6 +47,8 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
     guessed = None
     if encoding is None:
         encoding = _unicode_encoding(data)
+    if encoding is None and (mended := _mended_utf8(data)) is not None:
+        data, encoding, guessed = mended, "utf-8", "UTF-8 with some cp1252"
     if encoding is None:
         encoding = guessed = _code_page(data)
     try:
@@ -54,8 +58,9 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
     except UnicodeError:
         raise InputError(f"{place} is not {encoding} text; save it as UTF-8") from None
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
+    if "\0" in text and re.search(r"[\0-\x08]", text.replace("\0", "", 1 + len(text) // 1000)):
         raise InputError(f"{place} is not a text file")
+    text = text.replace("\0", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
@@ -72,6 +77,14 @@ def _unicode_encoding(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def _mended_utf8(data: bytes) -> bytes | None:
+    """UTF-8 into which a few Western European bytes were pasted, or None if it is more likely something else."""
+    text = data.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(text)) > len(re.findall("[\xa0-\u017f\u2010-\u20ac]", text)):
+        return None
+    return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
 
 
 def _code_page(data: bytes) -> str:

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from creditpde.errors import InputError
@@ -62,9 +62,9 @@ class Dates:
         orders = [date_readings(cell).keys() - {"ymd"} for cell in numeric]
         self._evident = {order for each in orders if len(each) == 1 for order in each} & {"dmy", "mdy"}
 
-    def read(self, cell: Cell, where: str) -> datetime.date:
+    def read(self, cell: Cell, where: Callable[[], str]) -> datetime.date:
         if cell not in self._dates:
-            order = self._order(cell, where)
+            order = self._order(cell, where())
             self._dates[cell] = date_readings(cell)[order]
             if order not in self._noted:
                 self._noted.add(order)

@@ -40,7 +40,7 @@ def _records(text: str, separator: str, place: str, whole: bool) -> Iterator[tup
     reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if whole and any(_holds_rows(cell, separator) for cell in cells if "\n" in cell):
+            if any(_holds_rows(cell, separator) for cell in cells if "\n" in cell):
                 raise InputError(f"{place}, row {number}: a quotation mark opens here and swallows the rows below")
             if "".join(cells).strip():
                 yield number, cells

@@ -17,6 +17,10 @@ _GAP = re.compile(
 )
 
 
+class Percentage(float):
+    """A workbook's number that is shown with a % sign: 0.008 for 0.8%."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Rows of cells, which may differ in length. `row_numbers` are the rows' own in the source.

@@ -24,12 +24,15 @@ LABELS = vocabulary(
     clause="docclause clause doc restructuring restructuringclause",
     recovery="recovery recoveryrate rr rec cdsassumedrecovery assumedrecovery cdsrealrecovery realrecovery",
     coupon="runningcoupon coupon fixedcoupon couponrate running",
-    instrument="instrument instrumenttype type ratetype",
+    instrument="instrument instrumenttype type ratetype quotetype",
     convention="curveconvention convention",
+    # Known so that they are never taken for the names of a transposed table.
+    other="price hazard hazardrate intensity survival survivalprobability probability defaultprobability pd dv01 "
+    "discountfactor df zerorate yield notional spread spreads parspread upfront unit units",
 )
 # Headings that say only that the column holds the values.
 _PLAIN = frozenset(("", "value", "values", "quote", "quotes", "level", "last", "pxlast", "close", "rate", "rates"))
-_SIDE = re.compile(r"^(?:px)?(bid|ask|offer|mid)|(bid|ask|offer|mid)$")
+_SIDE = re.compile(r"(?:px)?(bid|ask|offer|mid)")
 _LONGEST_BARE_YEARS = 50
 
 
@@ -69,7 +72,7 @@ def _value_column(index: int, key: str, kinds: Mapping[str, str]) -> ValueColumn
     rest = _SIDE.sub("", key, count=1)
     if rest not in kinds and rest not in _PLAIN:
         return None
-    return ValueColumn(index, kinds.get(rest), (side[1] or side[2]).replace("offer", "ask") if side else "mid")
+    return ValueColumn(index, kinds.get(rest), side[1].replace("offer", "ask") if side else "mid")
 
 
 def _best(columns: list[ValueColumn]) -> tuple[ValueColumn, ...]:
@@ -84,7 +87,7 @@ def _long(
 ) -> Layout | None:
     named = [(index, each) for index, each in enumerate(headings) if (each.key or each.unit) and not each.tenor]
     values = [column for index, each in named if (column := _value_column(index, each.key, kinds))]
-    if not values or any(is_number(cell) for cell in grid.rows[row]):
+    if not values or any(is_number(cell) for cell in grid.rows[row]) or _is_above_header(grid, row):
         return None
     if "term" not in labels:
         # The maturities may be under no heading that we know, or under "Date".
@@ -95,6 +98,12 @@ def _long(
         labels = {**labels, "term": tenors[0] if tenors else labels["date"]}
         labels = {role: index for role, index in labels.items() if role == "term" or index != labels["term"]}
     return Layout(table_at(grid, row), labels, _best(values))
+
+
+def _is_above_header(grid: Grid, row: int) -> bool:
+    """Whether the next row is the real header, and this one only groups its columns."""
+    below = [read_heading(cell) for cells in grid.rows[row + 1 : row + 2] for cell in cells]
+    return any(each.key in LABELS for each in below) and not any(each.unit or is_number(each.text) for each in below)
 
 
 def _wide(
@@ -160,15 +169,16 @@ def _transposed(
 
 
 def _turned(grid: Grid, top: int, side: int) -> Grid:
-    """The columns from `side` on as rows, without those that hold no values."""
-    rows = [top, *table_at(grid, top).body]
+    """Column `side` as the first row, and the columns that hold values as the others."""
+    table = table_at(grid, top)
+    rows = [top, *table.body]
     width = max(len(grid.rows[row]) for row in rows[:HEADER_WITHIN])
-    if grid.separator:
-        header = table_at(replace(grid, rows=grid.rows[: top + 1]), top)
-        for row in rows:
-            replace(header, grid=grid).check_width(row)
-    columns = {index: [grid.cell(row, index) for row in rows] for index in range(side, width)}
-    kept = [index for index, cells in columns.items() if index == side or _holds_values(cells)]
+    for row in rows:
+        table.check_width(row)
+    columns = {index: [grid.cell(row, index) for row in rows] for index in range(width)}
+    # An unheaded column to the left only counts the rows.
+    others = [index for index in columns if index > side or (index < side and columns[index][0] != "")]
+    kept = [side, *(index for index in others if _holds_values(columns[index]))]
     return replace(
         grid,
         rows=[columns[index] for index in kept],

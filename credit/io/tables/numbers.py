@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from creditpde.io.tables.grid import Cell, is_gap
+from creditpde.io.tables.grid import Cell, Percentage, is_gap
 from creditpde.io.tables.reading import Ambiguity, Reading
 from creditpde.io.tables.table import Table
 
@@ -76,7 +76,7 @@ class Numbers:
         """The number and any unit written after it, or None for a gap."""
         cell = self._table.cell(row, column)
         if isinstance(cell, float):
-            number, unit = cell, None
+            number, unit = (100 * cell, "percent") if isinstance(cell, Percentage) else (cell, None)
         elif isinstance(cell, str) and (written := self._written[cell]):
             number, unit = self._value(written, row, column), written.unit
         elif is_gap(cell):

@@ -33,6 +33,8 @@ def object_grid(source: object) -> Grid:
 def _rows(source: object) -> list[list[object]]:
     if isinstance(source, _Indexed):
         return _frame_rows(source) if hasattr(source, "columns") else _mapping_rows(dict(source.items()))
+    if hasattr(source, "to_dicts"):  # Polars
+        source = source.to_dicts()
     if isinstance(source, Mapping):
         return _mapping_rows(source)
     items = list(source) if _is_list(source) and isinstance(source, Iterable) else []

@@ -122,7 +122,9 @@ def _in_text(data: bytes, place: str, reading: Reading, locate: Callable[[Grid],
         raise InputError(f"{reading.spell('sheet')} is for a workbook, and {place} is text")
     text, guessed = decode(data, place, reading.option("encoding"))
     if guessed:
-        reading.note(f"{place} is not Unicode, and was read as {guessed}; {reading.spell('encoding')} names another")
+        reading.note(
+            f"{place} is not plain Unicode, and was read as {guessed}; {reading.spell('encoding')} names another"
+        )
     for separator in separators(text):
         if locate(split_text(text[:_SAMPLE_CHARACTERS], separator, place, 2 * HEADER_WITHIN)) is not None:
             return locate(split_text(text, separator, place))

@@ -41,7 +41,7 @@ class Maturities:
         text, number = cell_text(cell), _bare_number(cell)
         tenor = parse_tenor(unicodedata.normalize("NFKC", text[:40]))
         if tenor is None and date_readings(cell):
-            return self._dates.read(cell, where)
+            return self._dates.read(cell, lambda: where)
         if number is not None and self._doubtful:
             raise Ambiguity(f"{where}: {text!r:.40} may be months or years; say which in the heading, or write {text}M")
         if number is not None and self._in_months:

@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from creditpde.errors import InputError
-from creditpde.io.tables.headings import unit_in_prose
+from creditpde.io.tables.headings import read_heading, unit_in_prose, vocabulary
 from creditpde.io.tables.numbers import Numbers
 from creditpde.io.tables.reading import UNITS, Ambiguity, Reading
 from creditpde.io.tables.table import Table
 
 _WORDS = {"bp": "basis points", "percent": "percent", "decimal": "decimals"}
+_UNIT_HEADINGS = vocabulary(unit="unit units")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Amounts:
         self, table: Table, columns: Sequence[int], quantity: Quantity, numbers: Numbers, reading: Reading
     ) -> None:
         self._table, self._quantity, self._numbers, self._reading = table, quantity, numbers, reading
-        self._columns = columns
+        self._columns, self._unit_column = columns, table.columns(_UNIT_HEADINGS).get("unit")
         self._units: dict[str | None, str | InputError] = {}
         self._marked: set[str] = set()
 
@@ -43,8 +44,13 @@ class Amounts:
         if found is None:
             return None
         number, unit = found
+        if unit is None and self._unit_column is not None and not self._quantity.beside:
+            unit = read_heading(self._table.cell(row, self._unit_column)).unit
         if unit is None:
             unit = self._bare_unit(self._table.headings[column].unit)
+            if self._quantity.beside and self._quantity.usual and 0 < number * UNITS[unit] < self._quantity.usual[0]:
+                reason = f"is too small to be in {_WORDS[unit]} like the rest of its column; write its unit after it"
+                raise self._table.refusal(row, column, reason)
         elif unit not in self._marked:
             self._marked.add(unit)
             self._note(unit, "as marked in the cells")
@@ -82,14 +88,14 @@ class Amounts:
         return self._table.refusal(row, column, f"may be in {' or '.join(_WORDS[unit] for unit in likely)}; {remedy}")
 
     def _typical(self, stated: str | None) -> tuple[float, int, int]:
-        """The size and place of a bare number that nine in ten do not exceed."""
+        """The size and place of a bare number among the larger ones, or in the middle for a quantity `beside`."""
         sizes = []
         for column in (each for each in self._columns if self._table.headings[each].unit == stated):
             for row in self._table.body:
                 with suppress(InputError):
                     if (found := self._numbers.read(row, column)) and found[1] is None:
                         sizes.append((abs(found[0]), row, column))
-        return sorted(sizes)[9 * len(sizes) // 10]
+        return sorted(sizes)[int(len(sizes) * (0.5 if self._quantity.beside else 0.9))]
 
     def _note(self, unit: str, reason: str) -> str:
         self._reading.note(f"{self._table.grid.place}: {self._quantity.noun} were read in {_WORDS[unit]}, {reason}")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from creditpde.errors import InputError
-from creditpde.io.tables.grid import Grid, as_cell, check_size, folded
+from creditpde.io.tables.grid import Grid, Percentage, as_cell, check_size, folded
 from creditpde.io.tables.reading import Reading, listed
 
 LARGEST_UNPACKED_BYTES = 256 * 2**20
@@ -41,7 +41,7 @@ def sheets(data: bytes, place: str, reading: Reading) -> Iterator[tuple[str, Gri
             rows = [[as_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
             for row, column in percent_cells:
                 if row < len(rows) and column < len(rows[row]) and isinstance(value := rows[row][column], float):
-                    rows[row][column] = f"{100 * value:.15e}%"
+                    rows[row][column] = Percentage(value)
             filled = [row for row, cells in enumerate(rows) if any(cell != "" for cell in cells)]
             yield name, Grid(where, [rows[row] for row in filled], [row + 1 for row in filled], None, archive is None)
     except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError) as error:
@@ -94,4 +94,4 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[bytes]:
 
 
 def _column_index(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    return sum((letter - ord("A") + 1) * int(26**power) for power, letter in enumerate(reversed(letters))) - 1
