@@ -12,7 +12,6 @@ from creditpde.pde.boundaries import Dirichlet
 from creditpde.pde.jumps.law import Overshoot
 from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.operators.edges import Side
-from creditpde.pde.operators.general import at_step
 from creditpde.pde.operators.jump_terms import Exit, JumpTerm
 
 Weight = Callable[[Array], Array] | None
@@ -132,10 +131,17 @@ class JumpRecorder:
                         (regime, way, jump if varies else None), work
                     )[0]
 
-    def record(self, step: int, occupation: Array) -> None:
+    def record(self, steps: slice, means: Array) -> None:
+        """`means` is the mean mass over some steps of the block: (step, regime, x, y)."""
         for (regime, way, _), (tally, intensity) in self._work.items():
-            mass = occupation[regime] if intensity is None else occupation[regime] * at_step(intensity, step)
-            np.dot(mass if way.axis else mass.T, way.overshoot.tails, out=tally[step])
+            mass, tails = means[:, regime], way.overshoot.tails
+            if intensity is not None:
+                mass = mass * during(intensity, steps)
+            tally[steps] = mass @ tails if way.axis else (tails.T @ mass).transpose(0, 2, 1)
+
+
+def during(values: Array, steps: slice) -> Array:
+    return values[steps] if len(values) > 1 else values
 
 
 def _mean(overshoot: Overshoot, weight: Weight) -> Array:

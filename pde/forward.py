@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +11,14 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError, NumericalError
 from creditpde.grids.interpolation import interpolation_weights
 from creditpde.pde.data import apply_events, events_by_index, terminal_values
-from creditpde.pde.flux import Flux, JumpRecorder
+from creditpde.pde.flux import Flux, JumpRecorder, during
+from creditpde.pde.forward_steps import Run, forward_stepper
 from creditpde.pde.mesh import Mesh
-from creditpde.pde.operators.blocks import Discretisation
-from creditpde.pde.operators.general import at_step
+from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.problem import AnyProblem
+
+# The mean masses of a run of steps stay in the cache until they are summed.
+_RUN_NODES = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +45,16 @@ def roll_forward(
 ) -> Forward:
     """From a unit mass at the point `start`, in `regime`. `visit(index, masses)` sees every time, without a copy."""
     setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
-    fixed, occupation = setup.frame.fixed, setup.frame.array("occupation")
-    share = np.tile(setup.spaces[0].edges.share, len(setup.regimes))
     mass = _point_mass(setup, mesh.nodes, start, regime)
     flux, events = Flux(setup, mesh.steps), events_by_index(setup, mesh)
     if any(event.update is not None for placed in events.values() for _, event in placed):
         raise InputError("events: an update need not be linear, so it has no forward solve; only cash does")
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
-    survival, kept, value = np.empty(mesh.steps + 1), dict.fromkeys(wanted, mass), 0.0
+    survival, kept = np.full(mesh.steps + 1, mass.sum()), dict.fromkeys(wanted, mass)
+    means = np.empty((1 if visit else min(max(_RUN_NODES // mass.size, 1), mesh.steps), *mass.shape))
 
     def arrive(index: int) -> float:
-        """Note the mass at a time, and return the value of the cash paid on it then."""
-        survival[index] = mass.sum()
+        """Show the mass at a time to whoever asked, and return the value of the cash paid on it then."""
         if visit is not None:
             visit(index, setup.for_users(mass))
         if index in kept:
@@ -63,33 +65,31 @@ def roll_forward(
         apply_events(setup, events[index], cash)
         return float(np.vdot(cash, mass))
 
-    value += arrive(0)
+    value = arrive(0)
     for block in setup.blocks(mesh.times):
         recorder, span = JumpRecorder(block), slice(block.first, block.first + block.sizes.size)
-        sources = [(k, source) for k, source in enumerate(block.sources) if source is not None]
         edge_masses = flux.edge_masses[span]
-        for step, size in enumerate(block.sizes.tolist()):
-            operator = block.operator(step)
-            np.copyto(occupation, mass)
-            # The transposed increment is the mean mass on each node over the step.
-            mean = mesh.schemes[block.first + step].increment(operator, occupation, size)
-            edge_masses[step, 0] = mean.take(fixed)
-            mean.put(fixed, 0.0)
-            operator.add_terms(mass, mean, size, size, 1.0)
-            edge_masses[step, 1] = mass.take(fixed)
-            mass.put(fixed, 0.0)
-            recorder.record(step, setup.by_regime(mean))
-            for k, source in sources:
-                value += size * float((setup.by_regime(mean)[k] * at_step(source, step)).sum())
-            value += arrive(block.first + step + 1)
+        take_steps = forward_stepper(Run(setup, block, mesh, mass, edge_masses, survival[1:][span]))
+        pauses = [index - span.start for index in (*events, *kept) if span.start < index < span.stop]
+        for first, last in pairwise(sorted({*range(0, block.sizes.size, len(means)), *pauses, block.sizes.size})):
+            take_steps(first, means[: last - first])
+            by_regime = means[: last - first].reshape(last - first, -1, *mass.shape[-2:])
+            recorder.record(slice(first, last), by_regime)
+            value += _collected(block, slice(first, last), by_regime) + arrive(span.start + last)
         edge_masses[:, 1] -= edge_masses[:, 0]
-        edge_masses *= share
+        edge_masses *= np.tile(setup.spaces[0].edges.share, len(setup.regimes))
         value += float((edge_masses * block.edge_values).sum())
         flux.file(recorder)
     if not np.isfinite(survival[-1]):
         raise NumericalError("the density overflowed: the problem grows too fast, or the scheme is unstable on it")
     masses = np.array([kept[index] for index in wanted]).reshape(-1, *mass.shape)
     return Forward(survival, setup.for_users(masses), flux, value + float(np.vdot(terminal_values(setup), mass)))
+
+
+def _collected(block: Block, steps: slice, means: Array) -> float:
+    """What the sources pay on the mean masses of some steps."""
+    paid = (means[:, k] * during(source, steps) for k, source in enumerate(block.sources) if source is not None)
+    return float(sum(amounts.sum(axis=(1, 2)) @ block.sizes[steps] for amounts in paid))
 
 
 def checked_points(points: ArrayLike, nodes: Sequence[Array], name: str) -> list[Array]:

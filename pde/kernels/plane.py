@@ -101,15 +101,32 @@ def solve_rows(first: int, last: int, out: Array, values: Array, factors: Array)
 
 
 @kernel
-def solve_columns(first: int, last: int, values: Array, factors: Array) -> None:
-    """The tridiagonal solve along each column, in place."""
-    rows = values.shape[0]
-    for i in range(1, rows):
-        row, before, multiplier = values[i, first:last], values[i - 1, first:last], factors[0, i]
+def eliminate_columns(first: int, last: int, left: int, right: int, values: Array, factors: Array) -> None:
+    """The first half of the tridiagonal solve along each column, in place, on a rectangle."""
+    for i in range(max(first, 1), last):
+        row, before, multiplier = values[i, left:right], values[i - 1, left:right], factors[0, i]
         for j in range(row.size):
             row[j] -= multiplier * before[j]
-    after = np.zeros(last - first)
-    for i in range(rows - 1, -1, -1):
-        row, inverse, upper = values[i, first:last], factors[1, i], factors[2, i]
+
+
+@kernel
+def substitute_columns(left: int, right: int, values: Array, factors: Array) -> None:
+    """The second half."""
+    rows = values.shape[0]
+    row = values[rows - 1, left:right]
+    for j in range(row.size):
+        row[j] *= factors[1, rows - 1]
+    for i in range(rows - 2, -1, -1):
+        row, after, inverse, upper = values[i, left:right], values[i + 1, left:right], factors[1, i], factors[2, i]
         for j in range(row.size):
-            row[j] = after[j] = inverse * row[j] - upper * after[j]
+            row[j] = inverse * row[j] - upper * after[j]
+
+
+@kernel
+def solve(out: Array, values: Array, x_factors: Array, y_factors: Array) -> None:
+    """Both directions' solves. Each four rows are eliminated while they are still in the nearest cache."""
+    rows, columns = values.shape
+    for first in range(0, rows, 4):
+        solve_rows(first, min(first + 4, rows), out, values, y_factors)
+        eliminate_columns(first, min(first + 4, rows), 0, columns, out, x_factors)
+    substitute_columns(0, columns, out, x_factors)

@@ -10,7 +10,7 @@ from creditpde.compiling import parallel_range, threaded_kernel
 from creditpde.pde.kernels import plane, sweeps
 
 # Below this a step is too short to repay waking the threads.
-FEWEST_NODES = 120_000
+FEWEST_NODES = 200_000
 
 
 def thread_count(nodes: int) -> int:
@@ -48,7 +48,9 @@ def solve(parts: int, out: Array, values: Array, x_factors: Array, y_factors: Ar
     for part in parallel_range(parts):
         plane.solve_rows(int(rows * part // parts), int(rows * (part + 1) // parts), out, values, y_factors)
     for part in parallel_range(parts):
-        plane.solve_columns(int(columns * part // parts), int(columns * (part + 1) // parts), out, x_factors)
+        left, right = int(columns * part // parts), int(columns * (part + 1) // parts)
+        plane.eliminate_columns(0, rows, left, right, out, x_factors)
+        plane.substitute_columns(left, right, out, x_factors)
 
 
 @threaded_kernel
