@@ -13,8 +13,8 @@ _SUMMARY_YEARS = (1, 3, 5, 10)
 
 
 def curves_title(market: Market) -> str:
-    rates = "a discount curve" if market.rate is None else f"a flat rate of {general(100 * market.rate)}%"
-    return f"Survival curves {f'as of {market.date}' if market.date else 'in plain years'}, at {rates}"
+    rates = "on the discount curve" if market.rate is None else f"at a flat rate of {general(100 * market.rate)}%"
+    return f"Survival curves {f'as of {market.date}' if market.date else 'in plain years'}, {rates}"
 
 
 def curves_report(curves: Sequence[NamedCurve], market: Market, notices: Sequence[str]) -> str:

@@ -13,6 +13,8 @@ from creditpde.io.tables.reading import Reading, listed
 
 LARGEST_UNPACKED_BYTES = 256 * 2**20
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# zipfile raises RuntimeError for an encrypted part or an unknown version.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError, RuntimeError, UnicodeError)
 _BUILT_IN_PERCENT = {"9", "10"}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c(?=[^>]*\sr="([A-Z]+)(\d+)")(?:(?=[^>]*\ss="(\d+)"))?[^>]*(?<!/)>')
 
@@ -25,6 +27,7 @@ def sheets(data: bytes, place: str, reading: Reading) -> Iterator[tuple[str, Gri
     """The sheet that the user named, or each visible one, with its name."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    damage: tuple[type[Exception], ...] = (CalamineError, *_DAMAGE)
     try:
         archive = _checked_archive(data, place)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -44,7 +47,7 @@ def sheets(data: bytes, place: str, reading: Reading) -> Iterator[tuple[str, Gri
                     rows[row][column] = Percentage(value)
             filled = [row for row, cells in enumerate(rows) if any(cell != "" for cell in cells)]
             yield name, Grid(where, [rows[row] for row in filled], [row + 1 for row in filled], None, archive is None)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError) as error:
+    except damage as error:
         raise InputError(f"{place} is damaged, locked by a password or not a workbook ({error!s:.80})") from None
 
 
