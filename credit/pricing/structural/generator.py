@@ -15,7 +15,11 @@ from creditpde.pde.jumps.law import Overshoot
 
 REFERENCE_BARRIER, PARTY_BARRIER = "x.lower", "y.lower"
 
-P = dict(dev=4.5, w=0.1, layer=1.0, cells=3.5, steps=12, corner=0.0)
+# A grid's finest length is this share of the diffusion's deviation, or of a drift's layer at the barrier, σ²/μ.
+_DEVIATION_SHARE, _LAYER_SHARE = 0.35, 1.5
+_CELLS_AN_E_FOLD = 4.7
+_STEPS = 20
+_DEVIATIONS_ABOVE = 4.5
 # The assets are a martingale, so they rise by a factor e¹⁰ with probability under 1e-4.
 _HIGHEST_RISE = 10.0
 
@@ -31,7 +35,7 @@ def firm_problem(
         jumps=own_jumps(firm),
         breaks=np.append(breaks, firm.breaks),
         pace=_pace([firm], horizon),
-        steps=P["steps"],
+        steps=_STEPS,
     )
 
 
@@ -55,7 +59,6 @@ def pair_problem(
     scales = [_Scales.of(firm, horizon, soonest or horizon) for firm in firms]
     # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
     finest = min(scales[0].finest, scales[1].finest, max(scale.distance / scale.deviation for scale in scales))
-    finest *= (1 - max(model.correlation, 0)) ** P["corner"]
     variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
     totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
 
@@ -84,7 +87,7 @@ def pair_problem(
         jumps=jumps,
         breaks=np.concatenate([np.asarray(breaks, dtype=float), first.breaks, second.breaks]),
         pace=_pace(firms, horizon),
-        steps=P["steps"],
+        steps=_STEPS,
     )
     return Pair(problem, own_y, shared)
 
@@ -174,14 +177,14 @@ class _Scales:
         drifted = float(firm.accumulated_drift(np.append(firm.breaks[firm.breaks < horizon], horizon)).max(initial=0))
         upward = float(firm.accumulated_up_jumps(horizon))
         leaps = firm.up_jump_mean * (upward + 6 * sqrt(upward) + 4 * min(upward, 1)) if upward else 0.0
-        rise = min(P["dev"] * deviation + drifted + leaps, _HIGHEST_RISE)
-        finest = min(P["w"] * sqrt(early), P["layer"] * layer) / deviation
+        rise = min(_DEVIATIONS_ABOVE * deviation + drifted + leaps, _HIGHEST_RISE)
+        finest = min(_DEVIATION_SHARE * sqrt(early), _LAYER_SHARE * layer) / deviation
         return cls(firm.distance, deviation, finest, firm.distance + max(rise, 0.2 * firm.distance))
 
     def grid(self, finest: float) -> Grid:
         """Geometric above `finest` deviations, with first cells of a size that depends on nothing else."""
         wanted = width = max(finest * self.deviation, 1e-6 * self.top)
-        cells = max(ceil(P["cells"] * asinh(self.top / width)), 12)
+        cells = max(ceil(_CELLS_AN_E_FOLD * asinh(self.top / width)), 12)
         for _ in range(8):
-            width = wanted * cells / (P["cells"] * asinh(self.top / width))
+            width = wanted * cells / (_CELLS_AN_E_FOLD * asinh(self.top / width))
         return Grid.stretched(0, self.top, around=0, width=width, cells=cells)
