@@ -7,7 +7,7 @@ from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
 from creditpde.report.layout import blocks, outline, remarks, table
 from creditpde.report.numbers import decimals_for, error_bar, fixed, general
-from creditpde.report.titles import contract_title, model_title, name_labels
+from creditpde.report.titles import contract_title, has_risky_party, model_title, name_labels
 from creditpde.results import Calibration, FittedQuote, Result, Survival, Valuation
 
 Row: TypeAlias = tuple[str, str, str]
@@ -34,10 +34,9 @@ def valuation_report(job: Job, valuation: Valuation) -> str:
     gap = [("", "", "")]
     groups = [_amounts(job, contract, valuation), _spreads(job, valuation), _defaults(contract, valuation)]
     rows = [row for group in groups if group for row in gap + group][1:]
-    whose = f"protection {contract.side}" if isinstance(contract, Swap) and "option" not in contract.kind else "holder"
     return blocks(
         [contract_title(contract), *_heading(job, valuation)],
-        [f"Amounts for the {whose}", *table(rows, left=(0, 2))],
+        [f"Amounts for the {_whose(contract)}", *table(rows, left=(0, 2))],
         *_ending(valuation),
     )
 
@@ -76,6 +75,12 @@ def calibration_report(fit: Calibration) -> str:
     )
 
 
+def _whose(contract: Contract) -> str:
+    if not isinstance(contract, Swap):
+        return "holder"
+    return f"{'option' if 'option' in contract.kind else 'protection'} {contract.side}"
+
+
 def _heading(job: Job, result: Result) -> list[str]:
     labels = name_labels(job)
     named = any(name.name for name in job.names.values()) and len(labels) <= _MOST_NAMES
@@ -97,7 +102,7 @@ def _ending(result: Result) -> list[list[str]]:
 
 def _amounts(job: Job, contract: Contract, valuation: Valuation) -> list[Row]:
     basis = "dirty" if isinstance(contract, Swap | Bond) and "option" not in contract.kind else ""
-    risky = _is_risky(job)
+    risky = has_risky_party(job)
     amounts = [
         ("risk-free value", valuation.risk_free_value if risky else None, basis),
         ("CVA", valuation.cva if risky else None, ""),
@@ -129,7 +134,7 @@ def _spreads(job: Job, valuation: Valuation) -> list[Row]:
         # A spread's error is the amount's over the annuity.
         decimals = min(decimals_for(abs(error * spread / valuation.protection_leg)), _SPREAD_DECIMALS)
     spreads = {
-        "risk-free par spread": valuation.risk_free_par_spread_bp if _is_risky(job) else None,
+        "risk-free par spread": valuation.risk_free_par_spread_bp if has_risky_party(job) else None,
         "par spread": valuation.par_spread_bp,
     }
     return [(label, fixed(value, decimals), "bp") for label, value in spreads.items() if value is not None]
@@ -142,7 +147,7 @@ def _defaults(contract: Contract, valuation: Valuation) -> list[Row]:
         "reference defaults": valuation.reference_default_probability,
         "seller defaults": valuation.seller_default_probability,
         "buyer defaults": valuation.buyer_default_probability,
-        "both default": valuation.joint_default_probability,
+        "joint default": valuation.joint_default_probability,
     }
     found = {label: value for label, value in probabilities.items() if value is not None}
     return [(label, fixed(100 * value, decimals), "% by maturity") for label, value in found.items()]
@@ -164,7 +169,3 @@ def _small_probability(value: float, decimals: int, result: Survival) -> str:
 def _quote_row(quote: FittedQuote) -> tuple[str, ...]:
     difference = fixed(quote.model - quote.market, 4)
     return quote.name, quote.label, general(quote.market), general(quote.model), difference, quote.unit
-
-
-def _is_risky(job: Job) -> bool:
-    return job.seller is not None or job.buyer is not None

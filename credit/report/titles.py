@@ -14,6 +14,10 @@ def name_labels(job: Job) -> list[str]:
     return [f"{place} {_shortened(name.name)}" if name.name else place for place, name in job.names.items()]
 
 
+def has_risky_party(job: Job) -> bool:
+    return job.seller is not None or job.buyer is not None
+
+
 def contract_title(contract: Contract) -> str:
     terms = [_contract_name(contract)]
     if isinstance(contract, Swap) and contract.start != 0:

@@ -82,3 +82,14 @@ def test_an_example_never_overwrites(command, folder):
     (folder / "bachelier.toml").write_text("mine")
     assert command("example", "bachelier", "--write", ".").refused("exists already")
     assert (folder / "bachelier.toml").read_text() == "mine"
+
+
+def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_own_value():
+    firm = cp.Firm(distance=0.6, volatility=0.2, jump_intensity=0.0, recovery=0.4)
+    swap, solver = cp.Cds(maturity=2, coupon_bp=100, premium="continuous"), cp.Solver(level=1)
+    job = cp.Job(cp.Structural(correlation=0.3), firm, swap, cp.Market(rate=0.02), seller=firm, solver=solver)
+    valuation = cp.price(job, "pde")
+    panels = {axes.get_title(): axes for axes in valuation_figure(job, valuation).axes}
+    sweep = dict(panels["CVA against correlation"].lines[0].get_xydata())
+    assert sweep[0.0] < sweep[0.3] == valuation.cva < sweep[0.8]
+    assert panels["Value against both distances (dot: today)"].lines[0].get_xydata().tolist() == [[0.6, 0.6]]

@@ -41,3 +41,8 @@ def caption(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set(xlabel=across, ylabel=up)
     if axes.get_legend_handles_labels()[1]:
         axes.legend(frameon=False, fontsize=9)
+
+
+def start_at_zero(axes: Axes) -> None:
+    """Keep zero in view, or a flat curve would be blown up to show its rounding."""
+    axes.update_datalim([(0.0, 0.0)], updatex=False)

@@ -10,7 +10,7 @@ from creditpde.arrays import Array
 from creditpde.errors import CreditPdeError
 from creditpde.job import Job
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import COLOURS, caption, literal
+from creditpde.report.figures.style import COLOURS, caption, literal, start_at_zero
 from creditpde.report.figures.sweeps import survival_curves
 from creditpde.report.titles import model_title, name_labels
 from creditpde.results import Survival
@@ -50,7 +50,7 @@ def _draw_hazards(axes: Axes, job: Job, curves: Survival) -> None:
     for (label, row), colour in zip(_rows(job, curves).items(), COLOURS, strict=False):
         shown = order[(curves.times[order] > 0) & (row[order] > 0)]
         axes.plot(curves.times[shown], -100 * np.log(row[shown]) / curves.times[shown], c=colour, label=literal(label))
-    axes.set_ylim(bottom=0)
+    start_at_zero(axes)
     caption(axes, "Average hazard rate", "years", "% a year")
 
 

@@ -15,10 +15,10 @@ from creditpde.market.resolve import years_to
 from creditpde.models.quoted import QuotedName
 from creditpde.report.figures.calibration import quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption
+from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import revalue, survival_curves
-from creditpde.report.titles import contract_title, model_title
+from creditpde.report.titles import contract_title, has_risky_party, model_title
 from creditpde.results import Valuation
 
 _CORRELATIONS = (-0.8, -0.5, -0.25, 0.0, 0.25, 0.5, 0.8)
@@ -52,7 +52,7 @@ def _is_fitted_first(job: Job) -> bool:
 def _sensitivity(job: Job, contract: Contract) -> Callable[..., None]:
     if isinstance(contract, CdsOption | IndexOption | EquityOption):
         return _draw_against_strike
-    if job.seller is not None and isinstance(getattr(job.model, "correlation", None), float):
+    if has_risky_party(job) and isinstance(getattr(job.model, "correlation", None), float):
         return _draw_against_correlation
     return _draw_against_maturity
 
@@ -73,10 +73,8 @@ def _draw_against_correlation(axes: Axes, job: Job, contract: Contract, valuatio
     own = dict(job.model)["correlation"]
     others = [value for value in _CORRELATIONS if abs(value - own) > 0.05]
     jobs = ((value, replace(job, model=job.model.replace(correlation=value))) for value in others)
-    found = revalue(jobs, valuation, _tolerance(valuation.cva, contract)) | {own: valuation}
-    _draw_line(axes, {value: each.cva for value, each in found.items()}, own)
-    axes.set_ylim(bottom=0)
-    caption(axes, "CVA against correlation", "correlation", "CVA")
+    found = revalue(jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
+    _draw_adjustments(axes, found, own, "correlation", "correlation")
 
 
 def _draw_against_maturity(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
@@ -88,19 +86,26 @@ def _draw_against_maturity(axes: Axes, job: Job, contract: Contract, valuation: 
     jobs = (
         (years, replace(job, contract=contract.replace(maturity=years))) for years in others[others <= 100].tolist()
     )
-    size = valuation.value if valuation.protection_leg is None else 0.1 * valuation.protection_leg
-    found = revalue(jobs, valuation, _tolerance(size, contract)) | {own: valuation}
-    if valuation.par_spread_bp is None:
+    found = revalue(jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
+    if has_risky_party(job):
+        _draw_adjustments(axes, found, own, "maturity", "years")
+    elif valuation.par_spread_bp is None:
         _draw_line(axes, {years: each.value for years, each in found.items()}, own)
         caption(axes, "Value against maturity", "years", "value")
-        return
-    risky = job.seller is not None or job.buyer is not None
-    _draw_line(axes, {years: each.par_spread_bp for years, each in found.items()}, own, "adjusted" if risky else None)
-    if risky:
-        _draw_line(axes, {years: each.risk_free_par_spread_bp for years, each in found.items()}, None, "risk-free")
-    # From zero, or a flat curve would be blown up to show its rounding.
-    axes.update_datalim([(own, 0.0)])
-    caption(axes, "Par spread against maturity", "years", "bp")
+    else:
+        _draw_line(axes, {years: each.par_spread_bp for years, each in found.items()}, own)
+        start_at_zero(axes)
+        caption(axes, "Par spread against maturity", "years", "bp")
+
+
+def _draw_adjustments(axes: Axes, found: Mapping[float, Valuation], own: float, against: str, across: str) -> None:
+    both = found[own].dva is not None
+    _draw_line(axes, {place: each.cva for place, each in found.items()}, own, "CVA" if both else None)
+    if both:
+        _draw_line(axes, {place: each.dva for place, each in found.items()}, None, "DVA")
+    start_at_zero(axes)
+    name = "CVA and DVA" if both else "CVA"
+    caption(axes, f"{name} against {against}", across, name)
 
 
 def _draw_against_strike(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
@@ -126,5 +131,12 @@ def _years(job: Job, contract: Contract) -> float:
     return years_to(contract.maturity, job.market, "contract.maturity")
 
 
-def _tolerance(amount: float | None, contract: Contract) -> float:
-    return _RELATIVE_TOLERANCE * abs(amount or 0.0) / contract.notional
+def _tolerance(amount: float, contract: Contract) -> float:
+    return _RELATIVE_TOLERANCE * abs(amount) / contract.notional
+
+
+def _size(job: Job, valuation: Valuation) -> float:
+    """Of the amounts that the figure draws. A short swap's protection is a small part of this one's."""
+    if has_risky_party(job):
+        return max(abs(valuation.cva or 0.0), abs(valuation.dva or 0.0))
+    return valuation.value if valuation.protection_leg is None else 0.1 * valuation.protection_leg
