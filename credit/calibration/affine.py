@@ -11,7 +11,6 @@ from pydantic import Field
 from creditpde.calibration.hazard import QuotedSwap, quoted_swaps
 from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares
 from creditpde.calibration.progress import report_progress
-from creditpde.contracts.terms import LONGEST_YEARS
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
@@ -22,13 +21,15 @@ from creditpde.models.base import Name
 from creditpde.pricing.affine.closed_form import swap_legs
 from creditpde.pricing.affine.contracts import as_legs, last_time
 from creditpde.pricing.affine.cover import Cover
-from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap
+from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap, values_today
 from creditpde.pricing.affine.setting import Accuracy, Setting
 from creditpde.results import Calibration, FittedQuote
 from creditpde.spec import Spec
 
 Quotes = Mapping[str, tuple[QuotedSwap, ...]]
 
+_WORST_FIT = 0.05
+_CURVE_YEARS = 30.0
 _SEARCH_ACCURACY = Accuracy(4, 1, 1e-9)
 _INDEX = r"\[\d{1,4}\]"
 _PARAMETER = re.compile(
@@ -46,9 +47,20 @@ def needs_fit(job: Job) -> bool:
     return job.calibration is not None or any(isinstance(n, AffineName) and n.has_quotes for n in job.names.values())
 
 
+def fit_for_pricing(job: Job) -> Calibration:
+    """Nobody who gives quotes wants the price under a model that misses them by far."""
+    fit = calibrate(job)
+    if fit.average_error > _WORST_FIT:
+        raise InputError(
+            f"the model misses its quotes by {fit.average_error:.0%} on average, and a price allows {_WORST_FIT:.0%}: "
+            f"free more than {', '.join(fit.parameters)} in calibration.fit, or calibrate first to accept the fit"
+        )
+    return fit
+
+
 def calibrate(job: Job) -> Calibration:
     """The search starts from the job's own parameters. The fitted job has no quotes left."""
-    model, setting = require(job.model, Affine, "model"), Setting.of(job, LONGEST_YEARS)
+    model, setting = require(job.model, Affine, "model"), Setting.of(job, _CURVE_YEARS)
     market = _market_with_rates(setting)
     quoted = {place: name for place, name in setting.names.items() if name.has_quotes}
     if not quoted:
@@ -59,21 +71,24 @@ def calibrate(job: Job) -> Calibration:
 
     def rows(values: Mapping[str, float]) -> list[FittedQuote]:
         trial = _swaps(replace(job, model=_with_values(model, values)), quotes)
-        legs = [swap.legs(_SEARCH_ACCURACY)(swap.setting.process.initial) for _, _, swap in trial]
+        legs = values_today([swap for _, _, swap in trial], _SEARCH_ACCURACY)
         return [
             quote.beside(as_legs(swap, each[PROTECTION], each[ANNUITY]), market.discount_curve, place)
             for (place, quote, swap), each in zip(trial, legs, strict=True)
         ]
 
-    # An upfront may be zero, so its misfit is counted in points.
-    targets = [Target(q.name, q.label, q.unit, q.market, 1.0 if q.unit == "points" else None) for q in rows({})]
+    # An upfront may be zero, so its misfit is a share of at least one point.
+    targets = [
+        Target(q.name, q.label, q.unit, q.market, max(abs(q.market), 1.0) if q.unit == "points" else None)
+        for q in rows({})
+    ]
     fit = fit_least_squares(
         lambda values: [row.model for row in rows(values)],
         {key: _parameter(model, key) for key in keys},
         targets,
         lambda done, error: report_progress(done, None, f"average error {error:.2%}"),
         most_steps=40,
-        tolerance=1e-7,
+        tolerance=1e-6,
     )
     fitted = _without_quotes(replace(job, model=_with_values(model, fit.parameters), calibration=None))
     final = [(place, quote, swap_legs(swap, job.solver.tolerance)[0]) for place, quote, swap in _swaps(fitted, quotes)]
@@ -103,9 +118,8 @@ def _market_with_rates(setting: Setting) -> Market:
     """Quoted spreads and upfronts need a discount curve; without the market's, the model's own bonds give it."""
     if setting.market.has_rates:
         return setting.market
-    times = np.geomspace(1 / 365, setting.horizon, 120)
-    forwards = -np.diff(setting.process.log_bond(setting.horizon, 1e-9)(times), prepend=0) / np.diff(times, prepend=0)
-    return Market(date=setting.market.date, discount=DiscountCurve(times, forwards))
+    times = np.geomspace(1 / 365, _CURVE_YEARS, 120)
+    return Market(date=setting.market.date, discount=DiscountCurve.through(times, setting.bond(times)))
 
 
 def _usual_parameters(setting: Setting, quotes: Quotes) -> tuple[str, ...]:

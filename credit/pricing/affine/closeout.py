@@ -1,6 +1,5 @@
 """What is lost and gained when a party defaults and the CDS is settled at its risk-free value."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -76,22 +75,3 @@ class Closeout:
         payments = self.swap.default_payments(times, self.accuracy.tolerance)
         parts = [replace(terms, weights=names[0] * terms.weights) for names, terms in payments]
         return Terms.join([in_own_rows(part, np.arange(times.size), times.size) for part in parts])
-
-
-def par_spread_bp(risk_free: Legs, adjustment: Callable[[float], float], tolerance: float) -> float:
-    """The coupon at which the clean value is zero, given DVA − CVA as a function of the coupon, by secants."""
-    clean_annuity = risk_free.annuity - risk_free.rebate
-
-    def clean(coupon: float) -> float:
-        return risk_free.protection - coupon * clean_annuity + adjustment(coupon)
-
-    coupon, slope = risk_free.protection / clean_annuity, -clean_annuity
-    value = clean(coupon)
-    for _ in range(30):
-        step = -value / slope
-        coupon += step
-        if abs(value) <= tolerance:
-            break
-        previous, value = value, clean(coupon)
-        slope = min((value - previous) / step, -1e-3 * clean_annuity)
-    return 1e4 * coupon

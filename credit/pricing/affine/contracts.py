@@ -1,10 +1,11 @@
 """Each contract as swaps on the affine process, and the figures that every route reports for it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from creditpde.contracts import Bond, CdsOption, NthToDefault, Swap
+from creditpde.contracts import Bond, Cds, CdsOption, NthToDefault, Swap
 from creditpde.errors import InputError, NumericalError
 from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
@@ -13,6 +14,7 @@ from creditpde.pricing.affine.cover import Cover
 from creditpde.pricing.affine.flows import AffineSwap
 from creditpde.pricing.affine.setting import Setting
 from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.counterparty import risky_par_spread_bp
 from creditpde.pricing.legs import Legs
 from creditpde.results import Valuation
 
@@ -26,7 +28,8 @@ def risk_free_swap(job: Job) -> AffineSwap:
         raise InputError(f"contract.n = {n}: it should be at most the number of references, {references}")
     if isinstance(contract, CdsOption) and schedule.start <= 0:
         raise InputError(f"contract.start = {contract.start}: an option should expire after the valuation date")
-    return AffineSwap(Setting.of(job, last_time(schedule)), schedule, Cover(tuple(range(references)), n))
+    upfront = contract.upfront if isinstance(contract, Cds) else 0.0
+    return AffineSwap(Setting.of(job, last_time(schedule)), schedule, Cover(tuple(range(references)), n), upfront)
 
 
 def ended_by(swap: AffineSwap, *parties: str) -> AffineSwap:
@@ -54,10 +57,29 @@ def last_time(schedule: Schedule) -> float:
 
 def as_legs(swap: AffineSwap, protection: float, annuity: float, error: float = 0.0) -> Legs:
     schedule = swap.schedule
-    rebate = schedule.accrued * float(swap.setting.bond(schedule.settlement)) if schedule.accrued else 0.0
+    settled = float(swap.setting.bond(schedule.settlement)) if schedule.settlement else 1.0
+    rebate = schedule.accrued * settled
     if annuity == rebate:
         raise NumericalError("no premium is ever paid, since default comes first, so there is no par spread")
-    return Legs(float(protection), float(annuity), rebate, error)
+    return Legs(float(protection), float(annuity), rebate, error, swap.upfront * settled)
+
+
+def closes_out(job: Job) -> bool:
+    risky = job.seller is not None or job.buyer is not None
+    return risky and isinstance(job.contract, Cds) and job.contract.closeout == "risk-free"
+
+
+def with_closeout(job: Job, risk_free: Legs, cva: float, dva: float, net_loss: Callable[[float], float]) -> Valuation:
+    """The adjustments are per unit notional, and `net_loss` is CVA − DVA at any coupon."""
+    contract = require(job.contract, Cds, "contract")
+    valuation, cva, dva = risk_free.valuation(contract), *(contract.notional * max(each, 0.0) for each in (cva, dva))
+    return replace(
+        valuation,
+        value=valuation.value - cva + dva,
+        cva=cva,
+        dva=None if job.buyer is None else dva,
+        par_spread_bp=risky_par_spread_bp(risk_free, net_loss),
+    )
 
 
 def without_closeout(contract: Swap, risk_free: Legs, seller_only: Legs, risky: Legs, has_buyer: bool) -> Valuation:

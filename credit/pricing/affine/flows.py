@@ -6,6 +6,7 @@ Amounts carry the setting's non-random discount to today; only the first factor'
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,9 @@ from creditpde.pricing.affine.setting import Accuracy, Setting
 PROTECTION, ANNUITY, RECOVERED = range(3)
 _WIDEST_PANEL = 0.5
 
+# Terms, the time until each is due, and the names that must survive until then.
+Pending: TypeAlias = tuple[Terms, Array, Mask]
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
@@ -36,6 +40,7 @@ class AffineSwap:
     setting: Setting
     schedule: Schedule
     cover: Cover
+    upfront: float = 0.0
 
     @property
     def observes_buyer_early(self) -> bool:
@@ -46,12 +51,15 @@ class AffineSwap:
         """Panels from today to the end, within which every cash flow is smooth."""
         breaks = self.setting.discount.breaks
         stops = np.union1d(np.append(0.0, self.schedule.stops), breaks[(breaks > 0) & (breaks < self.schedule.end)])
-        pieces = [np.linspace(a, b, int(np.ceil((b - a) / widest)) + 1)[1:] for a, b in pairwise(stops)]
+        pieces = [np.linspace(a, b, max(int(np.ceil((b - a) / widest)), 1) + 1)[1:] for a, b in pairwise(stops)]
         return np.concatenate([[0.0], *pieces])
 
     def legs(self, accuracy: Accuracy, starts: ArrayLike = 0.0) -> Terms:
         """The three rows for each of the `starts` in turn, as functions of the state then."""
-        nows = np.atleast_1d(np.asarray(starts, dtype=float))
+        parts = self.pending(accuracy, np.atleast_1d(np.asarray(starts, dtype=float)))
+        return _expect(self.setting, parts, accuracy.tolerance)
+
+    def pending(self, accuracy: Accuracy, nows: Array) -> list[Pending]:
         rules = [self._rule(now, accuracy) for now in nows]
         times, weights = (np.concatenate(column) for column in zip(*rules, strict=True))
         owners = np.repeat(np.arange(nows.size), [rule[0].size for rule in rules])
@@ -67,7 +75,7 @@ class AffineSwap:
         for flow in self.coupon_flows(accuracy.tolerance):
             terms = in_own_rows(flow.terms.select(due), owners, nows.size)
             parts.append((terms, self.schedule.period_ends[due] - nows[owners], flow.alive))
-        return self._expect(parts, accuracy.tolerance)
+        return parts
 
     def running_flows(self, times: Array, tolerance: float) -> Iterator[Flow]:
         """The yearly rates at which default payments and a continuous premium fall due."""
@@ -109,12 +117,6 @@ class AffineSwap:
             recoveries = setting.recoveries * (exponents == exponent).all(axis=1)
             yield recoveries, awaited(exponent, weights) if exponent.any() else replace(notional, weights=weights)
 
-    def _expect(self, parts: Sequence[tuple[Terms, Array, Mask]], tolerance: float) -> Terms:
-        terms = Terms.join([part[0] for part in parts])
-        durations = np.concatenate([part[1] for part in parts])
-        alive = np.repeat([part[2] for part in parts], [len(part[0]) for part in parts], axis=0)
-        return self.setting.process.expect(terms, durations, alive, tolerance)
-
     def _rule(self, now: float, accuracy: Accuracy) -> tuple[Array, Array]:
         edges, first = self.edges(), max(now, self.schedule.start)
         edges = np.append(first, edges[edges > first])
@@ -126,10 +128,28 @@ class AffineSwap:
         return times.ravel(), weights.ravel()
 
 
+def values_today(swaps: Sequence[AffineSwap], accuracy: Accuracy) -> Array:
+    """The three rows of each of several swaps in one setting, which share their Riccati solutions."""
+    parts = [
+        (in_own_rows(terms, np.full(len(terms), owner), len(swaps)), durations, alive)
+        for owner, swap in enumerate(swaps)
+        for terms, durations, alive in swap.pending(accuracy, np.zeros(1))
+    ]
+    setting = swaps[0].setting
+    return _expect(setting, parts, accuracy.tolerance)(setting.process.initial).reshape(len(swaps), 3)
+
+
 def in_own_rows(terms: Terms, owners: IndexArray, count: int) -> Terms:
     """Repeat the rows `count` times, with each term only in those of its owner."""
     owned = owners == np.arange(count)[:, None, None]
     return replace(terms, weights=(owned * terms.weights).reshape(count * len(terms.weights), len(terms)))
+
+
+def _expect(setting: Setting, parts: Sequence[Pending], tolerance: float) -> Terms:
+    terms = Terms.join([part[0] for part in parts])
+    durations = np.concatenate([part[1] for part in parts])
+    alive = np.repeat([part[2] for part in parts], [len(part[0]) for part in parts], axis=0)
+    return setting.process.expect(terms, durations, alive, tolerance)
 
 
 def _row(row: int, amounts: Array) -> Array:

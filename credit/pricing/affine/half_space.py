@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from creditpde.arrays import Array, ComplexArray
-from creditpde.contracts import CdsOption
-from creditpde.job import Job, Solver, require
+from creditpde.job import Job, Solver
 from creditpde.models.affine.process import Process
 from creditpde.models.affine.simulation import relative_bias, simulation_nodes, surviving_states
 from creditpde.models.affine.terms import Terms
@@ -22,7 +21,6 @@ from creditpde.transforms.fourier import Inversion, mass_above_zero
 
 _PILOT_PATHS = 4000
 _FITTED_PATHS = 150
-_NEAREST_PATHS = 200
 _NEWTON_STEPS = 30
 
 
@@ -48,17 +46,15 @@ def price_by_half_space(job: Job) -> Valuation:
 
 
 def _approximate(job: Job) -> _Approximation:
-    require(job.contract, CdsOption, "contract")
     underlying, tolerance = Underlying.of(job), job.solver.tolerance
     process, payoff = underlying.swap.setting.process, underlying.payoff
     nodes = simulation_nodes(process, underlying.expiry)
     generator = np.random.default_rng([job.solver.seed, 1])
     pilot, _ = surviving_states(process, nodes, generator, _PILOT_PATHS)
-    plane = _tangent(payoff, pilot)
+    plane, edge = _tangent(payoff, pilot)
     short = payoff.compressed(_spanning(pilot, generator), 1e-3 * tolerance)
-    nearest = pilot[:, np.argsort(np.abs(plane @ pilot))[:_NEAREST_PATHS]]
-    # Where the two rules of exercise differ, the payoff is smaller than its distance from its tangent.
-    unit = float(np.abs(payoff(nearest) - plane @ nearest).max()) + 1e-2 * tolerance
+    # On the plane the payoff should be zero, and its size there is the most that one path in the sliver can add.
+    unit = float(np.maximum(np.abs(payoff(edge) - plane @ edge) - np.abs(plane @ edge), 0).max()) + 1e-2 * tolerance
 
     def draw(generator: np.random.Generator, paths: int) -> Array:
         states, weights = surviving_states(process, nodes, generator, paths)
@@ -78,20 +74,27 @@ def _spanning(states: Array, generator: np.random.Generator) -> Array:
     return np.hstack([states[:, :_FITTED_PATHS], filling])
 
 
-def _tangent(payoff: Terms, states: Array) -> Array:
-    """The payoff's linear part at the likeliest point of the boundary, or as near to the boundary as it comes."""
+def _tangent(payoff: Terms, states: Array) -> tuple[Array, Array]:
+    """The payoff's linear part at the likeliest point of the boundary, and the states carried onto that plane.
+
+    Where there is no boundary, the point is the one that came nearest to it.
+    """
     point = best = states.mean(axis=1)
     direction = np.cov(states) @ payoff.gradient(point)[0]
+
+    def carried(start: Array, values: Array, gradient: Array) -> Array:
+        slope = gradient @ direction
+        if abs(slope) <= 1e-20 * np.abs(values).max():
+            return start
+        return np.asarray(np.maximum(start - np.multiply.outer(direction, values) / slope, 0))
+
     for _ in range(_NEWTON_STEPS):
-        value, slope = payoff(point)[0], payoff.gradient(point)[0] @ direction
-        if abs(value) < abs(payoff(best)[0]):
+        point = carried(point, payoff(point)[0], payoff.gradient(point)[0])
+        if abs(payoff(point)[0]) < abs(payoff(best)[0]):
             best = point
-        if abs(slope) <= 1e-20 * abs(value) or not value:
-            break
-        point = np.maximum(point - value / slope * direction, 0)
     plane: Array = payoff.gradient(best)[0]
     plane[0] += payoff(best)[0] - plane @ best
-    return plane
+    return plane, carried(states, plane @ states, plane)
 
 
 def _exercised(

@@ -1,5 +1,6 @@
 """The joint law of the default times."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.contracts.terms import LONGEST_YEARS
-from creditpde.errors import InputError
-from creditpde.job import Job
+from creditpde.errors import InputError, ToleranceWarning
+from creditpde.job import Job, require
 from creditpde.models.affine.assembly import name_indices
 from creditpde.models.affine.terms import Terms
 from creditpde.pricing.affine.setting import Setting, converge
@@ -34,7 +35,8 @@ class DefaultTimes:
     """
 
     def __init__(self, job: Job, names: Sequence[str] | None = None) -> None:
-        self._setting, self._tolerance = Setting.of(job, LONGEST_YEARS), job.solver.tolerance
+        self._setting = Setting.of(require(job, Job, "job"), LONGEST_YEARS)
+        self._tolerance = job.solver.tolerance
         if any(name.has_quotes for name in self._setting.names.values()):
             raise InputError("the job has quotes that are not fitted yet: pass calibrate(job).job")
         self._names = np.array(name_indices(names or list(job.names), self._setting.names, "names"))
@@ -119,4 +121,7 @@ class DefaultTimes:
             raise InputError(f"times = {times!r:.80}: they should be years from 0 to {LONGEST_YEARS:g} that broadcast")
         flat = points.reshape(-1, len(times))
         values, error, _ = converge(lambda accuracy: function(flat, accuracy.tolerance), self._tolerance)
+        if error > self._tolerance:
+            missed = f"the tolerance {self._tolerance:.3g} was not met: the error estimate is {error:.3g}"
+            warnings.warn(missed, ToleranceWarning, stacklevel=3)
         return JointValues(values.reshape(points.shape[:-1]), error)

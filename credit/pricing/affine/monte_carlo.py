@@ -10,10 +10,17 @@ from creditpde.contracts import Bond, Cds, Swap
 from creditpde.job import Job, require
 from creditpde.models.affine.simulation import Paths, relative_bias, simulate, simulation_nodes
 from creditpde.pricing.affine.closed_form import described, survival_masks, swap_legs
-from creditpde.pricing.affine.closeout import Closeout, par_spread_bp
-from creditpde.pricing.affine.contracts import as_legs, bond_parts, ended_by, risk_free_swap, without_closeout
+from creditpde.pricing.affine.closeout import Closeout
+from creditpde.pricing.affine.contracts import (
+    as_legs,
+    bond_parts,
+    closes_out,
+    ended_by,
+    risk_free_swap,
+    with_closeout,
+    without_closeout,
+)
 from creditpde.pricing.affine.flows import AffineSwap
-from creditpde.pricing.affine.obstacles import closes_out
 from creditpde.pricing.affine.option import Underlying
 from creditpde.pricing.affine.setting import Setting
 from creditpde.pricing.payoffs import premiums_until
@@ -25,7 +32,7 @@ from creditpde.results import Survival, Valuation
 def price_swap(job: Job) -> Valuation:
     contract, swap = require(job.contract, Swap, "contract"), risk_free_swap(job)
     if closes_out(job) and isinstance(contract, Cds):
-        return _with_closeout(job, contract, swap)
+        return _price_with_closeout(job, contract, swap)
     swaps = [swap, ended_by(swap, "seller"), ended_by(swap, "seller", "buyer")]
 
     def payoffs(paths: Paths) -> Array:
@@ -64,8 +71,8 @@ def price_option(job: Job) -> Valuation:
 
     setting = underlying.swap.setting
     sample, bias = _sample(job, setting, underlying.expiry, lambda times: times.min(axis=0), payoffs, slice(1))
-    valuation = underlying.valuation(float(sample.mean[0]), 0.0)
-    allowance = bias * sample.mean[0] + underlying.forward.error
+    valuation = underlying.valuation(float(sample.mean[0]))
+    allowance = bias * sample.mean[0] + underlying.error
     return _with_errors(valuation, sample, 1, allowance, underlying.option.notional)
 
 
@@ -84,7 +91,7 @@ def survival(job: Job, times: Array) -> Survival:
     return replace(result, standard_error=float(sample.standard_error.max()))
 
 
-def _with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation:
+def _price_with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation:
     """The defaults are simulated; the risk-free swap, today and when it is closed out, is valued in closed form."""
     setting = swap.setting
     risk_free, accuracy = swap_legs(swap, 1e-8)
@@ -108,12 +115,12 @@ def _with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation:
         return rows
 
     sample, bias = _sample(job, setting, swap.schedule.end, lambda times: times.min(axis=0), payoffs, slice(3))
-    exposure, valuation = np.hstack(exposures), risk_free.valuation(contract)
-    gain, cva, dva = (contract.notional * sample.mean).tolist()
-    spread = par_spread_bp(risk_free, lambda c: np.diff(adjustments(exposure, c).sum(axis=1))[0] / sample.paths, 1e-10)
-    valuation = replace(
-        valuation, value=valuation.value + gain, cva=cva, dva=dva if job.buyer else None, par_spread_bp=float(spread)
-    )
+    exposure = np.hstack(exposures)
+
+    def net_loss(coupon: float) -> float:
+        return float(np.subtract(*adjustments(exposure, coupon).sum(axis=1))) / sample.paths
+
+    valuation = with_closeout(job, risk_free, float(sample.mean[1]), float(sample.mean[2]), net_loss)
     allowance = 3 * bias * sample.mean[1:].sum() + risk_free.error * (1 + contract.coupon) + closeout.error(risk_free)
     return described(_with_errors(valuation, sample, 3, allowance, contract.notional), swap)
 

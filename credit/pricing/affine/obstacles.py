@@ -2,35 +2,36 @@
 
 from creditpde.contracts import Cds, NthToDefault
 from creditpde.job import Job
+from creditpde.pricing.affine.contracts import closes_out
 from creditpde.pricing.affine.cover import MOST_BRANCHES, Cover
-
-
-def closes_out(job: Job) -> bool:
-    risky = job.seller is not None or job.buyer is not None
-    return risky and isinstance(job.contract, Cds) and job.contract.closeout == "risk-free"
+from creditpde.pricing.affine.plane import grid_obstacle
+from creditpde.pricing.affine.setting import Setting
 
 
 def to_closed_form(job: Job) -> str | None:
     if closes_out(job):
         return 'a risk-free close-out is not linear in the state; it takes contract.closeout = "none"'
-    contract, references = job.contract, tuple(range(len(job.references)))
-    ranked = isinstance(contract, NthToDefault) and contract.n <= len(references)
-    if ranked and isinstance(contract, NthToDefault) and Cover(references, contract.n).branch_count > MOST_BRANCHES:
-        return f"default number {contract.n} of {len(references)} needs more than {MOST_BRANCHES} sets of names"
-    return _unused(job, "nodes", "scheme", "paths")
+    n, names = job.contract.n if isinstance(job.contract, NthToDefault) else 1, len(job.references)
+    if n <= names and Cover(tuple(range(names)), n).branch_count > MOST_BRANCHES:
+        return f"default number {n} of {names} needs more than {MOST_BRANCHES} sets of names"
+    return None
 
 
-def to_simulation(job: Job) -> str | None:
-    return _idle_collateral(job) or _unused(job, "nodes", "scheme")
+def to_grid(job: Job) -> str | None:
+    process, contract = Setting.of(job, 1.0).process, job.contract
+    if isinstance(contract, NthToDefault) and contract.n > 1:
+        return "a grid stops at the first default"
+    contagious = process.drift[:, process.counters].any() or process.intensities[:, process.counters].any()
+    if contract is None and process.names > 1 and contagious:
+        return "a grid stops at the first default, and with contagion each name's own survival goes on beyond it"
+    waits = isinstance(contract, Cds) and contract.loss_paid == "period-end" and contract.premium != "continuous"
+    if waits and job.buyer is not None and not closes_out(job):
+        return "a grid stops at the buyer's default, which this swap notices only at the period's end"
+    return grid_obstacle(process) or idle_collateral(job)
 
 
-def _idle_collateral(job: Job) -> str | None:
+def idle_collateral(job: Job) -> str | None:
     contract = job.contract
     if isinstance(contract, Cds) and contract.closeout == "none" and contract.collateral_threshold is not None:
         return 'collateral needs contract.closeout = "risk-free"'
     return None
-
-
-def _unused(job: Job, *keys: str) -> str | None:
-    given = [key for key in keys if getattr(job.solver, key) is not None]
-    return f"it does not use solver.{given[0]}" if given else None

@@ -48,15 +48,16 @@ class Underlying:
     def expiry(self) -> float:
         return self.swap.schedule.start
 
-    def valuation(self, value: float, error: float | None) -> Valuation:
-        """From the option's value and error per unit notional. The spread and the legs are the forward swap's."""
-        option, forward = self.option, self.forward
+    @property
+    def error(self) -> float:
+        return self.forward.error * (1 + self.option.coupon)
+
+    def valuation(self, value: float, error: float = 0.0) -> Valuation:
+        """From the option's value per unit notional, and the error of the method that found it."""
         valuation = Valuation(
-            value=option.notional * max(value, 0.0),
-            par_spread_bp=forward.par_spread_bp,
-            protection_leg=option.notional * forward.protection,
-            premium_leg=option.notional * option.coupon * forward.annuity,
-            error_estimate=None if error is None else option.notional * (error + forward.error * (1 + option.coupon)),
+            value=self.option.notional * max(value, 0.0),
+            error_estimate=self.option.notional * (error + self.error),
+            details={"forward_spread_bp": self.forward.par_spread_bp},
         )
         risky = len(self.swap.setting.names) > 1
         return described(replace(valuation, assumptions=(_RISKY_ASSUMPTION,) * risky), self.swap)

@@ -43,7 +43,7 @@ def converge(evaluate: Callable[[Accuracy], Array], tolerance: float) -> tuple[A
     return values, error, accuracy
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RateShift(DiscountCurve):
     """What the market's curve discounts over and above the first factor."""
 
@@ -81,7 +81,7 @@ class Setting:
         curve = self.market.discount_curve
         if not self.market.has_rates:
             return curve
-        return RateShift(curve.times, curve.rates, self._log_bond)
+        return RateShift(curve.times, curve.rates, log_bond=self._log_bond)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
