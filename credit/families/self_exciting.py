@@ -11,12 +11,12 @@ from creditpde.pricing.self_exciting import closed_form, grid, monte_carlo
 
 
 def _formula(method: str, run: Pricer) -> Route[Pricer]:
-    return Route(method, after_fit(fit_if_quoted, run), obstacle=grid_or_simulation_keys)
+    return Route(method, after_fit(fit_if_quoted, run), ("upfront",), grid_or_simulation_keys)
 
 
 def _simulations(exact: Pricer, time_change: Pricer) -> list[Route[Pricer]]:
     runs = {"monte-carlo": exact, "time-change": time_change}
-    return [Route(method, after_fit(fit_if_quoted, run), obstacle=grid_keys) for method, run in runs.items()]
+    return [Route(method, after_fit(fit_if_quoted, run), ("upfront",), grid_keys) for method, run in runs.items()]
 
 
 _SWAPS = _simulations(monte_carlo.price_swap, partial(monte_carlo.price_swap, exact=False))

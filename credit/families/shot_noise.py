@@ -11,7 +11,7 @@ from creditpde.job import Job
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
 from creditpde.pricing.shot_noise import closed_form, grid, monte_carlo
 
-_PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold")
+_PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold", "upfront")
 _CLOSE_OUT: tuple[Feature, ...] = (*_PARTIES, "collateral")
 _NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
 

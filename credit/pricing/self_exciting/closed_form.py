@@ -43,7 +43,8 @@ def survival(job: Job, times: Array) -> Survival:
 def price_cds(job: Job) -> Valuation:
     cds = require(job.contract, Cds, "contract")
     curves = partial(first_default_curves, model_of(job))
-    legs = price_legs(resolve_schedule(cds, job.market), job.market.discount_curve, curves)
+    schedule, discount = resolve_schedule(cds, job.market), job.market.discount_curve
+    legs = price_legs(schedule, discount, curves).with_upfront(cds, schedule, discount)
     return replace(legs, error=legs.error + _ROUNDING).valuation(cds)
 
 

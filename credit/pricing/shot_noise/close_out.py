@@ -7,9 +7,6 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
-from creditpde.pricing.legs import Legs
-
-_HIGHEST_COUPON = 1e4
 
 
 def _positive_part(values: Array) -> Array:
@@ -42,17 +39,6 @@ class Exposure:
         return np.asarray(-sign * (1 - self.recovery) * self.weights * owed)
 
 
-def risky_par_spread_bp(cds: Cds, risk_free: Legs, exposures: Sequence[Exposure], paths: int = 1) -> float:
-    """The coupon at which the clean value is zero. The exposure depends on it, so it is a root."""
-    from scipy.optimize import brentq
-
-    def clean(coupon: float) -> float:
-        change = sum(float(exposure.changes(cds, coupon).sum()) for exposure in exposures) / paths
-        return risk_free.value(coupon) + coupon * risk_free.rebate + change
-
-    high = 2e-4 * abs(risk_free.par_spread_bp) + 1e-4
-    while clean(high) > 0 and high < _HIGHEST_COUPON:
-        high *= 4
-    if not clean(0.0) > 0 >= clean(high):
-        return 0.0 if clean(0.0) <= 0 else 1e4 * high
-    return 1e4 * float(brentq(clean, 0.0, high, xtol=1e-13))
+def adjustment(cds: Cds, exposures: Sequence[Exposure], paths: int = 1) -> Callable[[float], float]:
+    """CVA less DVA, as a function of the coupon."""
+    return lambda coupon: -sum(float(exposure.changes(cds, coupon).sum()) for exposure in exposures) / paths

@@ -14,9 +14,17 @@ from creditpde.market.schedule import Schedule
 from creditpde.models.shot_noise.defaults import converge, first_default, has_own_curves, own_curves
 from creditpde.models.shot_noise.system import System
 from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.counterparty import risky_valuation
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.shot_noise.curves import RegimeDiscount, first_default_curves, last_payment, system_of, with_loss
+from creditpde.pricing.shot_noise.curves import (
+    RegimeDiscount,
+    first_default_curves,
+    last_payment,
+    settled,
+    system_of,
+    with_loss,
+)
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.collocation import TimeNodes
 
@@ -49,7 +57,10 @@ def converged_legs(job: Job, schedule: Schedule, curves: Callable[[TimeNodes], S
 
     def compute(nodes: TimeNodes) -> tuple[list[Legs], Array]:
         rates = RegimeDiscount(system, nodes, schedule, job.market.discount_curve)
-        found = [rates.legs(nodes.interpolant(each)) for each in curves(nodes)]
+        found = [
+            settled(rates.legs(nodes.interpolant(each)), job, schedule, rates.bond(schedule.settlement))
+            for each in curves(nodes)
+        ]
         return found, np.array([(legs.protection, legs.annuity) for legs in found])
 
     found, error = converge(compute, system, last_payment(schedule), job.solver.tolerance)
@@ -60,20 +71,19 @@ def price_cds(job: Job) -> Valuation:
     """With a risky party, the contract just ends at that party's default."""
     cds = require(job.contract, Cds, "contract")
     risk_free, *ending = cds_legs(job)
-    valuation = risk_free.valuation(cds)
-    if ending:
-        risky = ending[0].valuation(cds)
-        error = cds.notional * (risk_free.error + ending[0].error) * (1 + cds.coupon)
-        valuation = adjusted(job, valuation, risky.value - valuation.value, risky.par_spread_bp)
-        valuation = replace(valuation, error_estimate=error)
-    return with_probabilities(job, valuation)
+    if not ending:
+        return with_probabilities(job, risk_free.valuation(cds))
+    party, sign = risky_party(job)
+    valuation = risky_valuation(
+        cds, risk_free, party, lambda coupon: sign * (risk_free.value(coupon) - ending[0].value(coupon))
+    )
+    error = cds.notional * (risk_free.error + ending[0].error) * (1 + cds.coupon)
+    return with_probabilities(job, replace(valuation, error_estimate=error))
 
 
-def adjusted(job: Job, risk_free: Valuation, change: float, par_spread_bp: float | None) -> Valuation:
-    """The valuation with its one risky party, whose default makes this change to the buyer's value."""
-    cva, dva = (-change, None) if job.seller is not None else (0.0, change)
-    value = risk_free.value + change
-    return replace(risk_free, value=value, cva=cva, dva=dva, par_spread_bp=par_spread_bp)
+def risky_party(job: Job) -> tuple[str, float]:
+    """The one risky party, and the sign that turns the other side's loss into the buyer's."""
+    return ("seller", 1.0) if job.seller is not None else ("buyer", -1.0)
 
 
 def with_probabilities(job: Job, valuation: Valuation) -> Valuation:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import Bond
+from creditpde.contracts import Bond, Swap
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
@@ -38,6 +38,13 @@ def with_loss(curves: Array, recovery: float) -> Array:
 
 def first_default_curves(system: System, alive: Array, densities: Array) -> Array:
     return np.array([alive, densities.sum(axis=0), np.tensordot(1 - system.recovery, densities, 1)])
+
+
+def settled(legs: Legs, job: Job, schedule: Schedule, factor: float) -> Legs:
+    """With the amounts due at settlement, which the model's own short rate discounts by `factor`."""
+    discount = job.market.discount_curve
+    paid = legs.with_upfront(require(job.contract, Swap, "contract"), schedule, discount).upfront
+    return replace(legs, rebate=factor * schedule.rebate(discount), upfront=factor * paid)
 
 
 class RegimeDiscount:

@@ -21,12 +21,13 @@ from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import Transform, loading
 from creditpde.pde import Mesh, Refinement, refine, roll_forward
 from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.counterparty import risky_par_spread_bp, risky_valuation
 from creditpde.pricing.grid import grid_details, grid_settings, positive_part
 from creditpde.pricing.legs import Curve, Legs
 from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.shot_noise.close_out import Exposure, risky_par_spread_bp
-from creditpde.pricing.shot_noise.closed_form import adjusted, basket_of, cds_legs, with_probabilities
-from creditpde.pricing.shot_noise.curves import RegimeDiscount, first_default_curves, last_payment, system_of
+from creditpde.pricing.shot_noise.close_out import Exposure, adjustment
+from creditpde.pricing.shot_noise.closed_form import basket_of, cds_legs, risky_party, with_probabilities
+from creditpde.pricing.shot_noise.curves import RegimeDiscount, first_default_curves, last_payment, settled, system_of
 from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
 from creditpde.results import Result, Survival, Valuation
 from creditpde.transforms.collocation import TimeNodes
@@ -106,21 +107,20 @@ def price_cds(job: Job) -> Valuation:
     schedule, discount, risk_free = resolve_schedule(cds, job.market), job.market.discount_curve, cds_legs(job)[0]
     later, error = later_legs(system, schedule, discount, job.solver.tolerance / 10)
 
+    party, sign = risky_party(job)
+
     def measure(first: FirstDefault) -> list[float]:
         masses, legs = first.survivor_legs(0, later)
-        discounting, sells = discount(first.middles)[:, None], job.seller is not None
-        exposure = Exposure(masses, legs, discounting, system.recovery[1], sells, positive_part)
-        return [exposure.changes(cds, cds.coupon).sum(), risky_par_spread_bp(cds, risk_free, [exposure])]
+        exposure = Exposure(masses, legs, discount(first.middles)[:, None], system.recovery[1], sign > 0, positive_part)
+        cost = adjustment(cds, [exposure])
+        par_spread_bp = risky_par_spread_bp(risk_free, cost)
+        return [cost(cds.coupon), np.nan if par_spread_bp is None else par_spread_bp]
 
     found = _refine(job, system, schedule.end, measure, later.edges)
-    change, par_spread_bp = found.value.tolist()
-    if cds.closeout == "risk-free":
-        # A close-out never helps the other party, whatever the extrapolation's noise.
-        change = min(change, 0.0) if job.seller is not None else max(change, 0.0)
-    valuation = adjusted(job, risk_free.valuation(cds), cds.notional * change, par_spread_bp)
-    return _finish(
-        with_probabilities(job, valuation), found, (error + risk_free.error) * (1 + cds.coupon), cds.notional
-    )
+    cost, par_spread_bp = found.value.tolist()
+    valuation = with_probabilities(job, risky_valuation(cds, risk_free, party, lambda _: sign * cost))
+    valuation = replace(valuation, par_spread_bp=None if np.isnan(par_spread_bp) else par_spread_bp)
+    return _finish(valuation, found, (error + risk_free.error) * (1 + cds.coupon), cds.notional)
 
 
 def _price_nth(job: Job, swap: Swap, rank: int) -> Valuation:
@@ -141,7 +141,7 @@ def _price_nth(job: Job, swap: Swap, rank: int) -> Valuation:
 
     found = _refine(job, system, schedule.end, measure, schedule.stops)
     _, protection, annuity = found.value.tolist()
-    valuation = Legs(protection, annuity, schedule.rebate(discount) * rates.bond(schedule.settlement)).valuation(swap)
+    valuation = settled(Legs(protection, annuity), job, schedule, rates.bond(schedule.settlement)).valuation(swap)
     error += sum(each for _, each in laters)
     return _finish(valuation, found, error * (1 + swap.coupon), swap.notional)
 

@@ -16,14 +16,15 @@ from creditpde.market.schedule import Schedule
 from creditpde.models.shot_noise.simulation import DefaultPaths, RegimePaths, simulate_defaults
 from creditpde.models.shot_noise.system import System
 from creditpde.pricing.bonds import bond_payoffs, bond_schedule
+from creditpde.pricing.counterparty import risky_par_spread_bp
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.path_budget import within_work_limit
 from creditpde.pricing.payoffs import Deflator, premiums_until, sampled_valuation, swap_payoffs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.sampling import SampleMean, sample_mean
-from creditpde.pricing.shot_noise.close_out import Exposure, risky_par_spread_bp
+from creditpde.pricing.shot_noise.close_out import Exposure, adjustment
 from creditpde.pricing.shot_noise.closed_form import basket_of
-from creditpde.pricing.shot_noise.curves import last_payment, system_of
+from creditpde.pricing.shot_noise.curves import last_payment, settled, system_of
 from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
 from creditpde.results import Survival, Valuation
 
@@ -83,16 +84,16 @@ def price_cds(job: Job) -> Valuation:
 
     sample = _sample(job, payoffs, last_payment(schedule), system.names, slice(4))
     value, cva, dva, _, protection, annuity, joint, *defaults = sample.mean.tolist()
-    legs = Legs(protection, annuity, schedule.rebate(discount))
+    # Settlement is days away, so the start regime's rate holds until then.
+    factor = float(np.exp(-system.short_rate[system.start] * schedule.settlement))
+    legs = settled(Legs(protection, annuity), job, schedule, factor)
     chances, risky = dict(zip(job.names, defaults, strict=True)), system.names > 1
     return replace(
         legs.valuation(cds),
-        value=cds.notional * value,
+        value=cds.notional * (value - legs.upfront),
         cva=cds.notional * cva,
         dva=None if job.buyer is None else cds.notional * dva,
-        par_spread_bp=risky_par_spread_bp(cds, legs, close_outs.exposures, sample.paths)
-        if risky
-        else legs.par_spread_bp,
+        par_spread_bp=risky_par_spread_bp(legs, adjustment(cds, close_outs.exposures, sample.paths)),
         error_estimate=cds.notional * (float(sample.error[:4].max()) + close_outs.error),
         standard_error=cds.notional * float(sample.standard_error[0]),
         reference_default_probability=chances["reference"],

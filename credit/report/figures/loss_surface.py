@@ -1,0 +1,61 @@
+"""The self-exciting model's distribution of the portfolio's loss, through time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from creditpde.arrays import Array
+from creditpde.contracts import Index, Tranche
+from creditpde.errors import InputError
+from creditpde.job import Job, require
+from creditpde.market.resolve import years_to
+from creditpde.models.self_exciting import SelfExciting
+from creditpde.models.self_exciting.formulas import expected_count
+from creditpde.pricing.self_exciting.distributions import loss_distribution
+from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure
+
+_TIMES = 46
+_BINS = 40
+_STEPS_A_BIN = 8
+
+
+def loss_surface(job: Job) -> tuple[Array, Array, Array]:
+    """Years, losses in percent of the notional, and the probability for each point of loss, a row for each time."""
+    model, contract = require(job.model, SelfExciting, "model"), job.contract
+    if not isinstance(contract, Index | Tranche) or job.calibration is not None:
+        raise InputError("the loss surface needs an index or a tranche, and a fitted model: see calibrate(job).job")
+    horizon = years_to(contract.maturity, job.market, "contract.maturity")
+    top = min(3.5 * model.mean_loss * float(expected_count(model, horizon)), contract.names)
+    # Bins as wide as the largest loss smooth out the comb that a few loss sizes make.
+    width = max(top / _BINS, max(model.losses))
+    centres = width * np.arange(max(np.ceil(top / width), 5) + 1)
+    times = horizon * np.linspace(0.1, 1, _TIMES)
+    law = loss_distribution(model, times, float(centres[-1] + width), step=width / _STEPS_A_BIN)
+    shares = np.maximum(1 - np.abs(law.levels[:, None] - centres) / width, 0)
+    return times, 100 * centres / contract.names, law.probabilities @ shares / (100 * width / contract.names)
+
+
+def draw_loss_surface(axes: Axes, job: Job) -> None:
+    times, losses, density = loss_surface(job)
+    # The early peak would leave no colours for the tail, so the bands widen towards it.
+    filled = axes.contourf(
+        losses, times, density, density.max() * np.linspace(0, 1, 21) ** 2, cmap=COLOUR_MAP, norm=PowerNorm(0.5)
+    )
+    axes.figure.colorbar(filled, ax=axes, label="probability for each 1% of loss", format="%.3f")
+    axes.grid(visible=False)
+    caption(axes, "Distribution of the portfolio's loss", "loss (% of notional)", "years")
+
+
+def loss_surface_figure(job: Job) -> Figure:
+    """The surface in relief, beside its contours."""
+    times, losses, density = loss_surface(job)
+    figure, (flat, contours) = new_figure(2, title="Loss surface of the self-exciting model")
+    flat.remove()
+    relief = figure.add_subplot(1, 2, 1, projection="3d", elev=25, azim=35)
+    relief.plot_surface(*np.meshgrid(losses, times), density, cmap=COLOUR_MAP, norm=PowerNorm(0.5))
+    relief.set(xlabel="loss (% of notional)", ylabel="years", zlabel="probability")
+    relief.set_box_aspect(None, zoom=0.88)
+    relief.tick_params(labelsize=8)
+    draw_loss_surface(contours, job)
+    return figure
