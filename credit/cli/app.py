@@ -1,5 +1,6 @@
 """The list of commands, and the entry point."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -43,4 +44,9 @@ def _commands(
 
 def main() -> None:
     prepare_streams()
-    app(prog_name="creditpde")
+    # Imports make many objects and no garbage. Searching them for cycles, then and at exit, is much of a short run.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="creditpde")
+    finally:
+        gc.freeze()
