@@ -8,10 +8,11 @@ closed on the polynomials in (Y, YZ) up to its order, and is a spectral Galerkin
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.sparse import csr_array
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError, NumericalError
@@ -72,10 +73,15 @@ class MomentSystem:
                 f"{self.memory / 1e9:.3g} GB of memory, and the limit is {MEMORY_LIMIT / 1e9:g} GB"
             )
         start = np.outer(self.basis.values(self.process.initial), legendre_values(1.0, self.decay_order))
-        slope = self._slope()
         if not self._is_dense:
-            return _integrate(slope, start, times, observe)
-        return np.array([observe(moments[:, None]) for moments in _exponentiate(slope, start[:, 0], times)])
+            return _integrate(self._slope(), start, times, observe)
+        if times.size == 1:
+            return observe(expm(self.matrix() * times[0]) @ start)[None]
+        return np.array([observe(moments[:, None]) for moments in linear_flow(self.matrix(), start[:, 0], times)])
+
+    def matrix(self) -> Array:
+        """The generator as a dense matrix, for a system with no order in Y."""
+        return self._slope()(np.eye(self.size))
 
     @property
     def _is_dense(self) -> bool:
@@ -85,14 +91,14 @@ class MomentSystem:
         """The generator is L + (γ·z)(z·∇ − y ∂y − p), where L keeps the degree."""
         process, basis = self.process, self.basis
         z, d = multiplication_matrix(basis.order), derivative_matrix(basis.order)
-        steady, radial, rate = (csr_array((basis.size, basis.size)) for _ in range(3))
+        terms = []
         for i in range(basis.variables):
             diffusion = process.variances[i] / 2 * d @ d @ (z - z @ z)
-            steady += basis.along(i, process.b[i] * d + process.beta[i, i] * d @ z + diffusion)
+            terms.append(basis.along(i, process.b[i] * d + process.beta[i, i] * d @ z + diffusion))
             for j in np.flatnonzero(process.beta[i] * (np.arange(basis.variables) != i)):
-                steady += basis.along(i, process.beta[i, j] * d) @ basis.coordinates[j]
-            radial += basis.along(i, d @ z)
-            rate += process.gamma[i] * basis.coordinates[i]
+                terms.append(basis.along(i, process.beta[i, j] * d) @ basis.coordinates[j])
+        steady, radial = reduce(add, terms), reduce(add, (basis.along(i, d @ z) for i in range(basis.variables)))
+        rate = reduce(add, map(mul, process.gamma.tolist(), basis.coordinates))
         decay = (derivative_matrix(self.decay_order) @ multiplication_matrix(self.decay_order)).T
 
         def slope(moments: Array) -> Array:
@@ -101,13 +107,6 @@ class MomentSystem:
             return np.asarray(change - weighted @ decay if self.decay_order else change)
 
         return slope
-
-
-def _exponentiate(slope: Callable[[Array], Array], start: Array, times: Array) -> Array:
-    matrix = slope(np.eye(start.size))
-    if times.size == 1:
-        return np.asarray(expm(matrix * times[0]) @ start)[None]
-    return linear_flow(matrix, start, times)
 
 
 def _integrate(slope: Callable[[Array], Array], start: Array, times: Array, observe: Callable[[Array], Array]) -> Array:

@@ -3,6 +3,8 @@
 An operator's row holds the image of one basis polynomial, so it takes the basis's moments to those of the images.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
@@ -52,15 +54,17 @@ class LegendreBasis:
         return rows
 
     @cached_property
-    def coordinates(self) -> list[csr_array]:
+    def coordinates(self) -> list[Array | csr_array]:
         """Multiplication by each variable."""
         return [self.along(variable, multiplication_matrix(self.order)) for variable in range(self.variables)]
 
     def values(self, point: Array) -> Array:
         return np.asarray(legendre_values(point, self.order)[np.arange(self.variables), self.degrees].prod(axis=1))
 
-    def along(self, variable: int, matrix: Array) -> csr_array:
+    def along(self, variable: int, matrix: Array) -> Array | csr_array:
         """An operator in one variable, on the whole basis and truncated to it."""
+        if self.variables == 1:
+            return matrix
         own = self.degrees[:, variable]
         room = self.order - self.degrees.sum(axis=1) + own
         rows, images = np.nonzero((matrix != 0)[own] & (np.arange(self.order + 1) <= room[:, None]))

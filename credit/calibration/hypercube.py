@@ -1,7 +1,7 @@
 """The cascade model fitted to a history of CDS curves, by least squares in the spreads over the filtered factors."""
 
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,14 @@ Point: TypeAlias = dict[str, float]
 _BOUNDS = {"gamma": (1e-4, 10.0), "excess": (1e-4, 30.0), "share": (0.0, 1.0)}
 _SEARCH_SWEEPS = 2
 _WORTHWHILE = 0.99
+_NEGLIGIBLE_BP = 1e-4
 _CUBE_KEYS = {"kind", "gamma", "b", "beta", "mean_reversion", "long_run_mean", "volatility", "initial"}
+
+
+class _Trial(NamedTuple):
+    error: float
+    converged: bool
+    point: Point
 
 
 def calibrate_to_history(job: Job) -> Calibration:
@@ -36,6 +43,7 @@ def calibrate_to_history(job: Job) -> Calibration:
         gamma, speeds, levels = _cascade(_search(job, model, settings, factor_filter, notices))
         cascade = {"gamma": [gamma], "mean_reversion": speeds.tolist(), "long_run_mean": levels.tolist()}
         model = model.replace(**cascade, initial=[0.0] * speeds.size)
+        assumptions += ("of parameters that fit alike, those with the levels on their bounds and the larger gamma",)
     filtered = factor_filter(model.drift)
     model = model.replace(initial=filtered.factors[-1].tolist())
     if not model.volatility:
@@ -84,13 +92,13 @@ def _search(
 ) -> Point:
     """Spreads fix the speeds and γ Π θ; beyond that the levels only scale the factors.
 
-    So the levels start on their bounds, where the rest is identified, and leave them only for a better fit.
+    So the levels start on their bounds, where γ has one of two values, and leave them only for a better fit.
     """
     history, starts = factor_filter.history, _starts(job, model, settings, factor_filter.history)
     targets = [Target("reference", "", "bp", 1e4 * spread, scale=1.0) for spread in history.spreads[history.quoted]]
-    fits: list[tuple[float, bool, Point]] = []
+    fits: list[_Trial] = []
 
-    def fit(start: Point, fixed: set[str]) -> tuple[float, bool, Point]:
+    def fit(start: Point, fixed: set[str]) -> _Trial:
         def quote(values: Point) -> Array:
             return 1e4 * factor_filter(cascade_drift(*_cascade(start | values)), _SEARCH_SWEEPS).spreads[history.quoted]
 
@@ -101,18 +109,35 @@ def _search(
         free = {key: Parameter(float(np.clip(start[key], *each)), *each) for key, each in bounds.items()}
         found = fit_least_squares(quote, free, targets, progress, most_steps=60, tolerance=1e-7)
         error = np.sqrt(np.mean([(each.model - each.market) ** 2 for each in found.quotes]))
-        return float(error), found.converged, start | found.parameters
+        return _Trial(float(error), found.converged, start | found.parameters)
 
     held = set() if settings.gamma is None else {"gamma"}
     for start in starts:
         fits.append(fit(start, held | {"share"}))
-    bound = min(fits, key=lambda each: each[0])
-    freed = fit(bound[2], held)
+    bound = min(fits, key=lambda each: each.error)
+    if settings.gamma is None and not _is_better(bound, twin := fit(_widest_twin(bound.point), {"share"})):
+        bound = twin
+    freed = fit(bound.point, held)
     report_progress(len(starts) + 1, len(starts) + 1)
-    _, converged, point = freed if freed[0] < _WORTHWHILE * bound[0] else bound
+    _, converged, point = freed if _is_better(freed, bound) else bound
     if not converged:
         notices.append("the search reached its limit of steps, so a better fit may exist")
     return point
+
+
+def _is_better(trial: _Trial, other: _Trial) -> bool:
+    return trial.error < _WORTHWHILE * other.error - _NEGLIGIBLE_BP
+
+
+def _widest_twin(point: Point) -> Point:
+    """The largest γ with the same speeds and the same γ Π (κ − γ). It leaves the intensity the most room."""
+    gamma, speeds, levels = _cascade(point)
+    same_product = np.polynomial.Polynomial.fromroots([0, *speeds]) * (-1) ** speeds.size - gamma * np.prod(
+        speeds * levels
+    )
+    roots = same_product.roots()
+    widest = float(roots.real[(roots.imag == 0) & (roots.real < speeds.min())].max(initial=gamma))
+    return point | {"gamma": widest} | {f"excess {i}": speed - widest for i, speed in enumerate(speeds.tolist())}
 
 
 def _starts(job: Job, model: Hypercube, settings: HypercubeFit, history: CurveHistory) -> list[Point]:

@@ -50,14 +50,19 @@ def _by_parties(risk_free: Pricer, risky: Pricer) -> Pricer:
     return lambda job: (risky if job.seller or job.buyer else risk_free)(job)
 
 
+def _kinked(by_moments: Pricer, on_grid: Pricer, handles: Sequence[Feature] = ()) -> list[Route[Pricer]]:
+    """Either method may be asked for, and the default is the one that suits the job."""
+    moments = _pricer("moments", by_moments, handles)
+    return [replace(moments, obstacle=obstacles.moments_before_grid), _pricer("pde", on_grid, handles), moments]
+
+
 FAMILY = Family(
     model=Hypercube,
     name=HypercubeName,
     pricers={
         "cds": [
             _pricer("closed-form", closed_form.swap),
-            _pricer("moments", _by_parties(closed_form.swap, counterparty.risky_swap), _RISKY),
-            _pricer("pde", _by_parties(grid.swap, grid.risky_swap), _RISKY),
+            *_kinked(counterparty.risky_swap, _by_parties(grid.swap, grid.risky_swap), _RISKY),
             _pricer("monte-carlo", _by_parties(monte_carlo.swap, simulated_exposure.risky_swap), _RISKY),
         ],
         "bond": [
@@ -66,8 +71,7 @@ FAMILY = Family(
             _pricer("monte-carlo", monte_carlo.bond),
         ],
         "cds-option": [
-            _pricer("moments", options.cds_option),
-            _pricer("pde", grid.cds_option),
+            *_kinked(options.cds_option, grid.cds_option),
             _pricer("monte-carlo", monte_carlo.option),
         ],
         "index": [

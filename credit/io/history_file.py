@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,8 +13,9 @@ from creditpde.io.quote_layout import QUANTITIES, WANTED, locate_quotes
 from creditpde.io.quote_names import choice_needed, chosen_names
 from creditpde.io.tables.dates import Dates
 from creditpde.io.tables.reading import Reading
-from creditpde.io.tables.series import Values, group_rows
+from creditpde.io.tables.series import group_rows
 from creditpde.io.tables.table import find_in
+from creditpde.io.tables.values import Values
 from creditpde.models.quoted import quote_term
 
 History: TypeAlias = dict[datetime.date, dict[Term, float]]
@@ -50,7 +52,7 @@ def _read(source: object, reading: Reading) -> tuple[History, tuple[str, ...]]:
     dates = Dates({table.cell(row, column): row for row in curves[0].rows}, place, reading)
     days: dict[datetime.date, list[int]] = defaultdict(list)
     for row in curves[0].rows:
-        days[dates.read(table.cell(row, column), table.where(row, column))].append(row)
+        days[dates.read(table.cell(row, column), partial(table.where, row, column))].append(row)
     history: History = {}
     for day, rows in days.items():
         for point in values.points(rows, "par"):

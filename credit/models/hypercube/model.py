@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.models.base import Model
 from creditpde.models.hypercube.blocks import Cube, OpposedPair, Rate
 from creditpde.spec import Fraction, Number, Spec
@@ -48,12 +49,19 @@ class Clock(Spec):
 
     def subordinate(self, matrix: Array) -> Array:
         """The drift matrix on this clock: −Ψ(−matrix), with Ψ the Laplace exponent. It needs no eigenvectors."""
-        from scipy.linalg import logm
-
         identity = np.eye(len(matrix))
-        leaps = self.jump_intensity * self.jump_mean * np.linalg.solve(identity - self.jump_mean * matrix, matrix)
-        gamma = self.gamma_shape * logm(identity - matrix / self.gamma_rate).real if self.gamma_shape else 0.0
-        return np.asarray(self.drift * matrix + leaps - gamma)
+
+        def mean_leap(scale: float) -> Array:
+            return np.asarray(np.linalg.solve(identity - scale * matrix, matrix), dtype=float)
+
+        total = self.drift * matrix + self.jump_intensity * self.jump_mean * mean_leap(self.jump_mean)
+        if self.gamma_shape:
+            # −log(I − matrix / rate), as an integral over exponential leaps. SciPy's `logm` warns about rounding.
+            panels = np.log1p(np.abs(matrix).sum(axis=1).max() / self.gamma_rate) / np.log(4)
+            scales, weights = gauss_rule(np.append(0.0, 4.0 ** np.arange(-int(panels) - 1, 1)) / self.gamma_rate, 16)
+            for scale, weight in zip(scales.flat, weights.flat, strict=True):
+                total += self.gamma_shape * weight * mean_leap(scale)
+        return np.asarray(total)
 
 
 class Hypercube(Model, Cube):
@@ -102,6 +110,11 @@ class Hypercube(Model, Cube):
     @property
     def has_jumps(self) -> bool:
         return bool(self.jump_intensity or self.jump_drift)
+
+    @property
+    def leaps(self) -> bool:
+        """Whether anything beyond the blocks' own diffusions moves the state."""
+        return self.has_jumps or self.clock is not None
 
     @property
     def notices(self) -> tuple[str, ...]:

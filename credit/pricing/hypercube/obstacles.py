@@ -1,14 +1,14 @@
 """Why a method does not apply to a job, or None if it does."""
 
-from creditpde.contracts import CdsOption, IndexOption, Tranche
-from creditpde.job import Job, require
-from creditpde.models.hypercube import Hypercube
-from creditpde.pricing.hypercube.inputs import reference_of
+from creditpde.contracts import Cds, CdsOption, IndexOption, Tranche
+from creditpde.job import Job
+from creditpde.pricing.hypercube.inputs import schedule_of
 from creditpde.pricing.hypercube.options import named_expansion
-from creditpde.pricing.hypercube.own_cube import own_cube_obstacle
+from creditpde.pricing.hypercube.own_cube import OwnCube, own_cube_obstacle, own_factors
 from creditpde.pricing.hypercube.portfolio import MOST_NAMES
 
 MOST_SIMULATED_NAMES = 10**9
+_NARROWEST_VARIANCE = 0.04**2
 
 
 def gridless(job: Job) -> str | None:
@@ -18,10 +18,24 @@ def gridless(job: Job) -> str | None:
 
 
 def moments(job: Job) -> str | None:
+    if isinstance(job.contract, Cds) and job.seller is None and job.buyer is None:
+        return "a swap between safe parties is linear in the factors, and needs no expansion"
     if isinstance(job.contract, CdsOption) and job.solver.scheme is not None and job.solver.nodes is None:
         schemes = 'solver.scheme should be "legendre" or "chebyshev", with an order as in "legendre-30"'
         return own_cube_obstacle(job) if named_expansion(job.solver) else schemes
-    return gridless(job) or own_cube_obstacle(job) or _too_many_names(job, MOST_NAMES)
+    leaps = isinstance(job.contract, CdsOption)
+    return gridless(job) or own_cube_obstacle(job, leaps) or _too_many_names(job, MOST_NAMES)
+
+
+def moments_before_grid(job: Job) -> str | None:
+    """Moments are the first choice for a kinked payoff if there is no noise, or one factor whose law is not narrow."""
+    if reason := moments(job):
+        return reason
+    process = OwnCube.of(job).process
+    years = schedule_of(job).start if isinstance(job.contract, CdsOption) else 1.0
+    variance = process.variances[0] * years / (1 + 2 * abs(process.beta[0, 0]) * years)
+    suited = not process.variances.any() or (process.initial.size == 1 and variance >= _NARROWEST_VARIANCE)
+    return None if suited else "a grid suits this job better"
 
 
 def grid(job: Job) -> str | None:
@@ -29,10 +43,9 @@ def grid(job: Job) -> str | None:
         return reason
     if named_expansion(job.solver):
         return f"solver.scheme = {job.solver.scheme!r} is for a CDS option by moments"
-    cubes, number = require(job.model, Hypercube, "model").all_cubes, reference_of(job).sole_process or 0
     most = 1 if isinstance(job.contract, Tranche | IndexOption) else 2
-    if number < len(cubes) and cubes[number].factors > most:
-        return f"the cube has {cubes[number].factors} factors, and the grid has room for {most}"
+    if own_factors(job) > most:
+        return f"the cube has {own_factors(job)} factors, and the grid has room for {most}"
     return None
 
 

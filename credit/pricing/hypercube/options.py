@@ -4,17 +4,19 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import expm
 
 from creditpde.arrays import Array
 from creditpde.contracts import CdsOption, IndexOption
 from creditpde.errors import InputError
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.job import Job, Solver, require
 from creditpde.pricing.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
 from creditpde.pricing.hypercube.inputs import option_sign, schedule_of
 from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, MomentSystem
-from creditpde.transforms.legendre_basis import LegendreBasis, multiplication_matrix
+from creditpde.transforms.legendre_basis import LegendreBasis, legendre_values, multiplication_matrix
 from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
 
 _DEFAULT_ORDER = 30
@@ -37,9 +39,9 @@ def cds_option(job: Job) -> Valuation:
     option, own, solver = require(job.contract, CdsOption, "contract"), OwnCube.of(job), job.solver
     expiry, form = exercise_form(job, own, option)
     if (named := named_expansion(solver)) is None:
-        return option_valuation(option, _converged(own.process, form, expiry, solver))
+        return option_valuation(option, _converged(own, form, expiry, solver))
     value, bound = _fixed_order(own.process, form, expiry, named, solver.work_limit)
-    best = _converged(own.process, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
+    best = _converged(own, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
     error = min(bound, abs(value - best.values[0]) + best.error)
     priced = option_valuation(option, Expansion(np.array([value]), error, named[1]))
     return replace(priced, details={**priced.details, "error_bound": option.notional * bound})
@@ -50,16 +52,37 @@ def option_valuation(option: CdsOption | IndexOption, found: Expansion) -> Valua
     return Valuation(value=value, error_estimate=error, details={"order": found.order})
 
 
-def _converged(process: CubeDiffusion, form: Array, expiry: float, solver: Solver) -> Expansion:
+def _converged(own: OwnCube, form: Array, expiry: float, solver: Solver) -> Expansion:
     """With Y taken into the measure the payoff depends on Z alone, which saves the basis one variable."""
 
     def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
-        (moments,) = MomentSystem(process, basis, power=1).solve(np.array([expiry]))
-        ramp, series = form_moments(basis, form, moments)
+        ramp, series = form_moments(basis, form, _surviving_moments(own, basis, expiry))
         value, error = ramp.expectation(series)
         return np.array([value]), error
 
-    return expand_to_tolerance(evaluate, process, expiry, solver)
+    return expand_to_tolerance(evaluate, own.process, expiry, solver)
+
+
+def _surviving_moments(own: OwnCube, basis: LegendreBasis, expiry: float) -> Array:
+    """E[Y P(Z)] for the basis's polynomials. Jumps and a clock change the generator's matrix."""
+    model, process = own.dynamics.model, own.process
+    if not model.leaps:
+        return np.asarray(MomentSystem(process, basis, power=1).solve(np.array([expiry]))[0])
+    (size, loading), (_, decay) = own.cube.jump
+    steady = model.jump_drift
+    process = replace(process, gamma=process.gamma + steady * loading, beta=process.beta + steady * (size - decay))
+    identity, start = np.eye(basis.size), basis.values(process.initial)[:, None]
+    matrix = MomentSystem(process, basis, power=1).matrix() - steady * size * identity
+    for scale in model.jump_scales if model.jump_intensity else ():
+        matrix += model.jump_intensity / len(model.jump_scales) * (_after_jump(scale * own.cube.jump, basis) - identity)
+    return np.asarray(expm(expiry * (model.clock.subordinate(matrix) if model.clock else matrix)) @ start)
+
+
+def _after_jump(jump: Array, basis: LegendreBasis) -> Array:
+    """Y P(Z) after a jump of one factor, over Y before it, projected on the basis."""
+    z, weights = (each[0] for each in gauss_rule(np.array([0.0, 1.0]), 2 * basis.size))
+    y, x = (np.eye(2) - jump) @ np.array([np.ones_like(z), z])
+    return np.asarray(legendre_values(x / y, basis.order).T * (weights * y) @ legendre_values(z, basis.order))
 
 
 def _fixed_order(

@@ -7,7 +7,6 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.job import Job, require
-from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube import Cube, Hypercube
 from creditpde.models.hypercube.dynamics import Dynamics
@@ -16,14 +15,22 @@ from creditpde.pricing.hypercube.inputs import dynamics_of, reference_of
 from creditpde.transforms.cube_moments import CubeDiffusion
 
 
-def own_cube_obstacle(job: Job) -> str | None:
+def own_cube_obstacle(job: Job, leaps: bool = False) -> str | None:
+    """`leaps` allows jumps or a clock, on one factor."""
     model = require(job.model, Hypercube, "model")
-    if model.has_jumps or model.clock is not None or model.discount_weights:
-        return "it does not handle jumps, a clock or random rates"
+    if model.discount_weights:
+        return "it does not handle random rates"
+    if model.leaps and not (leaps and own_factors(job) == 1):
+        return "it handles jumps or a clock only on one factor" if leaps else "it does not handle jumps or a clock"
     process = reference_of(job).sole_process
     if model.survival_processes and (process is None or len(model.all_cubes) <= process < model.survival_processes):
         return "it needs a reference whose survival process is that of one cube"
     return None
+
+
+def own_factors(job: Job) -> int:
+    cubes, number = require(job.model, Hypercube, "model").all_cubes, reference_of(job).sole_process or 0
+    return cubes[number].factors if number < len(cubes) else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +60,7 @@ class AffineLegs:
     @classmethod
     def of(cls, job: Job, own: OwnCube, schedule: Schedule, times: Array) -> Self:
         curves = NameCurves.of(own.dynamics, reference_of(job), schedule)
-        market: DiscountCurve = job.market.discount_curve
+        market = job.market.discount_curve
         onto_variables = np.array(curves.linear.basis)[:, own.variables]
         return cls(*((rows @ onto_variables).T for rows in curves.remaining_legs(market, times)))
 

@@ -49,7 +49,10 @@ def tranche(job: Job) -> Valuation:
 
     found = expand_to_tolerance(evaluate, process, schedule.end, job.solver, decay_order, kinked=False)
     legs = replace(priced[-1], error=priced[-1].error + found.error / (1 + contract.coupon))
-    details = {"order": found.order, "expected_loss": contract.notional * found.values[2] / (1 + contract.coupon)}
+    details = {
+        "order": found.order,
+        "expected_loss": contract.notional * float(found.values[2]) / (1 + contract.coupon),
+    }
     return replace(legs.valuation(contract), details=details)
 
 
