@@ -23,7 +23,7 @@ from creditpde.transforms.collocation import TimeNodes
 _USUALLY_FREE: tuple[Free, ...] = ("initial", "decay", "shock_mean")
 _QUOTE_KEYS = set(QuotedName.model_fields) - {"name", "recovery"}
 _SEARCH_NODES = 25
-_MOST_SWEEPS = 5
+_MOST_SWEEPS = 10
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,20 @@ def fit_if_quoted(job: Job) -> Calibration | None:
 def calibrate(job: Job) -> Calibration:
     """Each name is fitted in turn. Contagion ties two names together, so then the turns repeat until they settle."""
     fitted, quoted, assumptions = _prepare(job)
-    system, notices = system_of(fitted), tuple[str, ...]()
+    system, misfit = system_of(fitted), np.inf
     coupled = system.names == 2 and len(quoted) == 2 and system.contagion.any()
     for _ in range(_MOST_SWEEPS if coupled else 1):
+        notices: tuple[str, ...] = ()
         for each in quoted:
             fitted, searched = _fit_name(fitted, each)
+            notices += tuple(f"{each.place}: {notice}" for notice in searched)
         answers = [_converged_quotes(fitted, each) for each in quoted]
         quotes = tuple(quote for found, _ in answers for quote in found)
-        misfit = float(np.mean([abs(quote.model - quote.market) / _scale(quote) for quote in quotes]))
-        if misfit < 1e-7:
+        before, misfit = misfit, float(np.mean([abs(quote.model - quote.market) / _scale(quote) for quote in quotes]))
+        if misfit < 1e-6 or misfit > 0.99 * before:
             break
     if not has_own_curves(system):
-        notices = ("with more than two names, each was fitted without the contagion from the others",)
+        notices += ("with more than two names, each was fitted without the contagion from the others",)
     return Calibration(
         method="closed-form",
         job=fitted,
@@ -64,7 +66,7 @@ def calibrate(job: Job) -> Calibration:
         average_error=misfit,
         error_estimate=max(error for _, error in answers),
         assumptions=assumptions,
-        notices=notices + searched,
+        notices=notices,
     )
 
 
