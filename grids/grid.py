@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.grids.checks import as_numbers, is_number
 
 FEWEST_CELLS = 7
 
@@ -24,6 +25,8 @@ class Grid:
     cells: int = 16
 
     def __post_init__(self) -> None:
+        if not callable(self.position):
+            raise InputError(f"position = {self.position!r:.60}: it should be a function; for nodes use from_nodes")
         if not isinstance(self.cells, int | np.integer) or self.cells < FEWEST_CELLS:
             raise InputError(f"cells = {self.cells!r}: it should be a whole number, at least {FEWEST_CELLS}")
 
@@ -50,7 +53,7 @@ class Grid:
         The points in `through` are nodes at every level.
         """
         _check_domain(lower, upper)
-        centres, widths = np.atleast_1d(np.asarray(around, dtype=float), np.asarray(width, dtype=float))
+        centres, widths = np.atleast_1d(as_numbers(around, "around"), as_numbers(width, "width"))
         if not centres.size or not np.isfinite(centres).all():
             raise InputError(f"around = {around!r}: it should be one or more finite points")
         if widths.size not in (1, centres.size) or not np.all(np.isfinite(widths) & (widths > 0)):
@@ -72,7 +75,8 @@ class Grid:
         fractions = np.linspace(0, 1, given.size)
         spline = CubicSpline(fractions, given)
         increasing = spline(np.linspace(0, 1, 16 * given.size), 1).min() > 0
-        return cls(spline if increasing else PchipInterpolator(fractions, given), given.size - 1)
+        between = spline if increasing else PchipInterpolator(fractions, given)
+        return cls(lambda fraction: np.where(fraction < 1, between(fraction), given[-1]), given.size - 1)
 
 
 def extend(nodes: Array, below: int, above: int) -> Array:
@@ -130,12 +134,12 @@ def _warp_onto_nodes(fractions: Array, cells: int) -> Callable[[Array], Array]:
 
 
 def _check_domain(lower: float, upper: float) -> None:
-    if not (np.isfinite(lower) and np.isfinite(upper) and lower < upper):
+    if not (is_number(lower) and is_number(upper) and lower < upper):
         raise InputError(f"lower = {lower!r} and upper = {upper!r} should be finite, with lower below upper")
 
 
 def _checked(nodes: ArrayLike, name: str) -> Array:
-    values = np.asarray(nodes, dtype=float)
+    values = as_numbers(nodes, name)
     if values.ndim != 1 or values.size <= FEWEST_CELLS or not np.isfinite(values).all():
         raise InputError(f"{name} should be a list of at least {FEWEST_CELLS + 1} finite numbers")
     unsorted = np.flatnonzero(np.diff(values) <= 0)

@@ -55,6 +55,8 @@ class TimeGrid:
         if self.pace is None:
             return times / self.maturity
         paced = np.asarray(self.pace(np.concatenate([[0.0, self.maturity], times])))
+        if paced.shape != (times.size + 2,) or not (np.isfinite(paced).all() and paced[1] > paced[0]):
+            raise InputError("pace should be a finite, increasing function of an array of times")
         return np.asarray(np.clip((paced[2:] - paced[0]) / (paced[1] - paced[0]), 0, 1))
 
     @cached_property

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import CreditPdeError, InputError
+from creditpde.grids.checks import as_numbers, is_number
 
 Function: TypeAlias = Callable[..., ArrayLike]
 
@@ -51,9 +52,13 @@ def is_zero(coefficient: Coefficient) -> bool:
 
 
 def check_coefficient(coefficient: object, name: str) -> None:
-    number = isinstance(coefficient, int | float | np.integer | np.floating) and np.isfinite(coefficient)
-    if not (number or callable(coefficient) or isinstance(coefficient, Steady | Vectorized | PerStep)):
+    if not (is_number(coefficient) or callable(coefficient) or isinstance(coefficient, Steady | Vectorized | PerStep)):
         raise InputError(f"{name} = {coefficient!r:.60}: it should be a finite number or a function")
+
+
+def check_state_function(value: object, name: str) -> None:
+    if not (is_number(value) or callable(value)):
+        raise InputError(f"{name} = {value!r:.60}: it should be a finite number or a plain function of the state")
 
 
 def open_mesh(nodes: Sequence[Array]) -> tuple[Array, ...]:
@@ -83,7 +88,7 @@ def evaluate(coefficient: Coefficient, name: str, starts: Array, ends: Array, no
 def call(function: Function, name: str, arguments: Sequence[object], shape: tuple[int, ...]) -> Array:
     """Call a user's function, and refuse by name a result that is not finite or does not broadcast to `shape`."""
     try:
-        values = np.asarray(function(*arguments), dtype=float)
+        values = as_numbers(function(*arguments), f"the result of {name}")
     except CreditPdeError:
         raise
     except (TypeError, ValueError) as error:

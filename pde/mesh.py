@@ -14,7 +14,7 @@ from creditpde.errors import InputError
 from creditpde.grids.grid import extend
 from creditpde.grids.time_grid import TimeGrid
 from creditpde.pde.operators.blocks import Discretisation
-from creditpde.pde.problem import AnyProblem, Axis, regimes_of
+from creditpde.pde.problem import AnyProblem, Axis, breaks_of, regimes_of
 from creditpde.pde.schemes import Scheme, choose_scheme
 from creditpde.pde.schemes.scheme import damping_of
 from creditpde.pde.settings import Settings
@@ -78,10 +78,9 @@ class Ladder:
         self._problem, self._first, self._settings = problem, regimes[0], settings
         self.scheme = choose_scheme(settings.scheme, len(self._first.axes))
         events = [event for regime in regimes for event in regime.events]
-        breaks = [stops, [event.time for event in events], *(regime.breaks for regime in regimes)]
-        every_break = np.concatenate([np.asarray(times, dtype=float).ravel() for times in breaks])
+        every_break = np.append(stops, breaks_of(problem))
         if not np.isfinite(every_break).all():
-            raise InputError("breaks should be finite times")
+            raise InputError("stops should be finite times")
         self._clock = TimeGrid(self._first.maturity, every_break, settings.graded, self._first.pace)
         self._rough_times = [event.time for event in events if event.damp or event.update is not None]
         self._copies = len(regimes)
@@ -105,14 +104,14 @@ class Ladder:
         return self._mesh(nodes, self._stable_counts(nodes, self._settings.steps or 1))
 
     def mesh(self, level: int, margin: int = 0, time_level: int | None = None) -> Mesh:
-        counts = self._base_counts * (time_level or self._time_level(level))
+        counts = self._base_counts * (time_level or self.time_level(level))
         if not self.fits([axis.grid.cells * level for axis in self._first.axes]) or counts.sum() > _MOST_STEPS:
             raise InputError(f"level {level} of these grids does not fit in memory; give fewer cells, or fix the nodes")
         return self._mesh([_axis_nodes(axis, level, margin) for axis in self._first.axes], counts)
 
     def affordable(self, level: int, margin: int) -> bool:
         shape = [_axis_nodes(axis, 1, margin).size * level for axis in self._first.axes]
-        steps = int(self._base_counts.sum()) * self._time_level(level)
+        steps = int(self._base_counts.sum()) * self.time_level(level)
         return self.fits(shape) and steps <= _MOST_STEPS and prod(shape) * steps <= self._settings.work_limit
 
     def fits(self, shape: Sequence[int]) -> bool:
@@ -122,7 +121,8 @@ class Ladder:
     def _most_nodes(self) -> int:
         return memory_budget() // (8 * _DOUBLES_A_NODE * self._copies)
 
-    def _time_level(self, level: int) -> int:
+    def time_level(self, level: int) -> int:
+        """The multiple of the coarsest steps whose error matches that of this level's cells."""
         return int(level ** ceil(self._settings.space_order / self.scheme.order))
 
     @cached_property
@@ -135,8 +135,10 @@ class Ladder:
         times, setup = self._clock.times(probes), Discretisation(self._problem, nodes, 2)
         switching = 0.0 if setup.generator is None else -setup.generator.diagonal().min()
         chunks = np.array_split(np.arange(times.size - 1), min(times.size - 1, 1 + prod(setup.frame.shape) // 10**4))
+        # The default schemes stay monotone while a front crosses two cells a step. The others are held to one.
+        cells = 2 if self.scheme == choose_scheme(None, len(nodes)) else 1
         rates = np.concatenate(
-            [np.max([s.fastest_rate(times[k], times[k + 1]) for s in setup.spaces], axis=0) for k in chunks]
+            [np.max([s.fastest_rate(times[k], times[k + 1], cells) for s in setup.spaces], axis=0) for k in chunks]
         )
         load = np.zeros(probes.size)
         np.maximum.at(load, np.searchsorted(self._clock.stops, times[1:]) - 1, (rates + switching) * np.diff(times))

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids import Grid
+from creditpde.grids.checks import as_numbers, is_number
 from creditpde.pde.boundaries import Boundary, Linear
-from creditpde.pde.coefficients import Coefficient, Function, check_coefficient, is_zero
+from creditpde.pde.coefficients import Coefficient, Function, check_coefficient, check_state_function, is_zero
 from creditpde.pde.jumps.law import JumpLaw
 
 Advection: TypeAlias = Literal["monotone", "central", "upwind"]
@@ -48,7 +49,7 @@ class Axis:
             _check_kind(getattr(self, name), get_args(Boundary), name, "Dirichlet, Neumann, Linear or Degenerate")
         if self.advection not in get_args(Advection):
             raise InputError(f"advection = {self.advection!r}: it should be one of {', '.join(get_args(Advection))}")
-        if np.ndim(self.kinks) != 1 or not np.isfinite(self.kinks).all():
+        if np.ndim(self.kinks) != 1 or not np.isfinite(as_numbers(self.kinks, "kinks")).all():
             raise InputError(f"kinks = {self.kinks!r}: it should be a list of finite numbers")
 
     @property
@@ -90,7 +91,10 @@ class Event:
     damp: bool = False
 
     def __post_init__(self) -> None:
-        check_coefficient(self.cash, "cash")
+        if not is_number(self.time):
+            raise InputError(f"time = {self.time!r:.60}: it should be a finite number")
+        check_state_function(self.cash, "cash")
+        _check_function(self.update, "update")
 
 
 @dataclass(frozen=True)
@@ -119,11 +123,15 @@ class Problem:
     def __post_init__(self) -> None:
         _check_kind(self.x, Axis, "x", "an Axis")
         _check_kind(self.y, (Axis, type(None)), "y", "an Axis")
-        if not (isinstance(self.maturity, int | float) and 0 < self.maturity < np.inf):
+        if not (is_number(self.maturity) and self.maturity > 0):
             raise InputError(f"maturity = {self.maturity!r}: it should be a positive number")
         if not (isinstance(self.steps, int | np.integer) and self.steps >= 1):
             raise InputError(f"steps = {self.steps!r}: it should be a positive whole number")
-        for name in ("terminal", "cross", "killing", "source"):
+        check_state_function(self.terminal, "terminal")
+        _check_function(self.pace, "pace")
+        if not np.isfinite(as_numbers(self.breaks, "breaks")).all():
+            raise InputError("breaks should be finite times")
+        for name in ("cross", "killing", "source"):
             check_coefficient(getattr(self, name), name)
         for name, kind in (("jumps", Jump), ("events", Event)):
             items = getattr(self, name)
@@ -151,7 +159,7 @@ class RegimeProblem:
         count = len(self.regimes)
         if not count or not all(isinstance(regime, Problem) for regime in self.regimes):
             raise InputError("regimes should be a list of Problem")
-        rates = np.asarray(self.generator, dtype=float)
+        rates = as_numbers(self.generator, "generator")
         if rates.shape != (count, count) or not np.isfinite(rates).all():
             raise InputError(f"generator has shape {rates.shape}; it should be finite, and {count} by {count}")
         if (rates - np.diag(rates.diagonal())).min() < 0 or np.abs(rates.sum(axis=1)).max() > 1e-10 * rates.max():
@@ -168,9 +176,20 @@ def regimes_of(problem: AnyProblem) -> Sequence[Problem]:
     return problem.regimes if isinstance(problem, RegimeProblem) else (problem,)
 
 
+def breaks_of(problem: AnyProblem) -> Array:
+    """The times at which a coefficient or the solution may change abruptly."""
+    each = [np.append(regime.breaks, [event.time for event in regime.events]) for regime in regimes_of(problem)]
+    return np.concatenate(each, dtype=float)
+
+
 def _layout(problem: Problem) -> list[object]:
     ends = [(type(end), end.truncates, getattr(end, "position", None)) for axis in problem.axes for end in axis.ends]
     return [problem.maturity, ends, [axis.grid.nodes().tolist() for axis in problem.axes]]
+
+
+def _check_function(value: object, name: str) -> None:
+    if value is not None and not callable(value):
+        raise InputError(f"{name} = {value!r:.60}: it should be a function")
 
 
 def _check_kind(value: object, kinds: type | tuple[type, ...], name: str, wanted: str) -> None:

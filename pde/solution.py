@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError, ToleranceWarning
-from creditpde.grids.interpolation import interpolate
+from creditpde.grids.checks import as_numbers
+from creditpde.grids.interpolation import interpolate, polynomial_weights
 from creditpde.pde.backward import Backward, roll_back
 from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.forward import checked_points
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
-from creditpde.pde.problem import AnyProblem, regimes_of
+from creditpde.pde.problem import AnyProblem, breaks_of, regimes_of
 from creditpde.pde.refinement import Refinement, refine
 from creditpde.pde.settings import Options, Settings
 
@@ -56,12 +57,10 @@ class Solution(Refinement):
         coordinates = checked_points(points, self.nodes_at(t), "x" if y is None else "(x, y)")
         if t == 0 and not dt:
             return interpolate(self.mesh.nodes, self.values, coordinates, (dx, dy))
-        step = max(int(np.searchsorted(self.mesh.times, t)) - 1, 0)
-        start, end = self.mesh.times[step : step + 2]
-        early = interpolate(self.nodes_at(start), self._history.early[step], coordinates, (dx, dy))
-        late = interpolate(self.nodes_at(end), self._history.late[step], coordinates, (dx, dy))
-        slope = (late - early) / (end - start)
-        return np.asarray(slope if dt else early + slope * (t - start))
+        times, fields = self._about(t)
+        pairs = zip(times, fields, strict=True)
+        values = [interpolate(self.nodes_at(time), field, coordinates, (dx, dy)) for time, field in pairs]
+        return np.asarray(np.tensordot(polynomial_weights(np.array(times) - t, dt), values, 1))
 
     def nodes_at(self, t: float) -> Sequence[Array]:
         """The finest nodes, which follow any moving barrier."""
@@ -74,6 +73,18 @@ class Solution(Refinement):
         grids = [self.nodes_at(t) for t in times]
         fields = [self(*open_mesh(nodes), t=t) for nodes, t in zip(grids, times, strict=True)]
         return field_figure(times, grids, fields, "u")
+
+    def _about(self, t: float) -> tuple[list[float], list[Array]]:
+        """The two ends of the step that holds `t`, and the next time on each side unless a break lies between."""
+        times, history = self.mesh.times, self._history
+        step = max(int(np.searchsorted(times, t)) - 1, 0)
+        stops = {0, self.mesh.steps, *self.mesh.index(breaks_of(self.problem)).tolist()}
+        known = {step: history.early[step], step + 1: history.late[step]}
+        if step not in stops:
+            known[step - 1] = history.early[step - 1]
+        if step + 1 not in stops:
+            known[step + 2] = history.late[step + 1]
+        return times[list(known)].tolist(), list(known.values())
 
     @cached_property
     def _history(self) -> Backward:
@@ -99,6 +110,8 @@ def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Op
 
 def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:
     coarsest = [axis.grid.nodes() for axis in regimes_of(problem)[0].axes]
+    if at is not None and not as_numbers(at, "at").size:
+        raise InputError("at is empty: give one or more points, or leave it out")
     return open_mesh(coarsest) if at is None else checked_points(at, coarsest, "at")
 
 

@@ -1,23 +1,26 @@
 """Jumps with any density.
 
-The solution is projected onto linear pieces on a uniform lattice, where the integral is a convolution, and the
-result is interpolated back. For a smooth density that is fourth order, however stretched the grid.
+The density is integrated against the cubic through the four nodes about each cell, which is fourth order. Where that
+matrix would be large, the cubics are projected onto linear pieces on a uniform lattice, where the integral is a
+convolution, and the result is interpolated back. For a smooth density that is fourth order too, on any grid.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
-from creditpde.grids.interpolation import interpolation_matrix
+from creditpde.grids.interpolation import interpolation_matrix, nearest_nodes
 from creditpde.grids.quadrature import gauss_rule
 from creditpde.pde.coefficients import Function, call
 from creditpde.pde.jumps.law import JumpLaw, Overshoot, distances_to_end, overshoot_by_polynomial
 from creditpde.pde.jumps.maps import Chain, Convolution, LineMap, Matrix, Sum
 
-# Up to here one dense product beats the FFTs.
-_LARGEST_DENSE = 600
+# Up to here, in all or in each row, one product with the matrix beats the FFTs.
+_MOST_ENTRIES = 500**2
+_WIDEST_BAND = 100
+_LATTICE_CELLS_IN_SUPPORT = 512
 _PANELS = 12
 _OVERSHOOT_DEGREE = 31
 _NORMAL_REACH = 8.0
@@ -41,19 +44,41 @@ class Density(JumpLaw):
         self._mass = float(masses.sum())
 
     def inside(self, nodes: Array, order: int) -> LineMap:
+        entries = np.diff(np.searchsorted(nodes, nodes[:, None] + self.support)).sum()
+        return self.by_matrix(nodes) if entries <= max(_MOST_ENTRIES, _WIDEST_BAND * nodes.size) else self.by_fft(nodes)
+
+    def by_matrix(self, nodes: Array) -> Matrix:
+        from scipy.sparse import coo_array, diags_array
+
+        rows, cells, edges = _pieces(nodes, self._edges)
+        sizes, masses = (array[:, 0] for array in self._masses(edges - nodes[rows, None], 6))
+        widths, powers = np.diff(nodes), np.arange(4)
+        places = (sizes + (nodes[rows] - nodes[cells])[:, None]) / widths[cells, None]
+        moments = np.stack([(masses * places**power).sum(axis=1) for power in range(4)], axis=1)
+        stencils = nearest_nodes(nodes, nodes[:-1] + widths / 2, 4)
+        cubics = np.linalg.inv(((nodes[stencils] - nodes[:-1, None]) / widths[:, None])[..., None] ** powers)
+        weights = np.einsum("pk,pkj->pj", moments, cubics[cells]).ravel()
+        matrix = coo_array((weights, (np.repeat(rows, 4), stencils[cells].ravel())), shape=(nodes.size, nodes.size))
+        whole = matrix.tocsr() + diags_array(self._staying(nodes) - matrix.sum(axis=1))
+        return Matrix(whole.toarray() if 4 * whole.nnz > nodes.size**2 else whole)
+
+    def by_fft(self, nodes: Array) -> LineMap:
         from scipy.sparse import diags_array
 
-        lattice = np.linspace(nodes[0], nodes[-1], 2 * nodes.size - 1)
+        resolving = _LATTICE_CELLS_IN_SUPPORT * np.ptp(nodes) / np.ptp(self.support)
+        lattice = np.linspace(nodes[0], nodes[-1], int(np.clip(resolving, 2 * nodes.size, 16 * nodes.size)))
         pieces = zip(_projections(nodes, lattice), self._convolutions(lattice), strict=True)
         chain = Chain([Sum([Chain(piece) for piece in pieces]), Matrix(interpolation_matrix(lattice, nodes))])
-        # What interpolation loses of the total probability stays in place, so that mass is conserved to rounding.
-        leaving = sum(self._past_end(nodes, end)[1].sum(axis=1) for end in (0, 1))
-        whole = Sum([chain, Matrix(diags_array(1 - leaving - chain.apply(np.ones((nodes.size, 1)), 0)[:, 0]).tocsr())])
-        return Matrix(whole.apply(np.eye(nodes.size), 0)) if nodes.size <= _LARGEST_DENSE else whole
+        lost = self._staying(nodes) - chain.apply(np.ones((nodes.size, 1)), 0)[:, 0]
+        return Sum([chain, Matrix(diags_array(lost).tocsr())])
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         deepest = self.support[1] if end else -self.support[0]
         return overshoot_by_polynomial(*self._past_end(nodes, end), deepest, _OVERSHOOT_DEGREE) if deepest > 0 else None
+
+    def _staying(self, nodes: Array) -> Array:
+        """The chance of landing within the nodes. What a quadrature misses of it stays in place, to conserve mass."""
+        return np.asarray(1 - sum(self._past_end(nodes, end)[1].sum(axis=1) for end in (0, 1)))
 
     def _past_end(self, nodes: Array, end: int) -> tuple[Array, Array]:
         """A quadrature of the jumps that pass an end, with a row of depths and a row of masses for each node."""
@@ -89,6 +114,18 @@ class Normal(Density):
         )
 
 
+def _pieces(nodes: Array, panels: Array) -> tuple[IndexArray, IndexArray, Array]:
+    """Cut where each node's jumps land at every node and panel. Each piece has its node, its cell and its two ends."""
+    landings = np.clip(nodes[:, None] + panels, nodes[0], nodes[-1])
+    starts, stops = landings[:, :-1].ravel(), landings[:, 1:].ravel()
+    first = np.searchsorted(nodes, starts, "right") - 1
+    counts = np.where(stops > starts, np.searchsorted(nodes, stops) - first, 0)
+    owners = np.repeat(np.arange(counts.size), counts)
+    cells = first[owners] + np.arange(owners.size) - (np.cumsum(counts) - counts)[owners]
+    ends = np.column_stack([np.maximum(starts[owners], nodes[cells]), np.minimum(stops[owners], nodes[cells + 1])])
+    return owners // (panels.size - 1), cells, ends
+
+
 def _projections(nodes: Array, lattice: Array) -> list[Matrix]:
     """From values at the nodes to the two Legendre coefficients on each lattice cell."""
     from scipy.sparse import coo_array
@@ -103,7 +140,7 @@ def _projections(nodes: Array, lattice: Array) -> list[Matrix]:
     ]
 
 
-def _locate(points: Array, lattice: Array) -> tuple[np.ndarray, Array]:
+def _locate(points: Array, lattice: Array) -> tuple[IndexArray, Array]:
     """Each point's cell, and its place there from −1 to 1."""
     scaled = (points - lattice[0]) * (lattice.size - 1) / (lattice[-1] - lattice[0])
     cell = np.clip(np.floor(scaled), 0, lattice.size - 2).astype(np.intp)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.grids.checks import as_numbers
 from creditpde.pde.jumps.maps import LineMap
 
 
@@ -34,10 +35,10 @@ class JumpLaw(ABC):
 
 def checked_mixture(values: ArrayLike, probabilities: ArrayLike | None, name: str) -> tuple[Array, Array]:
     """Sizes and their probabilities, equal by default."""
-    sizes = np.atleast_1d(np.asarray(values, dtype=float))
+    sizes = np.atleast_1d(as_numbers(values, name))
     if sizes.ndim != 1 or not sizes.size or not np.all(np.isfinite(sizes) & (sizes != 0)):
         raise InputError(f"{name} = {values!r}: it should be finite and not zero, with its sign as the direction")
-    chances = np.full(sizes.size, 1 / sizes.size) if probabilities is None else np.asarray(probabilities, dtype=float)
+    chances = np.ones(sizes.size) / sizes.size if probabilities is None else as_numbers(probabilities, "probabilities")
     if chances.shape != sizes.shape or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-9):
         raise InputError(f"probabilities = {probabilities!r}: there should be one for each of {name}, summing to 1")
     return sizes, chances / chances.sum()
@@ -51,6 +52,9 @@ def overshoot_by_polynomial(depths: Array, masses: Array, deepest: float, degree
     """From the `masses` that each node sends to `depths`, with the values out there as one Chebyshev interpolant."""
     points = np.polynomial.chebyshev.chebpts1(degree + 1)
     scaled = np.clip(2 * depths / deepest - 1, -1, 1)
-    moments = np.einsum("iq,iqk->ik", masses, np.polynomial.chebyshev.chebvander(scaled, degree))
+    moments, before, term = np.empty((len(masses), degree + 1)), masses * scaled, masses
+    for k in range(degree + 1):
+        moments[:, k] = term.sum(axis=1)
+        before, term = term, 2 * scaled * term - before
     to_coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, degree))
     return Overshoot(moments, np.asarray(to_coefficients, dtype=float), deepest * (points + 1) / 2)

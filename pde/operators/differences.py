@@ -49,11 +49,14 @@ class Differences:
         )
 
     def crossing_rate(self, diffusion: Array, drift: Array) -> Array:
-        """For each step, the cells crossed in unit time where the drift dominates, if it does so widely."""
+        """For each step, the cells that the drift crosses in unit time, over most of the grid.
+
+        Where diffusion is wider than a cell, its width 2 · diffusion / drift counts as one.
+        """
         if self.axis.advection != "monotone":
             return np.zeros(1)
-        dominant = self._monotone_diffusion(drift) > diffusion
-        rates = dominant * np.abs(drift) / along(self.index, np.gradient(self.nodes)[None])
+        spread = np.maximum(2 * diffusion, np.abs(drift) * along(self.index, np.gradient(self.nodes)[None]))
+        rates = drift**2 / np.maximum(spread, 1e-300)
         return np.asarray(np.quantile(rates, 0.75, axis=(1, 2)))
 
     @cached_property

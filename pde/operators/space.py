@@ -76,11 +76,13 @@ class Space:
                     parts.append(self._slope_source(index, end, condition, starts, ends))
         return sum(parts[1:], parts[0]) if parts else None
 
-    def fastest_rate(self, starts: Array, ends: Array) -> Array:
-        """For each step, the inverse of the longest step that keeps jumps stable and a dominant drift monotone."""
+    def fastest_rate(self, starts: Array, ends: Array, cells: float) -> Array:
+        """For each step, the inverse of the longest that keeps jumps stable and moves a front by so many `cells`."""
         rate = sum(self.intensities(starts, ends), np.zeros((1, 1, 1))).max(axis=(1, 2))
+        # A negative killing rate is growth, which an implicit step turns round if it is too long.
+        rate = np.maximum(rate, -2 * self._evaluate(self.problem.killing, "killing", starts, ends).min(axis=(1, 2)))
         for differences, motion in zip(self._differences, self._motions(starts, ends), strict=True):
-            rate = np.maximum(rate, differences.crossing_rate(*motion) / 2)
+            rate = np.maximum(rate, differences.crossing_rate(*motion) / cells)
         return np.broadcast_to(rate, starts.shape)
 
     def _evaluate(self, coefficient: Coefficient, name: str, starts: Array, ends: Array) -> Array:

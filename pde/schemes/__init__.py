@@ -29,6 +29,12 @@ def choose_scheme(scheme: str | Scheme | None, dimensions: int) -> Scheme:
     )
 
 
+def name_of(scheme: Scheme) -> str:
+    """Its name if it has one in `SCHEMES`, and else how it prints, or its class."""
+    own = type(scheme).__name__ if type(scheme).__repr__ is object.__repr__ else repr(scheme)
+    return next((name for name, known in SCHEMES.items() if known == scheme), own)
+
+
 __all__ = [
     "SCHEMES",
     "CraigSneyd",
@@ -39,4 +45,5 @@ __all__ = [
     "Theta",
     "TrBdf2",
     "choose_scheme",
+    "name_of",
 ]
