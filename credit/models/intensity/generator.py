@@ -27,6 +27,9 @@ _DEVIATIONS = 6.0
 _FARTHEST = 1e4
 _NARROWEST = 1e-3
 _CELLS_AN_E_FOLD = 3.0
+_GRADED_ORDER = 3.2
+_GRADED_SHARE = 0.2
+_HIGHEST_POWER = 4.0
 
 
 def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
@@ -35,14 +38,27 @@ def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
     spread = max(_envelope(state, state.initial, 1.0, horizon).max() - central.min(), _NARROWEST)
     highest = max(central.max(), 0) + _jump_reach(state, horizon)
     upper = 1.5 * _envelope(state, highest, _DEVIATIONS, horizon).max() + spread
-    lower = _envelope(state, central.min(), -_DEVIATIONS, horizon).min() - spread if state.takes_any_sign else 0.0
+    lower = _envelope(state, central.min(), -1.5 * _DEVIATIONS, horizon).min() - spread if state.takes_any_sign else 0.0
     around = np.array([state.initial, max(central[-1], lower)])
     widths = np.full(2, spread) if state.takes_any_sign else np.clip(around, _NARROWEST, spread)
-    if correlated:
-        # The cross term goes like √x, and makes the solution rough at zero.
-        around, widths = np.append(around, 0.0), np.append(widths, widths.min() / 10)
     folds = np.ptp(np.arcsinh((np.array([[lower], [upper]]) - around) / widths).mean(axis=1))
-    return Grid.stretched(lower, float(upper), around, widths, cells=max(16, int(_CELLS_AN_E_FOLD * folds)))
+    grid = Grid.stretched(lower, float(upper), around, widths, cells=max(16, int(_CELLS_AN_E_FOLD * folds)))
+    return _graded_at_zero(grid, state, horizon) if correlated else grid
+
+
+def _graded_at_zero(grid: Grid, state: Factor, horizon: float) -> Grid:
+    """The cross term goes like √x, so a first cell h costs h^(ν + 1/2), where ν is Feller's ratio 2κθ/σ².
+
+    Nodes that go like a power of their index bring back the second order.
+    """
+    tiny, times = np.array([1e-8]), np.linspace(0, horizon, 33).tolist()
+    ratios = [2 * tiny * state.drift(time, 0 * tiny) / (state.noise(time, tiny) ** 2 + 1e-30) for time in times]
+    power = float(np.clip(_GRADED_ORDER / (np.min(ratios) + 0.5), 1, _HIGHEST_POWER))
+
+    def position(fraction: Array) -> Array:
+        return grid.position(fraction * (fraction * (1 + _GRADED_SHARE) / (fraction + _GRADED_SHARE)) ** (power - 1))
+
+    return Grid(position, int(grid.cells * (1 + (power - 1) * _GRADED_SHARE)))
 
 
 def generator_problem(system: System, grids: dict[int, Grid], weights: Array, maturity: float) -> Problem:
@@ -77,7 +93,7 @@ def _axis(state: Factor, grid: Grid, place: int) -> Axis:
         grid,
         drift=changing_drift if state.drift_function or state.mean_breaks else Steady(partial(drift, 0.0)),
         diffusion=diffusion if state.volatility_function else Steady(partial(diffusion, 0.0)),
-        lower=Linear() if state.takes_any_sign else Degenerate(),
+        lower=Linear(truncates=False) if state.takes_any_sign else Degenerate(),
         advection="central" if state.diffuses else "upwind",
     )
 
