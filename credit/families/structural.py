@@ -1,42 +1,78 @@
-"""The structural jump-diffusion model."""
+"""The structural jump-diffusion model. Each route imports its own libraries when it runs, since they are heavy."""
 
-from collections.abc import Callable
-from importlib import import_module
-from typing import Any
-
+from creditpde.arrays import Array
 from creditpde.calibration.structural import calibrate_firms, with_firms
+from creditpde.contracts import NthToDefault
 from creditpde.families.family import Family, Feature, Route
 from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job
 from creditpde.models.structural import Firm, Structural
+from creditpde.pricing.structural import Firms
+from creditpde.pricing.structural.green_obstacle import green_obstacle
 from creditpde.pricing.structural.laplace import laplace_cds, laplace_obstacle, laplace_survival
+from creditpde.results import Survival, Valuation
 
 _ANY_NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
 
 
-def _deferred(module: str, function: str) -> Callable[..., Any]:
-    """Imported when it is run, since each route needs heavy libraries that the others do not."""
-    return with_firms(
-        lambda *inputs: getattr(import_module(f"creditpde.pricing.structural.{module}"), function)(*inputs)
-    )
+@with_firms
+def _grid_swap(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.grid_basket import grid_basket
+    from creditpde.pricing.structural.grid_cva import grid_cva
+    from creditpde.pricing.structural.grid_single import grid_cds
+
+    if isinstance(job.contract, NthToDefault):
+        return grid_basket(job, firms)
+    return (grid_cva if job.seller or job.buyer else grid_cds)(job, firms)
+
+
+@with_firms
+def _green_swap(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.green import green_swap
+    from creditpde.pricing.structural.green_cva import green_cva
+
+    return (green_cva if job.seller else green_swap)(job, firms)
+
+
+@with_firms
+def _simulated_swap(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.monte_carlo import simulated_swap
+    from creditpde.pricing.structural.simulated_cva import simulated_cva
+
+    return (simulated_cva if job.seller else simulated_swap)(job, firms)
+
+
+@with_firms
+def _grid_survival(job: Job, firms: Firms, times: Array) -> Survival:
+    from creditpde.pricing.structural.grid_survival import grid_survival
+
+    return grid_survival(job, firms, times)
+
+
+@with_firms
+def _green_survival(job: Job, firms: Firms, times: Array) -> Survival:
+    from creditpde.pricing.structural.green import green_survival
+
+    return green_survival(job, firms, times)
+
+
+@with_firms
+def _simulated_survival(job: Job, firms: Firms, times: Array) -> Survival:
+    from creditpde.pricing.structural.monte_carlo import simulated_survival
+
+    return simulated_survival(job, firms, times)
 
 
 def _laplace_obstacle(job: Job) -> str | None:
     return grid_or_simulation_keys(job) or laplace_obstacle(job)
 
 
+def _green_obstacle(job: Job) -> str | None:
+    return grid_or_simulation_keys(job) or green_obstacle(job)
+
+
 def _grid_obstacle(job: Job) -> str | None:
     return "a grid holds at most two names" if len(job.names) > 2 else simulation_keys(job)
-
-
-def _grid_cds(job: Job) -> Any:
-    return _deferred(*(("grid_single", "grid_cds") if len(job.names) == 1 else ("grid_cva", "grid_cva")))(job)
-
-
-def _simulated_cds(job: Job) -> Any:
-    return _deferred(
-        *(("monte_carlo", "simulated_swap") if len(job.names) == 1 else ("simulated_cva", "simulated_cva"))
-    )(job)
 
 
 FAMILY = Family(
@@ -44,19 +80,22 @@ FAMILY = Family(
     name=Firm,
     pricers={
         "cds": [
-            Route("laplace", with_firms(laplace_cds), (), _laplace_obstacle),
-            Route("pde", _grid_cds, ("seller", "buyer", "collateral", "sold", "upfront"), _grid_obstacle),
-            Route("monte-carlo", _simulated_cds, ("seller",), grid_keys),
+            Route("laplace", with_firms(laplace_cds), ("upfront",), _laplace_obstacle),
+            Route("pde", _grid_swap, ("seller", "buyer", "collateral", "sold", "upfront"), _grid_obstacle),
+            Route("green", _green_swap, ("seller", "upfront"), _green_obstacle),
+            Route("monte-carlo", _simulated_swap, ("seller", "upfront"), grid_keys),
         ],
         "nth-to-default": [
-            Route("pde", _deferred("grid_basket", "grid_basket"), ("basket",), _grid_obstacle),
-            Route("monte-carlo", _deferred("monte_carlo", "simulated_swap"), ("basket",), grid_keys),
+            Route("green", _green_swap, ("basket",), _green_obstacle),
+            Route("pde", _grid_swap, ("basket",), _grid_obstacle),
+            Route("monte-carlo", _simulated_swap, ("basket",), grid_keys),
         ],
     },
     survival=[
         Route("laplace", with_firms(laplace_survival), _ANY_NAMES, _laplace_obstacle),
-        Route("pde", _deferred("grid_survival", "grid_survival"), _ANY_NAMES, _grid_obstacle),
-        Route("monte-carlo", _deferred("monte_carlo", "simulated_survival"), _ANY_NAMES, grid_keys),
+        Route("green", _green_survival, _ANY_NAMES, _green_obstacle),
+        Route("pde", _grid_survival, _ANY_NAMES, _grid_obstacle),
+        Route("monte-carlo", _simulated_survival, _ANY_NAMES, grid_keys),
     ],
     calibrate=calibrate_firms,
 )
