@@ -42,7 +42,7 @@ def check_equivalence(gamma: Array, drifts: tuple[Array, Array], volatility: Arr
     So each face must be out of reach under both measures, unless the change of drift vanishes on it.
     """
     change = drifts[1] - drifts[0]
-    margins = np.minimum(*(inward_drifts(gamma, drift[:, 0], drift[:, 1:]) for drift in drifts))
+    margins = np.min([inward_drifts(gamma, drift[:, 0], drift[:, 1:]) for drift in drifts], axis=0)
     for i in np.flatnonzero(np.abs(change).max(axis=1) > NOISE):
         if not volatility[i]:
             raise ValueError(f"real_world changes the drift of factor {i}, so volatility[{i}] should be positive")

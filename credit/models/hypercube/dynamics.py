@@ -86,7 +86,7 @@ class Dynamics:
     def discount(self) -> Polynomial:
         if not self.model.discount_weights:
             return Polynomial.one(self.initial.size)
-        return Polynomial.linear(np.bincount(self.survivors, self.model.discount_weights, self.initial.size))
+        return Polynomial.linear(np.array(self.model.discount_weights) @ np.eye(self.initial.size)[self.survivors])
 
     def survival(self, name: HypercubeName, place: str = "reference") -> Polynomial:
         if len(name.exponents[0]) != self.survivors.size:

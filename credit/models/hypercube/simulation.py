@@ -50,7 +50,7 @@ class Simulator:
             return state
         leaps = generator.gamma(generator.poisson(clock.jump_intensity * years, paths), clock.jump_mean)
         gamma = generator.gamma(clock.gamma_shape * years, 1 / clock.gamma_rate, paths)
-        return self._run(state, clock.drift * years + gamma + leaps, generator)
+        return self._run(state, np.asarray(clock.drift * years + gamma + leaps), generator)
 
     def shocks(self, state: Array, generator: np.random.Generator) -> list[tuple[Array, Array]]:
         """Rates, and states after a jump: Σ rate (f(after) − f(state)) has the mean of the generator's jump part."""
@@ -63,7 +63,7 @@ class Simulator:
         shapes = [1.0] * bool(model.clock.gamma_shape) + [2.0] * bool(model.clock.jump_intensity)
         shocks = []
         for (speed, scale), shape in zip(model.clock.leaps, shapes, strict=True):
-            lengths = generator.gamma(shape, scale, paths)
+            lengths = np.asarray(generator.gamma(shape, scale, paths))
             shocks.append((speed / lengths, self._run(state, lengths, generator)))
         return shocks
 

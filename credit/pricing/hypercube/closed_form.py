@@ -72,6 +72,6 @@ def bond(job: Job) -> Valuation:
 
 
 def _rounding_error(curves: NameCurves, market: DiscountCurve) -> float:
-    end = curves.schedule.end
-    size = np.abs(curves.alive).sum() * (1 + end) * max(market(curves.schedule.stops).max(), 1)
+    end, stops = curves.schedule.end, curves.schedule.stops
+    size = np.abs(curves.alive).sum() * (1 + end) * max((market(stops) * curves(stops)[0]).max(), 1)
     return float(curves.linear.rounding_error(end) * size)

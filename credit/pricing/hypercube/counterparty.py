@@ -14,6 +14,7 @@ from creditpde.job import Job, require
 from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube import HypercubeName
 from creditpde.pricing.hypercube.closed_form import expectations, swap_legs
+from creditpde.pricing.hypercube.curves import subdivided
 from creditpde.pricing.hypercube.expansion import ORDERS, expand_to_tolerance, form_moments
 from creditpde.pricing.hypercube.inputs import dynamics_of, names_of, reference_of, schedule_of
 from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
@@ -63,9 +64,7 @@ class RiskyParty:
 
 def exposure_rule(schedule: Schedule, count: int) -> tuple[Array, Array]:
     """Gauss times and weights between coupons, graded towards today, where the exposure moves like √t."""
-    stops = np.union1d(0.0, schedule.stops)
-    pieces = np.ceil(np.diff(stops) / _LONGEST_PANEL).astype(int)
-    edges = np.concatenate([np.linspace(*stops[k : k + 2], each + 1) for k, each in enumerate(pieces)])
+    edges = subdivided(np.union1d(0.0, schedule.stops), _LONGEST_PANEL)
     times, weights = gauss_rule(np.union1d(edges, edges[1] / np.array([4.0, 16.0])), count)
     return times.ravel(), weights.ravel()
 

@@ -14,7 +14,7 @@ from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube.dynamics import Dynamics
 from creditpde.models.hypercube.simulation import Simulator
 from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.hypercube.curves import NameCurves, RandomDiscount
+from creditpde.pricing.hypercube.curves import NameCurves, RandomDiscount, subdivided
 from creditpde.pricing.hypercube.inputs import (
     copies_of_each,
     dynamics_of,
@@ -31,7 +31,7 @@ from creditpde.results import Survival, Valuation
 from creditpde.transforms.polynomials import monomials
 
 MOST_STEPS = 5000
-_LONGEST_STEP = 1 / 12
+_LONGEST_STEP = 0.09
 # Early steps are short, for a notional that is gone within weeks.
 _EARLY_TIMES = 0.25 * 0.7 ** np.arange(14)
 
@@ -97,7 +97,7 @@ class _Pool:
         random, coupons = RandomDiscount.of(dynamics_of(self.job), schedule.end), schedule.coupons(market)
         totals, lost, outstanding = np.zeros((5, paths)), np.zeros(paths), np.ones(paths)
         for start, end, state, now_lost, now_outstanding in self.walk(generator, paths):
-            middle, period = (start + end) / 2, schedule.period((start + end) / 2)
+            middle, period = (start + end) / 2, int(schedule.period((start + end) / 2))
             lag = (schedule.payments[period] if schedule.loss_at_period_end else middle) - end
             paid = schedule.loss_discount(middle, market) * random.on_paths(state, lag)
             ended, running = outstanding - now_outstanding, schedule.running_premium(middle, market) * (end - start)
@@ -113,8 +113,7 @@ class _Pool:
 
     def _times(self) -> list[float]:
         stops = np.unique([0.0, *self.schedule.stops, *_EARLY_TIMES[self.schedule.end > _EARLY_TIMES]])
-        pieces = [np.linspace(a, b, int(np.ceil((b - a) / _LONGEST_STEP - 0.1)) + 1) for a, b in pairwise(stops)]
-        return list(np.unique(np.concatenate([stops, *pieces])).tolist())
+        return list(subdivided(stops, _LONGEST_STEP).tolist())
 
 
 def swap(job: Job) -> Valuation:
