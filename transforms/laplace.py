@@ -38,8 +38,8 @@ def invert_laplace(
     """
     years = _checked_times(times)
     count = _checked_terms(method, terms, digits)
-    if not (isinstance(abscissa, int | float) and abs(abscissa) * years.max() < 700):
-        raise InputError(f"abscissa = {abscissa!r}: it should be a number, under 700 in size when times any time")
+    if not (isinstance(abscissa, int | float) and abs(abscissa) * years.max() < 650):
+        raise InputError(f"abscissa = {abscissa!r}: it should be a number, under 650 in size when times any time")
     flat, on_arrays = years.ravel(), partial(_on_array, transform)
     with np.errstate(all="ignore"):
         if method == "euler":

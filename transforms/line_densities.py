@@ -1,5 +1,7 @@
 """Green's functions of a `LevyProcess`: where it is at one time, from a given start."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, gammaln, log_ndtr, xlogy
@@ -33,12 +35,17 @@ def free_density(process: LevyProcess, start: float, time: float, positions: Arr
 def barrier_density(process: LevyProcess, distance: float, time: float, positions: ArrayLike) -> Inversion:
     """The density of the paths that have not reached zero, by Laplace inversion."""
     x = _checked_positions(time, positions, distance)
-    above = np.maximum(x, 0)[..., None, None]
+    deviation = process.volatility * time**0.5
     # A narrow peak passes each position in a short time, which the series must be long enough to resolve.
-    sharpness = min(abs(process.drift) * time**0.5 / process.volatility, 500)
-    pairs = 36 + int(6 * sharpness)
-    found = invert_on_line(lambda p: process.green_transform(p, distance, above), np.array([time]), pairs=pairs)
-    return Inversion(np.maximum(found.values[..., 0], 0) * (x > 0), found.error[..., 0] + 1e-12 * found.values.max())
+    pairs = 36 + int(6 * min(abs(process.drift) * time / deviation, 1000))
+    # Near the barrier the transform is a small difference, with the rounding of the peak.
+    noise = 1e-11 / deviation
+    values, error = np.zeros((2, x.size))
+    for block in np.array_split(np.flatnonzero(x > 0), 1 + x.size // 200):
+        transform = partial(process.green_transform, distance=distance, positions=x.ravel()[block, None, None])
+        found = invert_on_line(transform, np.array([time]), tolerance=noise, pairs=pairs)
+        values[block], error[block] = np.maximum(found.values[:, 0], 0), found.error[:, 0] + noise
+    return Inversion(values.reshape(x.shape), error.reshape(x.shape))
 
 
 def first_order_density(process: LevyProcess, distance: float, time: float, positions: ArrayLike) -> Array:

@@ -18,6 +18,7 @@ DISTANCES = (1e-3, 10.0)
 VOLATILITIES = (1e-3, 5.0)
 INTENSITIES = (0.0, 100.0)
 JUMP_SIZES = (1e-3, 10.0)
+STEEPEST_BARRIER = 1e3
 LONGEST_LIST = 400
 
 
@@ -111,7 +112,6 @@ class Firm(QuotedName):
         if self.jump_sizes:
             weights = self.jump_probabilities or (1.0,)
             law = DiscreteJumps(self.jump_sizes, tuple(weight / sum(weights) for weight in weights))
-        slopes = np.diff([0.0, *self.barrier]) / np.diff([0.0, *self.breaks]) if self.barrier else np.zeros(0)
         return JumpDiffusion(
             distance=self.given_distance or 0.0,
             recovery=self.recovery,
@@ -120,10 +120,14 @@ class Firm(QuotedName):
             jump_law=law,
             up_jump_intensity=self.up_jump_intensity,
             up_jump_mean=self.up_jump_mean or 0.5,
-            barrier_slopes=(*slopes.tolist(), 0.0),
+            barrier_slopes=(*self._barrier_slopes, 0.0),
             piece_ends=self.breaks,
             overshoot=self.overshoot,
         )
+
+    @property
+    def _barrier_slopes(self) -> list[float]:
+        return list(np.diff([0.0, *self.barrier]) / np.diff([0.0, *self.breaks])) if self.barrier else []
 
     def _check_equity(self) -> None:
         if (self.share_price is None) != (self.debt_per_share is None):
@@ -161,6 +165,8 @@ class Firm(QuotedName):
                 raise ValueError(f"{key} has {len(value)} entries; with {count} breaks it should have {count + 1}")
         if self.barrier and len(self.barrier) != count:
             raise ValueError(f"barrier has {len(self.barrier)} entries; it should have one for each of {count} breaks")
+        if (steepest := max(map(abs, self._barrier_slopes), default=0.0)) > STEEPEST_BARRIER:
+            raise ValueError(f"barrier moves by {steepest:.3g} a year; it should be at most {STEEPEST_BARRIER:g}")
 
     def _check_fit(self) -> None:
         if self.fit != "clock":
