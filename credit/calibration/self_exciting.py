@@ -58,10 +58,10 @@ class _Book:
 
     def value(self, model: SelfExciting) -> tuple[Array, float]:
         """The model's quotes, and the largest error in any of their values."""
-        legs = self._tranches and layer_legs(
-            model, self._tranches, self._schedules, self._discount, self._tolerance / 2
-        )
-        return self._with_index(model, list(legs))
+        if not self._tranches:
+            return self._with_index(model, [])
+        legs = layer_legs(model, self._tranches, self._schedules, self._discount, self._tolerance / 2)
+        return self._with_index(model, legs)
 
     def estimate(self, model: SelfExciting, step: float) -> Array:
         """The quotes on one coarse lattice: quick, and smooth in the parameters."""
@@ -114,7 +114,7 @@ def fit_if_quoted(job: Job) -> Calibration | None:
 
 def _search(job: Job, book: _Book, start: SelfExciting, settings: PortfolioQuotes) -> Calibration:
     """Least squares, reweighted each round towards absolute errors, and corrected for the coarse lattice."""
-    bounds = {key: _parameter(start, key) for key in settings.free}
+    bounds: dict[str, Parameter] = {key: _parameter(start, key) for key in settings.free}
     step, model, weights, fits = book.search_step(start), start, np.ones(book.market.size), list[Calibration]()
     offset = np.zeros(book.market.size)
 

@@ -83,7 +83,9 @@ def _intensity_grid(model: SelfExciting, lattice: Lattice, maturity: float) -> G
         return float(level + 4 * np.sqrt(2 * level * scale) + 6 * scale)
 
     kicks, diffusive = model.feedback * np.array(model.losses), model.volatility**2
-    top = reach(model.feedback * model.mean_loss - model.mean_reversion, diffusive + model.loss_weights @ kicks**2)
+    top = reach(
+        model.feedback * model.mean_loss - model.mean_reversion, diffusive + float(model.loss_weights @ kicks**2)
+    )
     if (climbing := lattice.amounts > 0)[kicks > 0].all():
         kicked = lattice.top * (kicks[climbing] / lattice.amounts[climbing]).max()
         top = min(top, reach(-model.mean_reversion, diffusive) + kicked)

@@ -33,7 +33,7 @@ def model_of(job: Job) -> SelfExciting:
 
 def first_default_curves(model: SelfExciting, times: Array) -> Array:
     cumulative, hazard = first_default(model, times)
-    return np.exp(-cumulative) * np.array([np.ones_like(hazard), hazard, model.mean_loss * hazard])
+    return np.asarray(np.exp(-cumulative) * np.array([np.ones_like(hazard), hazard, model.mean_loss * hazard]))
 
 
 def survival(job: Job, times: Array) -> Survival:
