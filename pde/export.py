@@ -2,39 +2,58 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
+from creditpde.errors import InputError
+from creditpde.grids.checks import is_number
 from creditpde.pde.mesh import Ladder
 from creditpde.pde.operators.blocks import Discretisation
 from creditpde.pde.operators.contract import Operator
-from creditpde.pde.problem import AnyProblem
+from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.settings import Settings
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import LinearOperator
 
 _INSTANT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class SemiDiscrete:
-    """uₜ + `operator` u + `source` = 0 on the flattened nodes, except the `barrier` ones, which are prescribed."""
+    """uₜ + A u + `source` = 0 on the flattened nodes, except the `barrier` ones, which are prescribed.
+
+    `operator` is A as a scheme sees it, and `transpose` is the operator of the forward equation.
+    """
 
     nodes: Sequence[Array]
     operator: Operator
+    transpose: Operator
     source: Array
-    barrier: np.ndarray
+    barrier: IndexArray
+
+    def to_sparse(self, nonlocal_terms: bool = True) -> "csr_array":
+        return self.operator.to_sparse(nonlocal_terms)
+
+    def to_linear_operator(self) -> "LinearOperator":
+        return self.operator.to_linear_operator(self.transpose)
 
 
 def discretise(
     problem: AnyProblem, nodes: int | Sequence[int] | None = None, t: float = 0.0, space_order: int = 2
 ) -> SemiDiscrete:
     """The problem at time `t`, on this many nodes or on its grids' own."""
+    maturity = regimes_of(problem)[0].maturity
+    if not (is_number(t) and 0 <= t <= maturity):
+        raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {maturity:g}")
     mesh = Ladder(problem, Settings(nodes=nodes, steps=1, space_order=space_order)).fixed()
-    setup = Discretisation(problem, mesh.nodes, space_order)
-    block = next(setup.blocks(np.array([max(t - _INSTANT, 0), t + _INSTANT])))
-    source = np.zeros(setup.frame.shape)
+    instant = np.clip(t + _INSTANT * maturity * np.array([-1, 1]), 0, maturity)
+    setup, turned = (Discretisation(problem, mesh.nodes, space_order, transposed) for transposed in (False, True))
+    block, source = next(setup.blocks(instant)), np.zeros(setup.frame.shape)
     block.add_source(source, 0)
     source.put(setup.frame.fixed, 0.0)
-    return SemiDiscrete(
-        setup.nodes_at(t), block.operator(0), source.ravel() / block.sizes[0], np.unique(setup.frame.fixed)
-    )
+    operators = block.operator(0), next(turned.blocks(instant)).operator(0)
+    return SemiDiscrete(setup.nodes_at(t), *operators, source.ravel() / block.sizes[0], np.unique(setup.frame.fixed))

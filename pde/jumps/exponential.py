@@ -1,5 +1,6 @@
 """Mixtures of exponential jumps, whose integrals are recursions: linear in the nodes on any grid."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids.interpolation import nearest_nodes
-from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, distances_to_end
-from creditpde.pde.jumps.maps import Chain, LineMap, Matrix, Sweep, add_maps
+from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot, checked_mixture, distances_to_end
+from creditpde.pde.jumps.maps import Chain, Entry, LineMap, Matrix, Sweep, add_maps
 
 _LAGUERRE_POINTS = 24
 
@@ -20,9 +21,26 @@ class HyperExponential(JumpLaw):
     def __init__(self, means: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         self.means, self.probabilities = checked_mixture(means, probabilities, "means")
 
+    def __eq__(self, other: object) -> bool:
+        """Equal laws share their integral on a grid."""
+        return isinstance(other, HyperExponential) and type(other) is type(self) and other._key == self._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[float, ...]:
+        return (*self.means, *self.probabilities)
+
     def inside(self, nodes: Array, order: int) -> LineMap:
         build = _linear_sweep if order == 2 else _cubic_sweep
         return add_maps([build(nodes, *pair) for pair in zip(self.means, self.probabilities, strict=True)])
+
+    def continued(self, nodes: Array, order: int, past_ends: Sequence[Continuation]) -> LineMap:
+        if order != 2:
+            return super().continued(nodes, order, past_ends)
+        pairs = zip(self.means.tolist(), self.probabilities.tolist(), strict=True)
+        return add_maps([_continued_sweep(nodes, mean, chance, past_ends[mean > 0]) for mean, chance in pairs])
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         leaving = (self.means > 0) == bool(end)
@@ -58,6 +76,20 @@ def _linear_sweep(nodes: Array, mean: float, probability: float) -> Sweep:
     decay, mean_decay = np.exp(-widths), -np.expm1(-widths) / widths
     near, far = np.append(0, 1 - mean_decay), np.append(mean_decay - decay, 0)
     return _sweep(np.append(decay, 0), probability * near, probability * far, direction)
+
+
+def _continued_sweep(nodes: Array, mean: float, probability: float, continuation: Continuation) -> LineMap:
+    """The recursion starts from the mean of u past its first node, so only that node's own row may need more."""
+    sweep = _linear_sweep(nodes, mean, probability)
+    if continuation is None:
+        return sweep
+    last, inner = (nodes.size - 1, nodes.size - 2) if mean > 0 else (0, 1)
+    on_slope = probability * mean / (nodes[last] - nodes[inner]) if continuation == "linear" else 0.0
+    _, own, decay, carried = sweep.weights
+    for node, weight in ((last, probability + on_slope), (inner, -on_slope * decay[last])):
+        own[node] += weight
+        carried[node] += weight * decay[node]
+    return add_maps([sweep, Entry(last, inner, -on_slope)]) if on_slope else sweep
 
 
 def _cubic_sweep(nodes: Array, mean: float, probability: float) -> Chain:

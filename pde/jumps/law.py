@@ -1,7 +1,9 @@
 """What the engine asks of a law of jump sizes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,10 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers
-from creditpde.pde.jumps.maps import LineMap
+from creditpde.pde.jumps.maps import Chain, LineMap, Matrix, add_maps
+
+# How u goes on past an end: at its last value, along its last slope, or (past a barrier) not at all.
+Continuation: TypeAlias = Literal["flat", "linear"] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,20 @@ class JumpLaw(ABC):
     @abstractmethod
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         """The rest, past the lower (0) or the upper (1) end. None if no jump goes that way."""
+
+    def continued(self, nodes: Array, order: int, past_ends: Sequence[Continuation]) -> LineMap:
+        """`inside`, plus what the jumps find past the ends where u goes on."""
+        maps = [self.inside(nodes, order)]
+        for end, continuation in enumerate(past_ends):
+            if continuation and (overshoot := self.overshoot(nodes, end)):
+                last, inner = (-1, -2) if end else (0, 1)
+                value_and_slope = np.zeros((2, nodes.size))
+                value_and_slope[0, last] = 1
+                if continuation == "linear":
+                    value_and_slope[1, [last, inner]] = np.array([1, -1]) / abs(nodes[last] - nodes[inner])
+                moments = overshoot.weights @ overshoot.depths[:, None] ** [0, 1]
+                maps.append(Chain([Matrix(value_and_slope), Matrix(overshoot.tails @ moments)]))
+        return add_maps(maps)
 
 
 def checked_mixture(values: ArrayLike, probabilities: ArrayLike | None, name: str) -> tuple[Array, Array]:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 class LineMap(Protocol):
-    def apply(self, values: Array, axis: int) -> Array: ...
+    def apply(self, values: Array, axis: int) -> Array:
+        """A new array."""
 
     def transposed(self) -> "LineMap": ...
 
@@ -53,6 +54,29 @@ class Matrix:
 
     def transposed(self) -> "Matrix":
         return Matrix(self.entries.T)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A matrix with one entry, which is next to the diagonal."""
+
+    row: int
+    column: int
+    weight: float
+
+    def apply(self, values: Array, axis: int) -> Array:
+        out = np.zeros(values.shape)
+        self.add_to(out, values, axis)
+        return out
+
+    def add_to(self, target: Array, values: Array, axis: int) -> None:
+        if axis == 0:
+            target[self.row] += self.weight * values[self.column]
+        else:
+            target[:, self.row] += self.weight * values[:, self.column]
+
+    def transposed(self) -> "Entry":
+        return Entry(self.column, self.row, self.weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +118,13 @@ class Sum:
     maps: Sequence[LineMap]
 
     def apply(self, values: Array, axis: int) -> Array:
-        return np.asarray(sum(term.apply(values, axis) for term in self.maps))
+        total = self.maps[0].apply(values, axis)
+        for term in self.maps[1:]:
+            if isinstance(term, Entry):
+                term.add_to(total, values, axis)
+            else:
+                total += term.apply(values, axis)
+        return total
 
     def transposed(self) -> "Sum":
         return Sum([term.transposed() for term in self.maps])

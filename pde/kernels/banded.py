@@ -24,7 +24,7 @@ def add_banded(target: Array, bands: Array, values: Array, weight: float, axis: 
             entries = bands[band, min(i, bands.shape[1] - 1)]
             if entries.size == 1:
                 shared = weight * entries[0]
-                for j in range(out.size):
+                for j in range(out.size if shared != 0 else 0):
                     out[j] += shared * neighbours[j]
             else:
                 own = entries[first:last]
@@ -68,12 +68,13 @@ def solve_banded(factors: Array, values: Array) -> None:
         for distance in range(min(reach, i if rising else rows - 1 - i), 0, -1):
             k = -distance if rising else distance
             if shared:
-                entry = factors[i, reach + k, 0]
-                for lane in range(lanes):
-                    values[i, lane] -= entry * values[i + k, lane]
+                entry, row, other = factors[i, reach + k, 0], values[i], values[i + k]
+                for lane in range(lanes if entry != 0 else 0):
+                    row[lane] -= entry * other[lane]
             else:
+                entries, row, other = factors[i, reach + k], values[i], values[i + k]
                 for lane in range(lanes):
-                    values[i, lane] -= factors[i, reach + k, lane] * values[i + k, lane]
+                    row[lane] -= entries[lane] * other[lane]
         if not rising and shared:
             inverse = factors[i, reach, 0]
             for lane in range(lanes):

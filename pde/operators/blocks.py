@@ -10,6 +10,7 @@ from creditpde.grids.time_grid import SAME_TIME
 from creditpde.pde.operators.contract import Frame, Operator
 from creditpde.pde.operators.coupled import CoupledOperator
 from creditpde.pde.operators.general import GeneralOperator, Terms, at_step
+from creditpde.pde.operators.line import LineOperator, LineTerms, line_terms
 from creditpde.pde.operators.motion import moves, nodes_at
 from creditpde.pde.operators.plane import PlaneOperator, plane_terms
 from creditpde.pde.operators.space import Space
@@ -26,10 +27,16 @@ class Generators:
         self.terms, self._fast = terms, plane_terms(terms)
         self._only = self._build(0) if steady else None
 
+    @cached_property
+    def _line(self) -> LineTerms | None:
+        return line_terms(self.terms)
+
     def __getitem__(self, step: int) -> Operator:
         return self._only or self._build(step)
 
     def _build(self, step: int) -> Operator:
+        if self._line:
+            return LineOperator(self.terms, self._line, step)
         return PlaneOperator(self.terms, self._fast, step) if self._fast else GeneralOperator(self.terms, step)
 
 

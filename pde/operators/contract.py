@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
+def unsettled() -> NumericalError:
+    return NumericalError("the iteration for the jumps did not settle; take more steps")
+
+
 class Frame:
     """What the operators of all steps share: the layout, the barrier nodes, and arrays to work in."""
 
@@ -83,23 +87,27 @@ class Operator(ABC):
             guess, before = self.solve_local(shrink * right, shrink * step), guess
             if np.abs(guess - before).max() * step * rate <= SETTLED * np.abs(guess).max():
                 return guess
-        raise NumericalError("the iteration for the jumps did not settle; take more steps")
+        raise unsettled()
 
-    def to_sparse(self) -> "csr_array":
-        """The derivatives and the killing, on the flattened values. Jump integrals are dense, and are left out."""
+    def to_sparse(self, nonlocal_terms: bool = True) -> "csr_array":
+        """A on the flattened values. Jump integrals fill its rows; they and the switches of regime can be left out."""
         from scipy.sparse import diags_array
 
         free = np.ones(int(np.prod(self.frame.shape)))
         free[self.frame.fixed] = 0
-        local = self.local_matrix()
-        return (local @ diags_array(free) if self.frame.transposed else diags_array(free) @ local).tocsr()
+        matrix = self.local_matrix() + self.nonlocal_matrix() if nonlocal_terms else self.local_matrix()
+        return (matrix @ diags_array(free) if self.frame.transposed else diags_array(free) @ matrix).tocsr()
 
-    def to_linear_operator(self) -> "LinearOperator":
-        """The whole of A, on the flattened values."""
+    def to_linear_operator(self, transpose: "Operator | None" = None) -> "LinearOperator":
+        """A on the flattened values, at the cost of `apply`. Given its `transpose`, it has an adjoint too."""
         from scipy.sparse.linalg import LinearOperator
 
         shape, size = self.frame.shape, int(np.prod(self.frame.shape))
-        return LinearOperator((size, size), lambda vector: self.apply(vector.reshape(shape)).ravel(), dtype=float)
+        products = [
+            operator and (lambda vector, operator=operator: operator.apply(vector.reshape(shape)).ravel())
+            for operator in (self, transpose)
+        ]
+        return LinearOperator((size, size), *products, dtype=float)
 
     def _product(self, values: Array, add: Callable[[Array, Array], None]) -> Array:
         out, inner = np.zeros(self.frame.shape), np.array(values, dtype=float, order="C")
@@ -133,5 +141,8 @@ class Operator(ABC):
     def local_matrix(self) -> "csr_array": ...
 
     @abstractmethod
+    def nonlocal_matrix(self) -> "csr_array": ...
+
+    @abstractmethod
     def solve_local(self, values: Array, step: float) -> Array:
-        """(I − step · `to_sparse()`)⁻¹ values."""
+        """(I − step · the derivatives and the killing)⁻¹ values."""

@@ -51,5 +51,13 @@ class CoupledOperator(Operator):
 
         return block_diag([regime.local_matrix() for regime in self._regimes], format="csr")
 
+    def nonlocal_matrix(self) -> "csr_array":
+        from scipy.sparse import block_diag, eye_array, kron
+
+        jumps = block_diag([regime.nonlocal_matrix() for regime in self._regimes], format="csr")
+        return jumps + kron(self._generator, eye_array(jumps.shape[0] // len(self._regimes)), format="csr")
+
     def _add_switches(self, target: Array, values: Array, weight: float) -> None:
-        target += np.tensordot(weight * self._generator, values, 1)
+        switched = self.scratch("switched")
+        np.dot(weight * self._generator, values.reshape(len(values), -1), out=switched.reshape(len(values), -1))
+        target += switched

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.pde.kernels.banded import factor_banded, factor_edges, solve_banded
+from creditpde.pde.kernels.banded_line import factor_line, solve_line
 from creditpde.pde.operators.bands import add_product, to_sparse, transpose
 from creditpde.pde.operators.contract import Frame, Operator
 from creditpde.pde.operators.edges import Edges
+from creditpde.pde.operators.jump_groups import JumpGroup, group_jumps
 from creditpde.pde.operators.jump_terms import JumpTerm
 
 if TYPE_CHECKING:
@@ -40,6 +43,10 @@ class Terms:
     jumps: Sequence[JumpTerm]
     intensities: Sequence[Array]
 
+    @cached_property
+    def grouped_jumps(self) -> tuple[list[JumpGroup], list[tuple[JumpTerm, Array]]]:
+        return group_jumps(self.jumps, self.intensities)
+
 
 def at_step(values: Array, step: int) -> Array:
     return values[step if len(values) > 1 else 0]  # type: ignore[no-any-return]
@@ -56,7 +63,9 @@ class GeneralOperator(Operator):
         return float(np.max(sum(at_step(intensity, self._step) for intensity in self._terms.intensities)))
 
     def add_terms(self, target: Array, values: Array, explicit: float, directional: float, keep: float) -> None:
-        if keep != 1:
+        if keep == 0:
+            target.fill(0)
+        elif keep != 1:
             target *= keep
         for axis, bands in enumerate(self._bands if directional else ()):
             add_product(target, bands, values, directional, axis)
@@ -69,7 +78,10 @@ class GeneralOperator(Operator):
         add_product(target, self._bands[axis], values, 1.0, axis)
 
     def add_nonlocal(self, target: Array, values: Array, weight: float = 1.0) -> None:
-        for jump, intensity in zip(self._terms.jumps, self._terms.intensities, strict=True):
+        groups, others = self._terms.grouped_jumps
+        for group in groups:
+            group.add(target, values, *(weight * at_step(group.intensities, self._step)).tolist())
+        for jump, intensity in others:
             rate = weight * at_step(intensity, self._step)
             target += jump.change(rate * values) if self.frame.transposed else rate * jump.change(values)
 
@@ -109,6 +121,19 @@ class GeneralOperator(Operator):
                 parts.append(product @ scale if self.frame.transposed else scale @ product)
         return sum(parts[1:], parts[0])
 
+    def nonlocal_matrix(self) -> "csr_array":
+        from scipy.sparse import csr_array, diags_array, eye_array, kron
+
+        shape, size = self.frame.shape, self.frame.shape[0] * self.frame.shape[1]
+        total = csr_array((size, size))
+        for jump, intensity in zip(self._terms.jumps, self._terms.intensities, strict=True):
+            pairs = zip([*jump.maps, None], shape, strict=False)
+            x, y = (csr_array(line.apply(np.eye(count), 0)) if line else eye_array(count) for line, count in pairs)
+            change = kron(x, y, format="csr") - eye_array(size)
+            rate = diags_array(np.broadcast_to(at_step(intensity, self._step), shape).ravel())
+            total = total + (change @ rate if self.frame.transposed else rate @ change)
+        return total
+
     def _add_cross(self, target: Array, values: Array, term: CrossTerm, weight: float) -> None:
         coefficient = at_step(term.coefficient, self._step)
         half, whole = self.scratch("half of the cross term"), self.scratch("cross term")
@@ -137,6 +162,9 @@ class GeneralOperator(Operator):
         return known[1]
 
     def _banded(self, axis: int, step: float) -> Callable[[Array], None]:
+        if self.dimensions == 1:
+            line_factors = factor_line(self._bands[0][..., 0], step)
+            return lambda values: solve_line(line_factors, values.reshape(-1))
         if axis == 0:
             factors = factor_banded(self._bands[0], step)
             return lambda values: solve_banded(factors, values)
@@ -154,6 +182,6 @@ class GeneralOperator(Operator):
         from scipy.sparse import eye_array
         from scipy.sparse.linalg import splu
 
-        local = self.to_sparse()
+        local = self.to_sparse(nonlocal_terms=False)
         factors = splu((eye_array(local.shape[0]) - step * local).tocsc(), permc_spec="MMD_AT_PLUS_A")
         return lambda values: np.copyto(values, factors.solve(values.ravel()).reshape(values.shape))

@@ -8,8 +8,8 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.pde.boundaries import Boundary, Dirichlet, Neumann
 from creditpde.pde.coefficients import evaluate, is_zero
-from creditpde.pde.jumps.law import JumpLaw, Overshoot
-from creditpde.pde.jumps.maps import Chain, LineMap, Matrix, add_maps, apply_to_stack
+from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot
+from creditpde.pde.jumps.maps import LineMap, apply_to_stack
 from creditpde.pde.operators.differences import end_name
 from creditpde.pde.operators.edges import on_line
 from creditpde.pde.problem import Axis, Problem
@@ -50,9 +50,6 @@ class JumpTerm:
         for axis, line_map in enumerate(self.maps):
             landed = landed if line_map is None else line_map.apply(landed, axis)
         return landed - values
-
-    def transposed(self) -> "JumpTerm":
-        return JumpTerm([line_map and line_map.transposed() for line_map in self.maps], self.exits)
 
     def collected(self, starts: Array, ends: Array, nodes: Sequence[Array]) -> Iterator[Array]:
         """The parts of E u(x + jump) that come from values prescribed outside the grid."""
@@ -98,19 +95,18 @@ def jump_terms(problem: Problem, nodes: Sequence[Array], order: int) -> list[Jum
     return terms
 
 
+def transposed_terms(terms: Sequence[JumpTerm]) -> list[JumpTerm]:
+    """Terms that share a map share its transpose."""
+    turned = {id(line): line.transposed() for term in terms for line in term.maps if line is not None}
+    return [JumpTerm([turned.get(id(line)) for line in term.maps], term.exits) for term in terms]
+
+
 def _on_axis(law: JumpLaw, axis: Axis, index: int, nodes: Array, order: int) -> tuple[LineMap, list[Exit]]:
     overshoots = [law.overshoot(nodes, end) for end in (0, 1)]
     exits = [Exit(index, end, axis.ends[end], overshoot) for end, overshoot in enumerate(overshoots) if overshoot]
-    continued = [_continuation(way, nodes) for way in exits if not isinstance(way.condition, Dirichlet)]
-    return add_maps([law.inside(nodes, order), *continued]), exits
+    return law.continued(nodes, order, [_continuation(end) for end in axis.ends]), exits
 
 
-def _continuation(way: Exit, nodes: Array) -> LineMap:
-    """Past an end that is no barrier, u goes on from its last value, along its last slope unless one is prescribed."""
-    last, inner = (-1, -2) if way.end else (0, 1)
-    value_and_slope = np.zeros((2, nodes.size))
-    value_and_slope[0, last] = 1
-    if not isinstance(way.condition, Neumann):
-        value_and_slope[1, [last, inner]] = np.array([1, -1]) / abs(nodes[last] - nodes[inner])
-    moments = way.overshoot.weights @ way.overshoot.depths[:, None] ** [0, 1]
-    return Chain([Matrix(value_and_slope), Matrix(way.overshoot.tails @ moments)])
+def _continuation(end: Boundary) -> Continuation:
+    """A prescribed slope adds to the source, not to the map."""
+    return None if isinstance(end, Dirichlet) else "flat" if isinstance(end, Neumann) else "linear"

@@ -15,7 +15,7 @@ from creditpde.pde.operators.contract import Frame
 from creditpde.pde.operators.differences import AXIS_NAMES, Differences, end_name
 from creditpde.pde.operators.edges import Edges, on_line
 from creditpde.pde.operators.general import CrossTerm, Terms
-from creditpde.pde.operators.jump_terms import JumpTerm, jump_terms
+from creditpde.pde.operators.jump_terms import JumpTerm, jump_terms, transposed_terms
 from creditpde.pde.problem import Problem
 
 
@@ -49,12 +49,12 @@ class Space:
 
     def terms(self, starts: Array, ends: Array) -> Terms:
         motions = self._motions(starts, ends)
-        killings = _split_killing(self._evaluate(self.problem.killing, "killing", starts, ends), len(self.nodes))
+        killings = self._split_killing(self._evaluate(self.problem.killing, "killing", starts, ends))
         bands = [self._bands(k, *motions[k], killings[k]) for k in range(len(self.nodes))]
         cross, jumps = self._cross(starts, ends, motions), self.jumps
         if self.frame.transposed:
             bands = [transpose(line, axis) for axis, line in enumerate(bands)]
-            cross, jumps = [term.transposed() for term in cross], [jump.transposed() for jump in jumps]
+            cross, jumps = [term.transposed() for term in cross], transposed_terms(jumps)
         return Terms(self.frame, self.edges, bands, cross, jumps, self.intensities(starts, ends))
 
     def intensities(self, starts: Array, ends: Array) -> list[Array]:
@@ -138,13 +138,18 @@ class Space:
             source * np.expand_dims(np.arange(self.shape[axis]) == end * (self.shape[axis] - 1), 1 - axis)
         )
 
+    def _split_killing(self, killing: Array) -> list[Array]:
+        """Give each direction its own part where the rate is a sum of two, which keeps the fast kernels in play."""
+        if len(self.nodes) == 1:
+            return [killing]
+        i, j = (min(index, size - 1) for index, size in zip(self._anchor, killing.shape[1:], strict=True))
+        in_x, in_y, shared = killing[:, :, [j]], killing[:, [i]], killing[:, [i]][:, :, [j]]
+        if np.abs(in_x - shared + in_y - killing).max() <= 1e-14 * np.abs(killing).max():
+            return [in_x - shared / 2, in_y - shared / 2]
+        return [killing / 2, killing / 2]
 
-def _split_killing(killing: Array, dimensions: int) -> list[Array]:
-    """Give each direction its own part where the rate is a sum of two, which keeps the fast kernels in play."""
-    if dimensions == 1:
-        return [killing]
-    in_x, in_y = killing.min(axis=2, keepdims=True), killing.min(axis=1, keepdims=True)
-    floor = in_x.min(axis=1, keepdims=True)
-    if np.abs(in_x + in_y - floor - killing).max() <= 1e-14 * np.abs(killing).max():
-        return [in_x - floor / 2, in_y - floor / 2]
-    return [killing / 2, killing / 2]
+    @cached_property
+    def _anchor(self) -> list[int]:
+        """The node nearest the origin within the grids' own ends, which stays put when a truncating end moves out."""
+        origin = [np.clip(0.0, *axis.grid.position(np.array([0.0, 1.0]))) for axis in self.problem.axes]
+        return [int(np.abs(line - point).argmin()) for line, point in zip(self.nodes, origin, strict=True)]
