@@ -9,7 +9,6 @@ from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.compiling import kernel
 from creditpde.market.curves import DiscountCurve
-from creditpde.market.schedule import Schedule
 from creditpde.models.structural import JumpDiffusion
 from creditpde.pde.jumps.law import Overshoot
 from creditpde.pde.jumps.maps import LineMap
@@ -43,57 +42,66 @@ class Claims:
 
 
 @dataclass(frozen=True, eq=False)
-class RemainingLegs:
-    """The risk-free legs in today's money on a 1D mesh, shaped (step, early or late, distance)."""
+class ReferenceLine:
+    """The reference on a 1D mesh: what all trades on it share."""
 
     firm: JumpDiffusion
-    schedule: Schedule
     discount: DiscountCurve
     mesh: pde.Mesh
+
+    @cached_property
+    def discounts(self) -> Array:
+        return self.discount(np.column_stack([self.mesh.times[:-1], self.mesh.times[1:]]))[..., None]
+
+    @cached_property
+    def jump(self) -> LineMap:
+        return down_law(self.firm).inside(self.mesh.nodes[0], 2)
+
+    @cached_property
+    def overshoot(self) -> Overshoot:
+        return down_overshoot(self.firm, self.mesh.nodes[0])
+
+    @cached_property
+    def losses(self) -> Array:
+        """Given a default at each of the overshoot's depths."""
+        return loss_past_barrier(self.firm)(self.overshoot.depths)
+
+    @cached_property
+    def landing(self) -> Array:
+        """The probability of landing on each node, then at each depth (rows), from each node (columns)."""
+        inside = self.jump.apply(np.eye(self.mesh.shape[0]), 0)
+        return np.ascontiguousarray(np.hstack([inside, self.overshoot.tails @ self.overshoot.weights]).T)
+
+
+@dataclass(frozen=True, eq=False)
+class RemainingLegs:
+    """The risk-free legs in today's money up to their maturity, shaped (step, early or late, distance).
+
+    If the reference defaults in a step, one unit of its loss is worth `paid`, and the coupon of one has `accrued`.
+    """
+
+    line: ReferenceLine
     protection: Array
     annuity: Array
+    paid: Array
+    accrued: Array
 
     def claims(self, terms: Terms, common_jumps: bool) -> Claims:
         """Collateral is the value just before the default, beyond the threshold either way: a jump leaves a gap."""
-        value = terms.sign * (self.protection - terms.coupon * self.annuity)
-        threshold = None if terms.threshold is None else terms.threshold * self._discounts
+        line, value = self.line, terms.sign * (self.protection - terms.coupon * self.annuity)
+        threshold = None if terms.threshold is None else terms.threshold * line.discounts[: len(value)]
         if not terms.settled:
             unmoved = value
         else:
             unmoved = positive_part(value) - (0 if threshold is None else positive_part(value - threshold))
         if not common_jumps:
             return Claims(unmoved, np.zeros_like(unmoved[:, 0]))
-        due = terms.sign * (self._due[0] - terms.coupon * self._due[1])
+        due = terms.sign * (self.paid[:, None] * line.losses - terms.coupon * self.accrued[:, None])
         if threshold is None:
-            passing = (np.maximum(due, 0) if terms.settled else due) @ self._overshoot.weights.T
-            return Claims(unmoved, self._jump.apply(unmoved.mean(axis=1), 1) + passing @ self._overshoot.tails.T)
+            passing = (np.maximum(due, 0) if terms.settled else due) @ line.overshoot.weights.T
+            return Claims(unmoved, line.jump.apply(unmoved.mean(axis=1), 1) + passing @ line.overshoot.tails.T)
         collateral = (value - np.clip(value, -threshold, threshold)).mean(axis=1)
-        return Claims(unmoved, _gap(np.hstack([value.mean(axis=1), due]), collateral, self._landing))
-
-    @cached_property
-    def _discounts(self) -> Array:
-        return self.discount(np.column_stack([self.mesh.times[:-1], self.mesh.times[1:]]))[..., None]
-
-    @cached_property
-    def _jump(self) -> LineMap:
-        return down_law(self.firm).inside(self.mesh.nodes[0], 2)
-
-    @cached_property
-    def _overshoot(self) -> Overshoot:
-        return down_overshoot(self.firm, self.mesh.nodes[0])
-
-    @cached_property
-    def _due(self) -> tuple[Array, Array]:
-        """The loss and the accrued coupon that fall due where the jump takes the reference too, by step and depth."""
-        times = (self.mesh.times[:-1, None] + self.mesh.times[1:, None]) / 2
-        paid = self.schedule.loss_discount(times, self.discount)
-        return paid * loss_past_barrier(self.firm)(self._overshoot.depths), paid * self.schedule.accrued_at(times)
-
-    @cached_property
-    def _landing(self) -> Array:
-        """The probability of landing on each node, then at each depth (rows), from each node (columns)."""
-        inside = self._jump.apply(np.eye(self.mesh.shape[0]), 0)
-        return np.ascontiguousarray(np.hstack([inside, self._overshoot.tails @ self._overshoot.weights]).T)
+        return Claims(unmoved, _gap(np.hstack([value.mean(axis=1), due]), collateral, line.landing))
 
 
 @kernel

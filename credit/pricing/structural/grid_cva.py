@@ -1,138 +1,176 @@
-"""A CDS with one risky counterparty, by a forward solve on the 2D grid and Green's formula."""
+"""CDS with one risky counterparty: a forward solve on the 2D grid, and Green's formula for each trade on the pair."""
 
-from collections.abc import Callable
+from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from creditpde import pde
 from creditpde.arrays import Array
-from creditpde.contracts import Cds
-from creditpde.grids import interpolate
-from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
-from creditpde.models.structural import ExponentialJumps, JumpDiffusion, Structural
-from creditpde.pricing.counterparty import risky_valuation
+from creditpde.job import Job, Solver
+from creditpde.market.schedule import Schedule
+from creditpde.models.structural import JumpDiffusion
+from creditpde.pricing.counterparty import risky_par_spread_bp
 from creditpde.pricing.grid import grid_details, grid_settings
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.closeout import RemainingLegs, Terms
-from creditpde.pricing.structural.generator import PARTY_BARRIER, REFERENCE_BARRIER, firm_problem, pair_problem
-from creditpde.pricing.structural.grid_single import default_problem, history, leg_problems
+from creditpde.pricing.structural.grid_pair import PairOnMesh, Position, RiskyPair
 from creditpde.pricing.structural.laplace import default_probability, laplace_legs
-from creditpde.pricing.structural.party_default import PartyDefault, after_default
 from creditpde.results import Valuation
 
-
-class RiskyTrade:
-    """What stays the same from mesh to mesh."""
-
-    def __init__(self, job: Job, firms: Firms) -> None:
-        self.cds = cds = require(job.contract, Cds, "contract")
-        self.party = "seller" if "seller" in firms else "buyer"
-        self.firms = firms["reference"], firms[self.party]
-        self.schedule, self.discount = resolve_schedule(cds, job.market), job.market.discount_curve
-        horizon = self.schedule.end
-        self.pair = pair_problem(require(job.model, Structural, "model"), self.firms, horizon, self.schedule.stops)
-        unpaid = [firm_problem(firm, horizon) for firm in self.firms]
-        self.leg_problems = leg_problems(unpaid[0], self.firms[0], self.schedule, self.discount)
-        self.default_problems = [default_problem(problem) for problem in unpaid]
-        threshold = None if cds.collateral_threshold is None else cds.collateral_threshold / cds.notional
-        self.terms = Terms(cds.coupon, 1.0 if self.party == "seller" else -1.0, cds.closeout == "risk-free", threshold)
-
-    def remaining_legs(self, mesh: pde.Mesh) -> RemainingLegs:
-        line = mesh.along(0)
-        protection, annuity = (history(problem, line) for problem in self.leg_problems)
-        return RemainingLegs(self.firms[0], self.schedule, self.discount, line, protection, annuity)
+CAUSES = ("creeping", "own_jump", "common_jump")
+# The rows of what a mesh measures. The first six are held to the tolerance.
+_AMOUNTS, _PROBABILITIES, _LEGS, _BY_CAUSE = slice(0, 3), slice(3, 6), slice(6, 8), slice(8, 11)
 
 
-@dataclass(frozen=True, eq=False)
-class _OnMesh:
-    trade: RiskyTrade
-    mesh: pde.Mesh
+@dataclass(frozen=True)
+class PairValuation:
+    """`trades` stand alone, each for its protection buyer. `netted` is what the party's default costs on their sum."""
 
-    def adjustment(self, coupon: float) -> Array:
-        """By creeping, by the party's own jump and by a common jump."""
-        claims = self._legs.claims(replace(self.trade.terms, coupon=coupon), self.trade.pair.common is not None)
-        return np.asarray(self._party_default.losses(claims).sum(axis=1))
-
-    @property
-    def risk_free_legs(self) -> list[float]:
-        return [self._at_start(leg, 0) for leg in (self._legs.protection, self._legs.annuity)]
-
-    @property
-    def default_probabilities(self) -> list[float]:
-        """Of the reference, of the party, and of both: one falls first and the other follows, or they fall together."""
-        each = [history(problem, self.mesh.along(k)) for k, problem in enumerate(self.trade.default_problems)]
-        both = after_default(self._flux, PARTY_BARRIER, each[0]) + after_default(self._flux, REFERENCE_BARRIER, each[1])
-        both += self._flux.jumping_both(REFERENCE_BARRIER, PARTY_BARRIER).sum()
-        return [self._at_start(each[0], 0), self._at_start(each[1], 1), both]
-
-    @cached_property
-    def _flux(self) -> pde.Flux:
-        return pde.roll_forward(self.trade.pair.problem, self.mesh, [firm.distance for firm in self.trade.firms]).flux
-
-    @cached_property
-    def _legs(self) -> RemainingLegs:
-        return self.trade.remaining_legs(self.mesh)
-
-    @cached_property
-    def _party_default(self) -> PartyDefault:
-        return PartyDefault.of(self._flux, self.trade.pair, self.trade.firms[1] if self.trade.terms.settled else None)
-
-    def _at_start(self, values: Array, axis: int) -> float:
-        return float(interpolate([self.mesh.nodes[axis]], values[0, 0], [np.asarray(self.trade.firms[axis].distance)]))
+    trades: list[Valuation]
+    netted: float
+    netted_error: float | None
 
 
 def grid_cva(job: Job, firms: Firms) -> Valuation:
-    trade = RiskyTrade(job, firms)
-    cds, schedule, discount = trade.cds, trade.schedule, trade.discount
-    exact_legs = laplace_legs(trade.firms[0], schedule, discount) if _has_transform(trade.firms[0]) else None
-    exact_defaults = [
-        float(default_probability(firm, np.array([schedule.end]))[0][0]) if _has_transform(firm) else None
-        for firm in trade.firms
-    ]
-    solved: dict[tuple[int, ...], _OnMesh] = {}
+    return value_pair(RiskyPair.of(job, firms), job.solver).trades[0]
 
-    def measure(mesh: pde.Mesh) -> list[float]:
-        on_mesh = solved[mesh.shape] = _OnMesh(trade, mesh)
-        adjustment, (*each, both) = float(on_mesh.adjustment(cds.coupon).sum()), on_mesh.default_probabilities
-        protection, annuity = (exact_legs.protection, exact_legs.annuity) if exact_legs else on_mesh.risk_free_legs
-        each = [grid if exact is None else exact for grid, exact in zip(each, exact_defaults, strict=True)]
-        risk_free = protection - cds.coupon * annuity
-        return [adjustment, risk_free, risk_free - trade.terms.sign * adjustment, *each, both, protection, annuity]
 
-    found = pde.refine(trade.pair.problem, measure, grid_settings(job.solver), controlled=slice(6))
-    *each, both, protection, annuity = found.value[3:].tolist()
-    legs = exact_legs or Legs(max(protection, 0.0), annuity, schedule.rebate(discount))
-    adjustment = _extrapolated(found, solved)
-    valuation = risky_valuation(
-        cds, legs.with_upfront(cds, schedule, discount), trade.party, lambda coupon: float(adjustment(coupon).sum())
-    )
-    each = np.clip(each, 0, 1).tolist()
-    split = dict(zip(("creeping", "own_jump", "common_jump"), cds.notional * adjustment(cds.coupon), strict=True))
-    errors = found.errors
+def value_pair(risky: RiskyPair, solver: Solver) -> PairValuation:
+    """Each trade meets the tolerance per unit of its notional, and the netted figure per unit of their sum."""
+    measure, count = _Measure(risky), len(risky.positions)
+    found = pde.refine(risky.pair.problem, measure, grid_settings(solver), controlled=slice(6 * (count + 1)))
+    legs = [measure.legs(position, found.value[_LEGS, k]) for k, position in enumerate(risky.positions)]
+    spreads = np.zeros(count)
+    for weight, level in zip(found.weights, found.levels, strict=True):
+        if weight:
+            spreads += weight * measure.par_spreads(level.nodes, legs)
+    trades = []
+    for k, (position, spread) in enumerate(zip(risky.positions, spreads.tolist(), strict=True)):
+        errors = None if found.errors is None else found.errors[:, k].tolist()
+        trade = _valuation(position, legs[k], found.value[:, k].tolist(), errors, spread, grid_details(found))
+        met = errors is None or max(errors[:6]) <= solver.tolerance
+        trades.append(trade if met else replace(trade, tolerance_met=False))
+    netted = measure.gross * float(found.value[0, -1])
+    error = None if found.errors is None else measure.gross * float(found.errors[0, -1])
+    return PairValuation(trades, max(netted, 0.0) if risky.settled else netted, error)
+
+
+class _Measure:
+    """What `refine` extrapolates: a column for each position, and a last one for their netted adjustment."""
+
+    def __init__(self, risky: RiskyPair) -> None:
+        self._risky, reference = risky, risky.firms[0]
+        self.gross = sum(position.cds.notional for position in risky.positions)
+        self._places: defaultdict[Schedule, list[int]] = defaultdict(list)
+        for place, position in enumerate(risky.positions):
+            self._places[position.schedule].append(place)
+        exact = risky.schedules if reference.is_constant else []
+        self._exact_legs = {schedule: laplace_legs(reference, schedule, risky.discount) for schedule in exact}
+        self._exact_defaults = [_exact_defaults(firm, risky.schedules) for firm in risky.firms]
+        self._solved: dict[tuple[int, ...], PairOnMesh] = {}
+
+    def __call__(self, mesh: pde.Mesh) -> Array:
+        positions, on_mesh = self._risky.positions, PairOnMesh(self._risky, mesh)
+        # Only the last two levels count in the end.
+        self._solved = dict([*self._solved.items(), (mesh.shape, on_mesh)][-2:])
+        found, net = np.zeros((11, len(positions) + 1)), None
+        for remaining in on_mesh.remaining():
+            schedule, legs, places = remaining.schedule, remaining.legs, self._places[remaining.schedule]
+            *each, both = on_mesh.default_probabilities(remaining)
+            each = [exact.get(schedule, grid) for grid, exact in zip(each, self._exact_defaults, strict=True)]
+            known = self._exact_legs.get(schedule)
+            today = (
+                (known.protection, known.annuity) if known else map(on_mesh.at_start, (legs.protection, legs.annuity))
+            )
+            found[3:8, places] = np.array([*each, both, *today])[:, None]
+            distinct = dict.fromkeys(positions[place].terms for place in places)
+            causes = {terms: on_mesh.costs.by_cause(legs, terms) for terms in distinct}
+            found[_BY_CAUSE, places] = np.transpose([causes[positions[place].terms] for place in places])
+            if len(positions) > 1:
+                net = self._netted(net, legs, [positions[place] for place in places])
+        coupons, signs = np.array([(each.terms.coupon, each.terms.sign) for each in positions]).T
+        adjustment, risk_free = found[_BY_CAUSE, :-1].sum(axis=0), found[6, :-1] - coupons * found[7, :-1]
+        found[_AMOUNTS, :-1] = adjustment, risk_free, risk_free - signs * adjustment
+        found[0, -1] = adjustment[0] if net is None else on_mesh.costs.total(net, self._net_terms)
+        return found
+
+    def legs(self, position: Position, on_grid: Array) -> Legs:
+        schedule, discount = position.schedule, self._risky.discount
+        protection, annuity = on_grid.tolist()
+        legs = self._exact_legs.get(schedule) or Legs(max(protection, 0.0), annuity, schedule.rebate(discount))
+        return legs.with_upfront(position.cds, schedule, discount) if position.cds.upfront else legs
+
+    def par_spreads(self, shape: tuple[int, ...], legs: list[Legs]) -> Array:
+        """In bp on one of the last two meshes, or NaN. Trades that differ only in their coupon share one search."""
+        on_mesh, spreads = self._solved[shape], np.empty(len(legs))
+        for remaining in on_mesh.remaining():
+            known: dict[tuple[float | None, ...], float | None] = {}
+            for place in self._places[remaining.schedule]:
+                terms = self._risky.positions[place].terms
+                if (key := (terms.sign, terms.threshold, legs[place].upfront)) not in known:
+                    known[key] = risky_par_spread_bp(legs[place], partial(_signed_cost, on_mesh, remaining.legs, terms))
+                spreads[place] = np.nan if known[key] is None else known[key]
+        return spreads
+
+    @property
+    def _net_terms(self) -> Terms:
+        threshold = self._risky.positions[0].cds.collateral_threshold
+        return Terms(1.0, 1.0, self._risky.settled, None if threshold is None else threshold / self.gross)
+
+    def _netted(self, net: RemainingLegs | None, legs: RemainingLegs, positions: list[Position]) -> RemainingLegs:
+        """Add one schedule's trades to the longer ones, as one trade bought at a coupon of one."""
+        sizes = [each.terms.sign * each.cds.notional / self.gross for each in positions]
+        size, coupon = sum(sizes), sum(size * each.terms.coupon for size, each in zip(sizes, positions, strict=True))
+        parts = (size * legs.protection, coupon * legs.annuity, size * legs.paid, coupon * legs.accrued)
+        if net is None:
+            return RemainingLegs(legs.line, *parts)
+        for total, part in zip((net.protection, net.annuity, net.paid, net.accrued), parts, strict=True):
+            total[: len(part)] += part
+        return net
+
+
+def _signed_cost(on_mesh: PairOnMesh, legs: RemainingLegs, terms: Terms, coupon: float) -> float:
+    return terms.sign * on_mesh.costs.total(legs, Terms(coupon, terms.sign, terms.settled, terms.threshold))
+
+
+def _exact_defaults(firm: JumpDiffusion, schedules: list[Schedule]) -> dict[Schedule, float]:
+    if not firm.is_constant:
+        return {}
+    probabilities, _ = default_probability(firm, np.array([schedule.end for schedule in schedules]))
+    return dict(zip(schedules, probabilities.tolist(), strict=True))
+
+
+def _valuation(
+    position: Position,
+    legs: Legs,
+    found: list[float],
+    errors: list[float] | None,
+    spread: float,
+    details: dict[str, object],
+) -> Valuation:
+    cds, terms, risk_free = position.cds, position.terms, legs.valuation(position.cds)
+    amount = cds.notional * (max(found[0], 0.0) if terms.settled else found[0])
+    reference, party, both = (min(max(probability, 0.0), 1.0) for probability in found[_PROBABILITIES])
+    bought = position.party == "seller"
     return replace(
-        valuation,
-        reference_default_probability=each[0],
-        joint_default_probability=float(np.clip(both, max(sum(each) - 1, 0), min(each))),
-        error_estimate=None if errors is None else cds.notional * (errors[:3].max() + legs.error * (1 + cds.coupon)),
-        tolerance_met=found.tolerance_met,
+        risk_free,
+        value=risk_free.value - terms.sign * amount,
+        cva=amount if bought else 0.0,
+        dva=None if bought else amount,
+        par_spread_bp=None if np.isnan(spread) else spread,
+        reference_default_probability=reference,
+        seller_default_probability=party if bought else None,
+        buyer_default_probability=None if bought else party,
+        joint_default_probability=min(max(both, reference + party - 1), reference, party),
+        error_estimate=None
+        if errors is None
+        else cds.notional * (max(errors[_AMOUNTS]) + legs.error * (1 + cds.coupon)),
         details={
-            "adjustment_by_cause": split,
-            "probability_error_estimate": None if errors is None else errors[3:6].max(),
-            **grid_details(found),
+            "adjustment_by_cause": dict(zip(CAUSES, (cds.notional * part for part in found[_BY_CAUSE]), strict=True)),
+            "probability_error_estimate": errors and max(errors[_PROBABILITIES]),
+            **details,
         },
-        **{f"{trade.party}_default_probability": each[1]},
     )
-
-
-def _extrapolated(found: pde.Refinement, solved: dict[tuple[int, ...], _OnMesh]) -> Callable[[float], Array]:
-    """The adjustment at any coupon, from the same meshes as at the contract's."""
-    used = [(weight, solved[level.nodes]) for weight, level in zip(found.weights, found.levels, strict=True) if weight]
-    return lambda coupon: np.asarray(sum(weight * on_mesh.adjustment(coupon) for weight, on_mesh in used))
-
-
-def _has_transform(firm: JumpDiffusion) -> bool:
-    return not firm.piece_ends and isinstance(firm.jump_law, ExponentialJumps)

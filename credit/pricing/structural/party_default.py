@@ -4,13 +4,15 @@ By Green's formula, the adjustment for any trade on the pair is then a sum of it
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.compiling import kernel
 from creditpde.models.structural import JumpDiffusion
 from creditpde.pde.flux import Flux
-from creditpde.pricing.structural.closeout import Claims
+from creditpde.pricing.structural.closeout import Claims, ReferenceLine, RemainingLegs, Terms
 from creditpde.pricing.structural.generator import PARTY_BARRIER, Pair
 from creditpde.pricing.structural.grid_single import loss_past_barrier
 
@@ -47,8 +49,85 @@ class PartyDefault:
         )
 
 
-def after_default(flux: Flux, barrier: str, other: Array) -> float:
-    """The mean of the other firm's 1D history at the moment when a firm falls alone through `barrier`."""
-    steps = len(other)
-    creeping, jumping = flux.creeping_weights(barrier)[:steps], flux.jumping(barrier)[:steps]
-    return float(np.vdot(creeping, other) + np.einsum("si,sei->", jumping, other) / 2)
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """`PartyDefault.losses` summed over the steps, for one trade after another, without an array of claims."""
+
+    default: PartyDefault
+    line: ReferenceLine
+    common_jumps: bool
+
+    def by_cause(self, legs: RemainingLegs, terms: Terms) -> Array:
+        """By creeping, by the party's own jump and by a common jump."""
+        return self._sum(self._weights, legs, terms)
+
+    def total(self, legs: RemainingLegs, terms: Terms) -> float:
+        return float(self._sum(self._total_weights, legs, terms).sum())
+
+    def _sum(self, weights: Array, legs: RemainingLegs, terms: Terms) -> Array:
+        if terms.threshold is not None or not terms.settled:
+            return np.asarray(self.default.losses(legs.claims(terms, self.common_jumps)).sum(axis=1))
+        alive, fallen = (legs.protection, legs.annuity), (legs.paid, legs.accrued, *self._both_fall)
+        return _positive_claims(terms.sign, terms.coupon, weights, *alive, *fallen)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """On the claim where the reference lands: (cause, step, early or late, distance)."""
+        default = self.default
+        landed = self.line.jump.transposed().apply(default.common_jump, 1) if self.common_jumps else default.common_jump
+        weights = np.empty((3, *default.creeping.shape))
+        weights[0], weights[1], weights[2] = default.creeping, default.own_jump[:, None] / 2, landed[:, None] / 2
+        return weights
+
+    @cached_property
+    def _total_weights(self) -> Array:
+        return np.asarray(self._weights.sum(axis=0, keepdims=True))
+
+    @cached_property
+    def _both_fall(self) -> tuple[Array, Array]:
+        """The reference's distinct losses, and the mass in each step that a common jump takes to each."""
+        if not self.common_jumps:
+            return np.empty(0), np.empty((len(self.default.creeping), 0))
+        losses, place = np.unique(self.line.losses, return_inverse=True)
+        weights = self.line.overshoot.weights @ np.eye(losses.size)[place]
+        return losses, self.default.common_jump @ self.line.overshoot.tails @ weights
+
+
+def after_default(flux: Flux, barrier: str) -> Array:
+    """Weights on the other firm's 1D history for its mean at the moment when a firm falls alone through `barrier`."""
+    return flux.creeping_weights(barrier) + flux.jumping(barrier)[:, None] / 2
+
+
+@kernel
+def _positive_claims(
+    sign: float,
+    coupon: float,
+    weights: Array,
+    protection: Array,
+    annuity: Array,
+    paid: Array,
+    accrued: Array,
+    losses: Array,
+    masses: Array,
+) -> Array:
+    """Each row of `weights` against the value's `positive_part`. The last row also gets what both names' fall costs."""
+    size = protection.shape[2]
+    sums, totals, value, claim = np.zeros((len(weights), size)), np.zeros(len(weights)), np.empty(size), np.empty(size)
+    for step in range(len(protection)):
+        for end in range(2):
+            for i in range(size):
+                value[i] = sign * (protection[step, end, i] - coupon * annuity[step, end, i])
+            claim[0], claim[size - 1] = max(value[0], 0.0), max(value[size - 1], 0.0)
+            for i in range(size - 2):
+                here, half_rise = value[i + 1], abs(value[i + 2] - value[i]) / 4
+                rounded = (here + half_rise) * (here + half_rise) / (4 * half_rise)
+                claim[i + 1] = rounded if abs(here) < half_rise else max(here, 0.0)
+            for cause in range(len(weights)):
+                for i in range(size):
+                    sums[cause, i] += weights[cause, step, end, i] * claim[i]
+        for k in range(losses.size):
+            totals[-1] += masses[step, k] * max(sign * (paid[step] * losses[k] - coupon * accrued[step]), 0.0)
+    for cause in range(len(weights)):
+        for i in range(size):
+            totals[cause] += sums[cause, i]
+    return totals

@@ -13,7 +13,7 @@ from creditpde.pde.mesh import Ladder
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.closeout import Claims
 from creditpde.pricing.structural.generator import down_overshoot, firm_problem
-from creditpde.pricing.structural.grid_cva import RiskyTrade
+from creditpde.pricing.structural.grid_pair import PairOnMesh, RiskyPair
 from creditpde.pricing.structural.grid_single import leg_problems
 
 _LEVEL = 4
@@ -43,19 +43,20 @@ def value_surface(job: Job, firms: Firms, level: int = _LEVEL) -> ValueSurface:
         ]
         values = size * (legs[0] - cds.coupon * legs[1])
         return ValueSurface(mesh.nodes[0], None, values, values, start)
-    trade = RiskyTrade(job, firms)
-    mesh = Ladder(trade.pair.problem, pde.Settings()).mesh(level)
-    remaining = trade.remaining_legs(mesh)
-    claims = remaining.claims(trade.terms, trade.pair.common is not None)
-    adjustment = pde.roll_back(_adjustment_problem(trade, mesh, claims), mesh).values
+    risky = RiskyPair.of(job, firms)
+    (trade,) = risky.positions
+    mesh = Ladder(risky.pair.problem, pde.Settings()).mesh(level)
+    remaining = PairOnMesh(risky, mesh).remaining_legs(trade.schedule)
+    claims = remaining.claims(trade.terms, risky.pair.common is not None)
+    adjustment = pde.roll_back(_adjustment_problem(risky, mesh, claims), mesh).values
     risk_free = remaining.protection[0, 0] - cds.coupon * remaining.annuity[0, 0]
     values = size * (risk_free[:, None] - trade.terms.sign * adjustment)
     return ValueSurface(mesh.nodes[0], mesh.nodes[1], size * risk_free, values, start)
 
 
-def _adjustment_problem(trade: RiskyTrade, mesh: pde.Mesh, claims: Claims) -> pde.Problem:
+def _adjustment_problem(risky: RiskyPair, mesh: pde.Mesh, claims: Claims) -> pde.Problem:
     """The loss at the party's default is the value on its barrier, and a source for the jumps past it."""
-    problem, party, settled = trade.pair.problem, trade.firms[1], trade.terms.settled
+    problem, party, settled = risky.pair.problem, risky.firms[1], risky.settled
     overshoot = down_overshoot(party, mesh.nodes[1])
     passing = overshoot.tails @ overshoot.weights @ (1 - settled * party.recovery_at(-overshoot.depths))
 
@@ -66,7 +67,7 @@ def _adjustment_problem(trade: RiskyTrade, mesh: pde.Mesh, claims: Claims) -> pd
 
     def source(start: Array, end: Array, x: Array, y: Array) -> Array:
         steps, total = mesh.index(start.ravel()), np.zeros((1, 1, 1))
-        for place, claim in ((trade.pair.own_y, claims.unmoved.mean(axis=1)), (trade.pair.common, claims.jumped)):
+        for place, claim in ((risky.pair.own_y, claims.unmoved.mean(axis=1)), (risky.pair.common, claims.jumped)):
             if place is not None:
                 rate = problem.jumps[place].intensity
                 rate = rate.function(start, end) if isinstance(rate, pde.PerStep) else rate
