@@ -14,8 +14,8 @@ def spreads(job, tenors):
 
 
 def test_the_usual_parameters_are_recovered(one_factor):
-    quotes = spreads(one_factor(initial=0.01, b=0.02, beta=-0.5), ["1Y", "3Y", "7Y"])
-    fit = cp.calibrate(replace(one_factor(), reference=AffineName(recovery=0.4, quotes_bp=quotes)))
+    quotes = spreads(one_factor(initial=0.01, b=0.02, beta=-0.5), ["6M", "2Y", "4Y"])
+    fit = cp.calibrate(replace(one_factor(b=0.015, beta=-0.4), reference=AffineName(recovery=0.4, quotes_bp=quotes)))
     assert fit.parameters == pytest.approx({"initial[1]": 0.01, "b[1]": 0.02, "beta[1][1]": -0.5}, rel=1e-4)
     assert not fit.job.reference.has_quotes
     assert spreads(fit.job, quotes) == pytest.approx(quotes, abs=1e-3)

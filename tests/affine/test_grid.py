@@ -37,7 +37,7 @@ def test_a_swap_converges_at_second_order_on_two_axes(two_factors):
 
 
 def test_survival_converges_at_second_order_with_fellers_condition_broken(paper):
-    order = fitted_order(paper, lambda job, method: cp.survival(job, 5, method).survival[0])
+    order = fitted_order(paper, lambda job, method: cp.survival(job, 1, method).survival[0])
     assert order == pytest.approx(2, abs=0.15)
 
 

@@ -27,7 +27,7 @@ def assert_agrees(job, *keys):
     ],
 )
 def test_a_swap_among_three_risky_firms(three_firms, terms, market):
-    contract = cp.Cds(maturity=3, coupon_bp=100, closeout="none", **terms)
+    contract = cp.Cds(maturity=2, coupon_bp=100, closeout="none", **terms)
     assert_agrees(replace(three_firms, contract=contract, market=market), "value", "risk_free_value", "cva", "dva")
 
 

@@ -21,8 +21,8 @@ def build_process(model: Affine, names: Names) -> Process:
     for k, event in enumerate(model.defaults):
         loadings.append(_row(event.loadings, model, names, f"model.defaults[{k}].loadings"))
         hits[k, name_indices(event.names, names, f"model.defaults[{k}].names")] = 1
-    for place, hit in zip(names, hits.any(axis=0), strict=True):
-        if not hit:
+    for place, column in zip(names, hits.T, strict=True):
+        if not column.any():
             raise InputError(f"{place} is in none of model.defaults: give it an event, with no intensity if it is safe")
     return Process(
         initial=np.concatenate([[1.0], model.initial, np.zeros(len(names))]),

@@ -94,7 +94,9 @@ class Process:
         starts[:, 1] /= np.where(sizes > 0, sizes, 1)
         ends = np.zeros_like(starts)
         depth = 2 if sizes.any() else 1
-        ends[:, :depth] = self._advance(starts[:, :depth], spans, masks, tolerance, discounted)
+        # While everybody survives the counters stay at zero, and need no equations.
+        width = self.factors.stop if masks.all() else self.initial.size
+        ends[:, :depth, :width] = self._advance(starts[:, :depth, :width], spans, masks, tolerance, discounted)
         exponents, slopes = ends[:, 0], ends[:, 1] * sizes
         exponents[:, 0] += terms.exponents[:, 0]
         slopes[:, 0] += terms.slopes[:, 0]
@@ -102,7 +104,7 @@ class Process:
 
     def log_bond(self, horizon: float, tolerance: float) -> Callable[[ArrayLike], Array]:
         """ln E e^(−∫ rate) up to any time within the horizon."""
-        slope = self._riccati(np.zeros((1, self.names), dtype=bool), discounted=True)
+        slope = self._riccati(np.zeros((1, self.names), dtype=bool), self.initial.size, discounted=True)
         solution = RiccatiSolution(slope, np.zeros((1, 1, self.initial.size)), horizon, tolerance)
         return lambda times: np.tensordot(self.initial, solution(times)[0, 0], axes=1)
 
@@ -119,7 +121,7 @@ class Process:
             asked = np.flatnonzero((system >= offset) & (system < offset + batch) & (spans > 0))
             if not asked.size:
                 continue
-            slope = self._riccati(masks[chosen], discounted)
+            slope = self._riccati(masks[chosen], starts.shape[-1], discounted)
             initial: NDArray[Any] = starts[chosen].swapaxes(0, 1).copy()
             solution = RiccatiSolution(slope, initial, float(spans[asked].max()), tolerance)
             times, at = np.unique(spans[asked], return_inverse=True)
@@ -129,19 +131,20 @@ class Process:
                 ends[asked[now]] = values[:, system[asked[now]] - offset, :, at[now] - low]
         return ends
 
-    def _riccati(self, masks: Mask, discounted: bool) -> Callable[[float, NDArray[Any]], NDArray[Any]]:
-        """The right-hand side for arrays shaped (ψ and perhaps its derivative, systems, state)."""
+    def _riccati(self, masks: Mask, width: int, discounted: bool) -> Callable[[float, NDArray[Any]], NDArray[Any]]:
+        """The right-hand side for arrays shaped (ψ and perhaps its derivative, systems, the state's first `width`)."""
         factors, counters = self.factors, self.counters
         spared = masks @ self.hits.T == 0
-        forcing = -((~spared) @ self.intensities)
+        drift, rates = self.drift[:, :width].copy(), self.intensities[:, :width]
+        forcing = -((~spared) @ rates)
         forcing[:, RATE] -= discounted
         used = spared.any(axis=0)
-        spared, hits, intensities = spared[:, used], self.hits[used].T, self.intensities[used]
+        spared, hits, intensities = spared[:, used], self.hits[used].T, rates[used]
         has_stable_jumps = self.stable.any()
 
         def slope(_: float, values: NDArray[Any]) -> NDArray[Any]:
             psi, along = values[0, :, factors], values[1:, :, factors]
-            change = values[:, :, factors] @ self.drift
+            change = values[:, :, factors] @ drift
             change[0] += forcing
             change[0, :, factors] += self.diffusion * psi * psi
             change[1:, :, factors] += 2 * self.diffusion * psi * along

@@ -169,4 +169,4 @@ def _square_root_step(
     mean_count = kept[noisy] / scale
     count = np.where(mean_count < 1e15, generator.poisson(np.minimum(mean_count, 1e15)), mean_count)
     moved[noisy] = scale * generator.standard_gamma(count + added[noisy] / scale)
-    return np.minimum(moved, _LARGEST_FACTOR)
+    return np.asarray(np.minimum(moved, _LARGEST_FACTOR))

@@ -39,7 +39,7 @@ def price_bond(job: Job) -> Valuation:
     setting = parts[0][0].setting
 
     def value(accuracy: Accuracy) -> Array:
-        return np.sum([swap.legs(accuracy).combine(rows)(setting.process.initial) for swap, rows in parts], axis=0)
+        return np.asarray(sum(swap.legs(accuracy).combine(rows)(setting.process.initial) for swap, rows in parts))
 
     values, error, _ = converge(value, job.solver.tolerance)
     return described(Valuation(value=notional * float(values[0]), error_estimate=notional * error), parts[0][0])

@@ -102,7 +102,7 @@ def _cash_flows(plane: Plane, parts: Sequence[tuple[AffineSwap, list[float]]]) -
             for swap, rows in parts
             for flow in swap.running_flows(times.ravel(), USUAL.tolerance)
         ]
-        return np.sum([plane.each(terms, state) for terms in flows], axis=0)
+        return np.asarray(sum(plane.each(terms, state) for terms in flows))
 
     def cash(coupon: Terms, *state: Array) -> Array:
         return np.asarray(plane.each(coupon, state)[0])

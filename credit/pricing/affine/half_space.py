@@ -14,7 +14,6 @@ from creditpde.models.affine.process import Process
 from creditpde.models.affine.simulation import relative_bias, simulation_nodes, surviving_states
 from creditpde.models.affine.terms import Terms
 from creditpde.pricing.affine.option import Underlying
-from creditpde.pricing.affine.setting import USUAL
 from creditpde.pricing.sampling import sample_mean
 from creditpde.results import Valuation
 from creditpde.transforms.fourier import Inversion, mass_above_zero
@@ -101,14 +100,14 @@ def _exercised(
     process: Process, payoff: Terms, plane: Array, expiry: float, scale: float, tolerance: float
 ) -> Inversion:
     """Today's value of the payoff where ⟨plane, state⟩ > 0 and nobody has defaulted."""
-    riccati_tolerance = min(max(tolerance / 100, USUAL.tolerance / 100), 1e-9)
+    riccati_tolerance = min(max(tolerance / 100, 1e-13), 1e-8)
 
     def transform(frequencies: Array) -> tuple[ComplexArray, ComplexArray]:
         tiled = payoff.select(np.tile(np.arange(len(payoff)), frequencies.size))
         waves = 1j * np.repeat(frequencies, len(payoff))[:, None] * plane
         today = process.expect(replace(tiled, exponents=tiled.exponents + waves), expiry, True, riccati_tolerance)
         amplitudes, exponents = today.weights[0] * (today.slopes @ process.initial), today.exponents @ process.initial
-        return amplitudes.reshape(-1, len(payoff)).T, exponents.reshape(-1, len(payoff)).T
+        return amplitudes.reshape(-1, len(payoff)).T, exponents.astype(complex).reshape(-1, len(payoff)).T
 
     inversion = mass_above_zero(transform, scale, tolerance)
     size = float(np.abs(payoff.weights * payoff.each(process.initial)).sum())

@@ -52,7 +52,7 @@ def price_bond(job: Job) -> Valuation:
     principal = parts[1][0]
 
     def payoffs(paths: Paths) -> Array:
-        return np.sum([np.array([rows]) @ _legs(swap, paths) for swap, rows in parts], axis=0)
+        return np.asarray(sum(np.array([rows]) @ _legs(swap, paths) for swap, rows in parts))
 
     sample, bias = _sample_swap(job, principal, payoffs, slice(1))
     valuation = Valuation(value=notional * float(sample.mean[0]), error_estimate=None)

@@ -138,7 +138,7 @@ def _grid(lowest: float, highest: float, deviation: float, tail: float, sensitiv
     travel = highest - lowest
     width = max(travel, min(deviation, highest), 1e-3 * highest, 1e-8)
     cells = int(np.clip(2 * travel / max(deviation, 1e-300), _CELLS, _MOST_CELLS))
-    upper, middle = highest + max(5 * deviation + 5 * tail, width / 2), (lowest + highest) / 2
+    upper, middle = highest + max(5 * deviation + 9 * tail, width / 2), (lowest + highest) / 2
     if sensitivity * width <= 1:
         return Grid.stretched(0.0, upper, middle, width, cells), width
     # Survival falls off long before the path ends, so the low values need cells of their own.
