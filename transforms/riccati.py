@@ -55,7 +55,7 @@ class RiccatiSolution(Generic[Scalar]):
         return np.asarray((np.abs(values - self.rough(times)) + self._tolerance * (1 + np.abs(values))).max(axis=-1))
 
     def _integrate(self) -> Callable[[ArrayLike], NDArray[Scalar]]:
-        from scipy.integrate import DOP853, OdeSolution
+        from scipy.integrate import DOP853, DenseOutput, OdeSolution
 
         shape = self._initial.shape
 
@@ -64,7 +64,7 @@ class RiccatiSolution(Generic[Scalar]):
 
         # SciPy controls the mean square of the errors, in which a large batch would hide one hard system.
         tolerance = max(self._tolerance / np.sqrt(self._initial.size), 3e-14)
-        pieces = []
+        pieces: list[DenseOutput] = []
         # A trial step that overflows is rejected and taken again, shorter.
         with np.errstate(all="ignore"):
             stepper = DOP853(flat_slope, 0.0, self._initial.ravel(), self._horizon, rtol=tolerance, atol=tolerance)

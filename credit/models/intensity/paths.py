@@ -4,6 +4,7 @@ Each state is held at its value in the middle of a cell of time. A step matches 
 a law that is never negative (Andersen's quadratic-exponential scheme), so Feller's condition does not matter.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -94,7 +95,7 @@ class Simulator:
         count = paths.states.shape[2]
         return np.array(
             [
-                paths.first_passage(paths.integral(loadings) + shift[:, None], generator.standard_exponential(count))
+                paths.first_passage(paths.integral(loadings) + shift[:, None], generator.exponential(size=count))
                 for loadings, shift in zip(self._system.loadings, self._shifts, strict=True)
             ]
         )
@@ -110,7 +111,7 @@ class Simulator:
         model, count = self._system.model, now.shape[1]
 
         def struck(intensity: float) -> IndexArray:
-            return generator.integers(count, size=generator.poisson(intensity * span * count), dtype=np.intp)
+            return generator.integers(count, size=int(generator.poisson(intensity * span * count)), dtype=np.intp)
 
         common = struck(model.common_jump_intensity)
         for row, state in enumerate(model.states):
@@ -138,14 +139,14 @@ def _cell_edges(system: System, stops: Array) -> Array:
             f"method = 'monte-carlo' would need {counts.sum()} steps a path for each of {len(weights)} factors, "
             f"and allows {_MOST_CELLS} in all; use another method or a shorter maturity"
         )
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), marks)
+    return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), marks))
 
 
 def _speed(state: Factor, weight: float) -> float:
     here = state.initial + np.array([0.0, 1e-4])
     reversion = abs(float(np.diff(state.drift(0.0, here))[0])) / 1e-4
     level = max(state.initial, *state.long_run_mean, *(state.jump_scales if state.jump_intensity else ()))
-    return max(reversion, state.volatility * weight**0.5, state.jump_intensity / 4, weight * level)
+    return max(reversion, state.volatility * math.sqrt(weight), state.jump_intensity / 4, weight * level)
 
 
 def _diffuse(state: Factor, start: float, end: float, values: Array, normals: Array) -> Array:

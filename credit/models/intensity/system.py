@@ -53,7 +53,7 @@ class System:
     @property
     def rate_weights(self) -> Array:
         """The random part of the short rate, as loadings."""
-        return (np.arange(len(self.model.states)) == len(self.model.factors)).astype(float)
+        return np.asarray(np.arange(len(self.model.states)) == len(self.model.factors), dtype=float)
 
     @cached_property
     def breaks(self) -> Array:

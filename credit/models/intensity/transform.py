@@ -19,7 +19,7 @@ RICCATI_TOLERANCE = 1e-12
 
 def closed_form_obstacle(model: Intensity, weights: Array) -> str | None:
     """Why the transform does not hold for some row of `weights`."""
-    if any(not state.is_affine for state, used in zip(model.states, weights.any(axis=0), strict=True) if used):
+    if any(not state.is_affine for state, column in zip(model.states, weights.T, strict=True) if column.any()):
         return "general drift and volatility functions have no closed form"
     diffusing = [factor.diffuses for factor in model.factors]
     if model.correlation and ((weights[:, : len(diffusing)] > 0) & diffusing).sum(axis=1).max() > 1:
