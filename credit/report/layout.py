@@ -47,14 +47,22 @@ def outline(values: Mapping[str, object]) -> list[str]:
 
 def _nested(value: object) -> list[str]:
     if isinstance(value, Mapping):
-        return outline(value)
+        return _records(list(value.values()), list(map(_label, value))) or outline(value)
     if not isinstance(value, list | tuple) or not value:
         return []
-    if all(isinstance(row, Mapping) and row.keys() == value[0].keys() for row in value):
-        cells = [[_one_line(cell) for cell in row.values()] for row in value]
-        if all(map(all, cells)):
-            return table([list(map(_label, value[0])), *cells])
-    return outline({f"[{k}]": item for k, item in enumerate(value)})
+    labels = [f"[{k}]" for k in range(len(value))]
+    return _records(value, labels) or outline(dict(zip(labels, value, strict=True)))
+
+
+def _records(rows: Sequence[object], labels: Sequence[str]) -> list[str]:
+    """A table, if the rows all have single values under the same keys."""
+    records = [row for row in rows if isinstance(row, Mapping)]
+    if len(rows) < 2 or len(records) < len(rows) or any(list(row) != list(records[0]) for row in records):
+        return []
+    if any(isinstance(cell, Mapping | list | tuple) for row in records for cell in row.values()):
+        return []
+    body = [[label, *map(_one_line, row.values())] for label, row in zip(labels, records, strict=True)]
+    return table([["", *map(_label, records[0])], *body])
 
 
 def _one_line(value: object) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import creditpde as cp
+from creditpde.report.layout import outline
 
 ANNUITY = (1 - np.exp(-0.25)) / 0.05
 
@@ -162,3 +163,23 @@ def test_the_progress_bar_shows_a_fit_s_notes_on_a_terminal(capsys, monkeypatch)
     assert captured.out == ""
     assert "25%" in captured.err
     assert "[bold]start" in captured.err
+
+
+def test_any_model_s_details_are_laid_out():
+    details = {
+        "spread_bp": 12.5,
+        "path": list(range(100)),
+        "errors": {"1Y": {"low": -1.0, "high": 2.0}, "10Y": {"low": 0.5, "high": 1234.5}},
+        "matrix": [[1, 2], [3, 4]],
+    }
+    assert outline(details) == [
+        "  spread (bp)  12.5",
+        "  path         100 entries (see --json)",
+        "  errors",
+        "         low      high",
+        "    1Y    -1         2",
+        "    10Y  0.5  1,234.50",
+        "  matrix",
+        "    [0]  1, 2",
+        "    [1]  3, 4",
+    ]

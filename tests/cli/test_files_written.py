@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -82,6 +83,14 @@ def test_an_example_never_overwrites(command, folder):
     (folder / "bachelier.toml").write_text("mine")
     assert command("example", "bachelier", "--write", ".").refused("exists already")
     assert (folder / "bachelier.toml").read_text() == "mine"
+
+
+def test_a_figure_leaves_out_points_whose_error_would_show(folder, monkeypatch):
+    job = cp.load_job("flat.toml")
+    good = cp.price(job)
+    broken = replace(good, par_spread_bp=1e6, error_estimate=1e6, tolerance_met=False)
+    monkeypatch.setattr("creditpde.api.price", lambda job, method: broken if job.contract.maturity > 5 else good)
+    assert valuation_figure(job, good).axes[-1].lines[0].get_xdata().max() == 5
 
 
 def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_own_value():

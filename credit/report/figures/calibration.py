@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from creditpde.contracts import Index, Tranche
 from creditpde.job import Job
 from creditpde.market.tenors import parse_tenor
 from creditpde.report.figures.panels import Panel, figure_of
@@ -21,7 +22,7 @@ _MOST_TICKS = 12
 
 
 def calibration_figure(fit: Calibration) -> Figure:
-    panels = quote_panels(fit)
+    panels = quote_panels(fit) + loss_panels(fit.job)
     if "filtered" in fit.details:
         from creditpde.report.figures.hypercube import history_panels
 
@@ -40,6 +41,15 @@ def quote_panels(fit: Calibration) -> list[Panel]:
         partial(_draw_curves if len({quote.label for quote in group}) > 1 else _draw_bars, job=fit.job, quotes=group)
         for group in groups
     ]
+
+
+def loss_panels(job: Job) -> list[Panel]:
+    """The distribution of a portfolio's loss, for the model that has one."""
+    if job.model.kind != "self-exciting" or not isinstance(job.contract, Index | Tranche):
+        return []
+    from creditpde.report.figures.loss_surface import draw_loss_surface
+
+    return [partial(draw_loss_surface, job=job)]
 
 
 def _draw_bars(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:

@@ -8,24 +8,33 @@ from dataclasses import replace
 import numpy as np
 
 from creditpde import api
-from creditpde.errors import CreditPdeError, ToleranceWarning
+from creditpde.contracts import Contract
+from creditpde.errors import CreditPdeError, NumericalError, ToleranceWarning
 from creditpde.families import family_of
 from creditpde.families.family import choose_route
-from creditpde.job import Job, Solver
+from creditpde.job import Job, Solver, require
 from creditpde.results import Survival, Valuation
 
 _PATHS = 20_000
+_VISIBLE = 3.0
 _WORK_LIMIT = 1e8
 _CURVE_POINTS = 41
 _CURVE_TOLERANCE = 3e-4
+_ROUGHEST_CURVE = 3e-3
 
 
 def revalue(jobs: Iterable[tuple[float, Job]], like: Valuation, tolerance: float) -> dict[float, Valuation]:
-    """Each job's valuation by the method of `like`, at its place on an axis. A job that is refused is left out."""
+    """Each job's valuation by the method of `like`, at its place on an axis.
+
+    A job that is refused is left out, and so is one whose error would show in the figure.
+    """
     found = {}
     for place, job in jobs:
         with suppress(CreditPdeError), _quietly():
-            found[place] = api.price(replace(job, solver=_quicker(job.solver, like, tolerance)), like.method)
+            each = api.price(replace(job, solver=_quicker(job.solver, like, tolerance)), like.method)
+            allowed = max(tolerance * require(job.contract, Contract, "contract").notional, like.error_estimate or 0.0)
+            if each.tolerance_met or (each.error_estimate or 0.0) <= _VISIBLE * allowed:
+                found[place] = each
     return found
 
 
@@ -36,7 +45,10 @@ def survival_curves(job: Job, horizon: float) -> Survival:
     if method == "pde":
         solver = solver.replace(work_limit=_WORK_LIMIT)
     with _quietly():
-        return api.survival(replace(job, solver=solver), horizon * np.linspace(0, 1, _CURVE_POINTS) ** 1.5)
+        curves = api.survival(replace(job, solver=solver), horizon * np.linspace(0, 1, _CURVE_POINTS) ** 1.5)
+    if not curves.tolerance_met and (curves.error_estimate or 0.0) > _ROUGHEST_CURVE:
+        raise NumericalError(f"the survival curves have an error estimate of {curves.error_estimate:.2g}")
+    return curves
 
 
 def _quicker(solver: Solver, like: Valuation, tolerance: float) -> Solver:

@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from creditpde import api
-from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, Index, IndexOption, Swap, Tranche
+from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
+from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import years_to
+from creditpde.models.base import Model
 from creditpde.models.quoted import QuotedName
-from creditpde.report.figures.calibration import quote_panels
+from creditpde.report.figures.calibration import loss_panels, quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
 from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.report.figures.survival import draw_survival
@@ -52,9 +54,18 @@ def _is_fitted_first(job: Job) -> bool:
 def _sensitivity(job: Job, contract: Contract) -> Callable[..., None]:
     if isinstance(contract, CdsOption | IndexOption | EquityOption):
         return _draw_against_strike
-    if has_risky_party(job) and isinstance(getattr(job.model, "correlation", None), float):
+    if has_risky_party(job) and _takes_correlation(job.model):
         return _draw_against_correlation
     return _draw_against_maturity
+
+
+def _takes_correlation(model: Model) -> bool:
+    """One number for it, which a model with a single factor refuses."""
+    try:
+        model.replace(correlation=_CORRELATIONS[-1])
+    except InputError:
+        return False
+    return isinstance(dict(model)["correlation"], float)
 
 
 def _family_panels(job: Job, contract: Contract) -> list[Panel]:
@@ -62,11 +73,7 @@ def _family_panels(job: Job, contract: Contract) -> list[Panel]:
         from creditpde.report.figures.surface import draw_value_surface
 
         return [partial(draw_value_surface, job=job)]
-    if job.model.kind == "self-exciting" and isinstance(contract, Index | Tranche):
-        from creditpde.report.figures.loss_surface import draw_loss_surface
-
-        return [partial(draw_loss_surface, job=job)]
-    return []
+    return loss_panels(job)
 
 
 def _draw_against_correlation(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:
