@@ -16,7 +16,7 @@ def decimals_for(error: float | None, scale: float = 1.0) -> int:
 
 
 def fixed(value: float, decimals: int) -> str:
-    return f"{value:z,.{decimals}f}"
+    return f"{value:z,.{decimals}f}" if abs(value) < 1e15 else f"{value:.6g}"
 
 
 def error_bar(error: float) -> str:
