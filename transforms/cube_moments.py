@@ -54,7 +54,7 @@ class MomentSystem:
     @property
     def memory(self) -> float:
         """Bytes at the peak: the integrator's stages, and the sparse operators while they are built."""
-        return 8.0 * (45 * self.size + 12 * self.basis.size * self.basis.variables * self.basis.order)
+        return 8.0 * (45 * self.size + 5 * self.basis.size * self.basis.variables * self.basis.order)
 
     def work(self, horizon: float) -> float:
         """Roughly in the units of a grid's nodes times steps. Stability sets the number of steps."""
@@ -62,7 +62,7 @@ class MomentSystem:
         speed = np.abs(process.beta).sum(axis=1).max()
         decay = process.gamma.sum() * (self.power + self.decay_order * (1 + self.decay_order / 20))
         stiffness = order**2 * (process.variances.max() / 2 + speed / 20) + order * speed + decay
-        each_slope = self.size * (1 + (order * self.basis.variables + self.decay_order / 4) / 40) + 4000
+        each_slope = self.size * (1 + (order * self.basis.variables + self.decay_order / 4) / 60) + 4000
         return 0.0 if self._is_dense else float(each_slope * (200 + 2.5 * stiffness * horizon))
 
     def solve(self, times: Array, observe: Callable[[Array], Array] = np.asarray) -> Array:

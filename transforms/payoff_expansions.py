@@ -15,6 +15,8 @@ _BOUND_POINTS = 10_001
 # The shares of the order at which a series is cut. The first is the answer, and the others measure its error.
 _CUTS = np.array([1.0, 0.92, 0.84, 0.75, 0.66])
 _SAFETY = 3.0
+# A series of order n sees no detail within this angle, over n, of an end.
+_BLIND_ANGLE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +60,24 @@ class Ramp:
         """The ramps' total under measures with these Legendre moments (a row a degree), and an error estimate.
 
         Tapering the series damps the ringing that the kink sends to the ends, where a density may be singular.
+        A narrow law far from the ends does better without, so the sum that has settled more is taken.
         """
         order = len(moments) - 1
         terms = (self.projection(order) * moments).sum(axis=1)
         beyond_half = np.clip(2 * np.arange(order + 1) / ((order + 1) * _CUTS[:, None]) - 1, 0, 1)
-        sums = np.cos(np.pi / 2 * beyond_half) ** 2 @ terms
+        tapered, plain = np.cos(np.pi / 2 * beyond_half) ** 2 @ terms, np.cumsum(terms)[int(_CUTS[-1] * order) :][::-1]
+        sums = min(tapered, plain, key=np.ptp)
         lowest, highest = self._bracket(moments)
-        error = min(_SAFETY * np.abs(sums - sums[0]).max(), highest - lowest)
+        error = min(_SAFETY * np.ptp(sums) + self._unresolved(moments), highest - lowest)
         return float(np.clip(sums[0], lowest, highest)), float(error)
+
+    def _unresolved(self, moments: Array) -> float:
+        """A kink too near an end for the series to see: the ramp's height there, times the mass about that end."""
+        degrees, kink = np.arange(len(moments))[:, None], np.clip(-self.centre / self.radius, -1, 1)
+        bump = (2 * degrees + 1) * np.exp(-((3 * degrees / len(moments)) ** 2))
+        mass = np.abs((bump * np.sign(kink) ** degrees * moments).sum(axis=0)) / bump.sum()
+        unseen = np.arccos(np.abs(kink)) * len(moments) < _BLIND_ANGLE
+        return float((self.radius * (1 - np.abs(kink)) * mass)[unseen].sum())
 
     def _bracket(self, moments: Array) -> tuple[float, float]:
         """Jensen's and Cauchy–Schwarz's bounds, which are tight where a law is too narrow for the series."""

@@ -33,7 +33,10 @@ def expand_to_tolerance(
     decay_order: int = 0,
     kinked: bool = True,
 ) -> Expansion:
-    """Raise the order until the change from the last one, and the error that `evaluate` reports, are small enough."""
+    """Raise the order until the error of the series, which `evaluate` reports, is small enough.
+
+    So must be any change from the last order that its series does not explain: that is the moments' own error.
+    """
     factors = process.initial.size
     first = _FIRST_KINKED_ORDER.get(factors, 0) if kinked else 0
     systems = [MomentSystem(process, LegendreBasis(factors, order), decay_order) for order in ORDERS]
@@ -48,10 +51,11 @@ def expand_to_tolerance(
             f'memory or for solver.work_limit = {solver.work_limit:g}: use method = "monte-carlo"'
         )
     bases = affordable[min(sum(basis.order < first for basis in affordable), len(affordable) - 2) :]
-    values, _ = evaluate(bases[0])
+    values, series_error = evaluate(bases[0])
     for basis in bases[1:]:
-        earlier, (values, series_error) = values, evaluate(basis)
-        error = max(series_error, float(np.abs(values - earlier).max())) + 1e-12 * basis.order
+        earlier, explained = values, series_error
+        values, series_error = evaluate(basis)
+        error = max(series_error, float(np.abs(values - earlier).max()) - explained) + 1e-12 * basis.order
         if error <= solver.tolerance:
             break
     return Expansion(values, error, basis.order)

@@ -23,11 +23,14 @@ from creditpde.pricing.grid import CashFlows, grid_settings, positive_part
 from creditpde.pricing.hypercube.counterparty import RiskyParty, with_par_spread
 from creditpde.pricing.hypercube.inputs import reference_of, schedule_of
 from creditpde.pricing.hypercube.options import exercise_form
-from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
+from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube, own_factors
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.cube_moments import CubeDiffusion
+
+# With little diffusion a kink stays sharp and errors settle late, so the engine's estimate is widened.
+_CAUTION = 4.0
 
 
 def affine(form: Array, *z: Array) -> Array:
@@ -70,7 +73,10 @@ def solve_all(job: Job, problems: Sequence[Problem], start: Array, mix: Array, c
     def measure(mesh: Mesh) -> Array:
         return mix @ [interpolate(mesh.nodes, roll_back(problem, mesh).values, list(start)) for problem in problems]
 
-    return refine(problems[0], measure, grid_settings(job.solver), slice(controlled))
+    sharp = any(axis.advection == "upwind" for axis in problems[0].axes[: own_factors(job)])
+    caution = _CAUTION if sharp else 1.0
+    found = refine(problems[0], measure, grid_settings(job.solver, 1 / caution), slice(controlled))
+    return replace(found, error_estimate=found.error_estimate and caution * found.error_estimate)
 
 
 def grid_valuation(notional: float, found: Refinement, floor: float = -np.inf) -> Valuation:

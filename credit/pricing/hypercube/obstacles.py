@@ -8,7 +8,7 @@ from creditpde.pricing.hypercube.own_cube import OwnCube, own_cube_obstacle, own
 from creditpde.pricing.hypercube.portfolio import MOST_NAMES
 
 MOST_SIMULATED_NAMES = 10**9
-_NARROWEST_VARIANCE = 0.04**2
+_NARROWEST_VARIANCE = 0.01**2
 
 
 def gridless(job: Job) -> str | None:
