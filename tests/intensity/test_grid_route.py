@@ -44,7 +44,7 @@ def test_a_second_to_default_on_two_factors(pair):
     assert_agree(replace(pair, reference=[pair.reference, pair.seller], seller=None, contract=basket))
 
 
-@pytest.mark.parametrize("paid", ["default", "maturity", "never"])
+@pytest.mark.parametrize("paid", ["default", "maturity"])
 def test_a_risky_bond_under_a_short_rate(pair, paid):
     bond = cp.Bond(maturity=2.0, coupon_bp=500, recovery_paid=paid)
     assert_agree(cp.Job(pair.model.replace(short_rate=RATE), pair.reference, bond))

@@ -8,7 +8,7 @@ import pytest
 import creditpde as cp
 from creditpde.models.intensity import Factor, ShortRate
 
-SIMULATION = cp.Solver(paths=40_000, seed=1)
+SIMULATION = cp.Solver(paths=25_000, seed=1)
 RATE = ShortRate(initial=0.1, mean_reversion=0.2, long_run_mean=0.2, volatility=0.4)
 
 

@@ -92,11 +92,11 @@ class Simulator:
 
     def default_times(self, paths: Paths, generator: np.random.Generator) -> Array:
         """A row for each name: when its integrated intensity passes an exponential threshold."""
-        count = paths.states.shape[2]
+        thresholds = generator.standard_exponential((len(self._shifts), paths.states.shape[2]))
         return np.array(
             [
-                paths.first_passage(paths.integral(loadings) + shift[:, None], generator.exponential(size=count))
-                for loadings, shift in zip(self._system.loadings, self._shifts, strict=True)
+                paths.first_passage(paths.integral(loadings) + shift[:, None], levels)
+                for loadings, shift, levels in zip(self._system.loadings, self._shifts, thresholds, strict=True)
             ]
         )
 
