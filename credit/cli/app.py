@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from creditpde.cli.book import book
 from creditpde.cli.calibrate import calibrate
 from creditpde.cli.converge import converge
 from creditpde.cli.curve import curve
@@ -16,7 +17,7 @@ from creditpde.cli.terminal import prepare_streams, show
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for command in (price, survival, calibrate, curve, converge, example):
+for command in (price, book, survival, calibrate, curve, converge, example):
     app.command()(ending_cleanly(command))
 
 

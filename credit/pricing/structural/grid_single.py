@@ -37,12 +37,6 @@ def value_at_start(problem: pde.Problem, mesh: pde.Mesh, firm: JumpDiffusion) ->
     return float(interpolate(mesh.nodes, pde.roll_back(problem, mesh).values, [np.asarray(firm.distance)]))
 
 
-def history(problem: pde.Problem, mesh: pde.Mesh) -> Array:
-    """A 1D solution, shaped (step, early or late, distance)."""
-    solved = pde.roll_back(problem, mesh, history=True)
-    return np.stack([solved.early, solved.late], axis=1)
-
-
 def grid_cds(job: Job, firms: Firms) -> Valuation:
     swap, (firm,) = require(job.contract, Swap, "contract"), firms.values()
     schedule, discount = resolve_schedule(swap, job.market), job.market.discount_curve

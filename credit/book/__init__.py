@@ -1,0 +1,1 @@
+"""Whole books of CDS against risky dealers."""

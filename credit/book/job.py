@@ -1,0 +1,36 @@
+"""What a book is made of."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from creditpde.contracts import Cds
+from creditpde.errors import InputError
+from creditpde.job import Solver
+from creditpde.market.environment import Market
+from creditpde.models.structural import Firm, Structural
+
+
+@dataclass(frozen=True)
+class Trade:
+    """`seller` is the dealer, who is the risky party also where `contract.side` says that we sold the protection.
+
+    In place of a contract that could not be read stands the reason.
+    """
+
+    id: str
+    reference: str
+    seller: str
+    contract: Cds | InputError
+
+
+@dataclass(frozen=True)
+class Book:
+    """`model` holds for each (reference, seller) not in `pairs`. A name that could not be read has its reason."""
+
+    model: Structural
+    names: Mapping[str, Firm | InputError]
+    trades: Sequence[Trade]
+    market: Market = field(default_factory=Market)
+    solver: Solver = field(default_factory=Solver)
+    pairs: Mapping[tuple[str, str], Structural] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()

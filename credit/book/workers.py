@@ -1,0 +1,149 @@
+"""Where a book's work runs: in this process, on local cores, on a Dask cluster or on any other executor."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
+from typing import TypeVar
+
+from creditpde.errors import CreditPdeError, InputError
+
+Key = TypeVar("Key")
+Answer = TypeVar("Answer")
+
+# Enough to keep a cluster busy, and few enough that its scheduler never holds a whole book.
+_MOST_IN_FLIGHT = 512
+_CONNECT_SECONDS = 10
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class WorkLost(CreditPdeError):
+    """The executor did not return a piece of work, say because its worker died. Another run may succeed."""
+
+
+def local_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Executor]:
+    """Fresh processes of one thread each, which end with the block or with this process."""
+    started = set(multiprocessing.active_children())
+    with _Pool(min(count, 61) if sys.platform == "win32" else count, _Context(), _settle_in) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for child in set(multiprocessing.active_children()) - started:
+                if isinstance(child, _Worker):
+                    child.terminate()
+            raise
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[Executor]:
+    """The workers of a running Dask scheduler, which gives a dead worker's tasks to the others."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'creditpde[cluster]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r:.200}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_all(
+    work: Iterable[tuple[Key, Callable[[], Answer]]], executor: Executor | None
+) -> Generator[tuple[Key, Answer | CreditPdeError], None, None]:
+    """Each answer, or the reason for none, as it comes. Without an executor the work runs here, in order."""
+    if executor is None:
+        yield from ((key, _attempt(call)) for key, call in work)
+        return
+    waiting = iter(work)
+    running: dict[Future[Answer | CreditPdeError], Key] = {}
+    try:
+        while True:
+            for key, call in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+                running[_submit(executor, call)] = key
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), _outcome(future)
+    except BaseException:
+        if not isinstance(executor, _Pool):
+            for future in running:
+                future.cancel()
+        raise
+
+
+def _submit(executor: Executor, call: Callable[[], Answer]) -> "Future[Answer | CreditPdeError]":
+    try:
+        return executor.submit(_attempt, call)
+    except RuntimeError as error:
+        refused: Future[Answer | CreditPdeError] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _outcome(future: "Future[Answer | CreditPdeError]") -> Answer | CreditPdeError:
+    error = "it was cancelled" if future.cancelled() else future.exception()
+    return future.result() if error is None else WorkLost(f"a worker did not return this: {error!s:.200}")
+
+
+def _attempt(call: Callable[[], Answer]) -> Answer | CreditPdeError:
+    try:
+        return call()
+    except CreditPdeError as error:
+        # The traceback would keep the failed solve's arrays alive.
+        return error.with_traceback(None)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        return CreditPdeError(f"a fault in creditpde ({type(error).__name__}: {error!s:.200})")
+
+
+class _Pool(ProcessPoolExecutor):
+    """Its work is dropped by ending its workers. Cancelling as well would race with the clean-up that follows."""
+
+
+class _Worker(SpawnProcess):
+    def start(self) -> None:
+        """A child reads its thread limits as it starts. It needs nothing of the main script, so it skips it."""
+        with ExitStack() as restore:
+            for key in _THREAD_LIMITS:
+                if key in os.environ:
+                    restore.callback(os.environ.__setitem__, key, os.environ[key])
+                else:
+                    restore.callback(os.environ.pop, key)
+                os.environ[key] = "1"
+            restore.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
+            sys.modules["__main__"] = ModuleType("__main__")
+            if hasattr(signal, "pthread_sigmask"):
+                # The mask is inherited, so Ctrl-C cannot break into a child's imports either.
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+                restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            super().start()
+
+
+class _Context(SpawnContext):
+    Process = _Worker
+
+
+def _settle_in() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)
