@@ -18,6 +18,9 @@ FEWEST_LEVELS = 4
 _MOST_MARGINS = 8
 _TRUNCATION_SHARE = 0.1
 _ROUNDING = 2e-14
+_SAFETY = 2.75
+# Of the extrapolation's own correction, at level 1: all three extrapolated values can agree by chance.
+_LEAST_SHARE = 0.015
 
 Measure = Callable[[Mesh], ArrayLike]
 
@@ -91,18 +94,28 @@ def measure_level(level: int, mesh: Mesh, measure: Measure) -> Level:
 def extrapolate(levels: Sequence[Level], order: float) -> tuple[Array, Array]:
     """Richardson's value from the last two levels, and a bound on its error from how such values have been moving.
 
-    The bound sums the remaining moves as a geometric series at the measured rate, so it grows where the true order
-    is lower than `order`. A move that is small by chance is replaced by what the one before it predicts.
+    Their last two moves give the power of the cell size that extrapolation has left, and that power gives the sum of
+    all the moves to come. A move may be small by chance, so the power is never trusted to be high, and the last move
+    counts as at least what the one before it predicts.
     """
     sizes = np.array([level.level for level in levels[-FEWEST_LEVELS:]], dtype=float)
     values = np.array([level.value for level in levels[-FEWEST_LEVELS:]])
-    gains = ((sizes[1:] / sizes[:-1]) ** order - 1).reshape(-1, *[1] * (values.ndim - 1))
-    extrapolated = values[1:] + np.diff(values, axis=0) / gains
+    extrapolated = _richardson(sizes, values, order)
     before, last = np.abs(np.diff(extrapolated, axis=0))
-    fastest = np.sqrt(2) ** (order + 2)
-    rate = np.clip(before / np.maximum(last, 1e-300), 1.5, 2.5)
-    tail = np.maximum(last, before / fastest) / (rate - 1)
-    return extrapolated[-1], 2 * tail + _ROUNDING * np.sqrt(levels[-1].steps) * np.abs(values[-1])
+    # What a pure error term of each power would do. The last is the next one in a smooth problem's expansion.
+    pure = _richardson(sizes, sizes[:, None] ** -(order * np.array([0.4, 0.6, 0.8, 0.95, 1.1, 1.25, 2])), order)
+    pure_before, pure_last = np.abs(np.diff(pure, axis=0))
+    slowing, to_come = pure_before / pure_last, np.abs(pure[-1]) / pure_last
+    moves = np.maximum(last, before / slowing[-1])
+    tail = moves * np.interp(before / np.maximum(last, 1e-300), slowing[:-1], to_come[:-1])
+    floor = _LEAST_SHARE / sizes[-1] * np.abs(extrapolated[-1] - values[-1])
+    rounding = _ROUNDING * np.sqrt(levels[-1].steps) * np.abs(values[-1])
+    return extrapolated[-1], np.maximum(_SAFETY * tail, floor) + rounding
+
+
+def _richardson(sizes: Array, values: Array, order: float) -> Array:
+    gains = ((sizes[1:] / sizes[:-1]) ** order - 1).reshape(-1, *[1] * (values.ndim - 1))
+    return np.asarray(values[1:] + np.diff(values, axis=0) / gains)
 
 
 def _settle_domain(ladder: Ladder, measure: Measure, tolerance: float, controlled: slice) -> tuple[int, Array, Level]:

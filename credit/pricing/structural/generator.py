@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import asinh, ceil, sqrt
+from math import asinh, ceil, log, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ REFERENCE_BARRIER, PARTY_BARRIER = "x.lower", "y.lower"
 # A grid's finest length is this share of the diffusion's deviation, or of a drift's layer at the barrier, σ²/μ.
 _DEVIATION_SHARE, _LAYER_SHARE = 0.35, 1.5
 _CELLS_AN_E_FOLD = 4.7
-_STEPS = 20
+_STEPS, _STEPS_AN_E_FOLD = 20, 4
 _DEVIATIONS_ABOVE = 4.5
 # The assets are a martingale, so they rise by a factor e¹⁰ with probability under 1e-4.
 _HIGHEST_RISE = 10.0
@@ -58,7 +58,10 @@ def pair_problem(
     first, second = firms
     scales = [_Scales.of(firm, horizon, soonest or horizon) for firm in firms]
     # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
-    finest = min(scales[0].finest, scales[1].finest, max(scale.distance / scale.deviation for scale in scales))
+    from_corner = max(scale.distance / scale.deviation for scale in scales)
+    finest = min(scales[0].finest, scales[1].finest, _DEVIATION_SHARE * from_corner)
+    # Firms that both start near their barriers mostly settle who falls first at once.
+    haste = max(-2 * log(2 * from_corner), 0.0)
     variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
     totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
 
@@ -86,8 +89,8 @@ def pair_problem(
         cross=_coefficient(cross, steady) if model.correlation else 0.0,
         jumps=jumps,
         breaks=np.concatenate([np.asarray(breaks, dtype=float), first.breaks, second.breaks]),
-        pace=_pace(firms, horizon),
-        steps=_STEPS,
+        pace=_pace(firms, horizon, haste),
+        steps=_STEPS + round(_STEPS_AN_E_FOLD * haste),
     )
     return Pair(problem, own_y, shared)
 
@@ -150,14 +153,21 @@ def _coefficient(rate: Callable[[Array, Array], Array], steady: bool) -> float |
     return float(rate(np.zeros(1), np.ones(1))[0]) if steady else pde.PerStep(lambda start, end, *_: rate(start, end))
 
 
-def _pace(firms: Sequence[JumpDiffusion], horizon: float) -> Callable[[Array], Array] | None:
-    """Calendar time and each firm's variance count alike, so that steps crowd where a clock runs fast."""
-    if all(map(_is_steady, firms)):
+def _pace(firms: Sequence[JumpDiffusion], horizon: float, haste: float = 0.0) -> Callable[[Array], Array] | None:
+    """Calendar time and each firm's variance count alike, so that steps crowd where a clock runs fast.
+
+    `haste` adds steps that are geometric over that many e-folds of early time.
+    """
+    if not haste and all(map(_is_steady, firms)):
         return None
     totals = [max(float(firm.accumulated_variance(horizon)), 1e-300) for firm in firms]
-    return lambda t: (
-        t / horizon + sum(f.accumulated_variance(t) / total for f, total in zip(firms, totals, strict=True))
-    )
+
+    def pace(times: Array) -> Array:
+        shares = [times / horizon, *(f.accumulated_variance(times) / v for f, v in zip(firms, totals, strict=True))]
+        done = sum(shares) / len(shares)
+        return np.asarray(done + _STEPS_AN_E_FOLD / _STEPS * np.log1p(done * np.expm1(haste)))
+
+    return pace
 
 
 @dataclass(frozen=True)
