@@ -117,8 +117,7 @@ class PlaneOperator(GeneralOperator):
         if self._fast.threads > 1:
             threaded.solve(self._fast.threads, out, values, x_factors, y_factors)
         else:
-            plane.solve_rows(0, len(values), out, values, y_factors)
-            plane.solve_columns(0, values.shape[1], out, x_factors)
+            plane.solve(out, values, x_factors, y_factors)
         if self.frame.transposed:
             self._factor_edges(out, step)
         return out
