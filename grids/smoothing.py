@@ -30,7 +30,7 @@ def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = Fals
 
     index = np.arange(nodes.size, dtype=float)
     places = np.interp(kinks, nodes, index)
-    for _ in range(4):
+    for _ in range(3):
         slope = interpolate([index], nodes, [places], [1])
         places = np.clip(places - (interpolate([index], nodes, [places]) - kinks) / slope, 0, index[-1])
     averaged = everywhere | (np.abs(index[:, None] - places) < _REACH + 1).any(axis=1)
@@ -38,6 +38,8 @@ def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = Fals
 
     pieces = _PIECES_OF_A_CELL if everywhere else 1
     edges = np.union1d(np.linspace(0, index[-1], pieces * (nodes.size - 1) + 1), places)
+    if not everywhere:
+        edges = edges[(np.abs(edges[:, None] - places) < 2 * _REACH + 2).any(axis=1)]
     points, weights = (array.ravel() for array in gauss_rule(edges, 4))
     rows = np.clip(points.astype(int)[:, None] + np.arange(1 - _REACH, _REACH + 1), 0, nodes.size - 1)
     used = averaged[rows].any(axis=1)

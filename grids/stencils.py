@@ -51,9 +51,16 @@ def _windows(size: int, order: int, derivative: int, lean: int) -> list[tuple[In
 def _bands_on_nodes(nodes: Array, derivative: int, lean: int) -> Array:
     bands = np.zeros((7, nodes.size))
     for rows, offsets in _windows(nodes.size, 2, derivative, lean):
-        weights = polynomial_weights(nodes[rows[:, None] + offsets] - nodes[rows, None], derivative)
-        bands[3 + offsets[:, None], rows] = weights.T
+        gaps = nodes[rows + offsets[:, None]] - nodes[rows]
+        weights = _parabola_weights(gaps, derivative) if len(gaps) == 3 else polynomial_weights(gaps.T, derivative).T
+        bands[3 + offsets[:, None], rows] = weights
     return bands
+
+
+def _parabola_weights(gaps: Array, derivative: int) -> Array:
+    """Lagrange's formula on three nodes, which is much quicker than a solve for each."""
+    one, other = gaps[[1, 2, 0]], gaps[[2, 0, 1]]
+    return np.asarray((2.0 if derivative == 2 else -(one + other)) / ((gaps - one) * (gaps - other)))
 
 
 def _index_bands(size: int, derivative: int, lean: int) -> Array:

@@ -7,6 +7,7 @@ from creditpde.compiling import kernel
 
 SETTLED = 1e-13
 MOST_ITERATIONS = 200
+_LARGE = 1e150
 
 
 @kernel
@@ -93,25 +94,40 @@ def _add_arrivals(
 
 @kernel
 def _factor(factors: Array, bands: Array, step: float, outflow: float, edges: IndexArray) -> None:
+    """Each pivot is a ratio of leading minors, whose recursion does not wait for a division."""
     size = bands.shape[1]
-    fixed_first, fixed_last = edges.size > 0 and edges[0] == 0, edges.size > 0 and edges[-1] == size - 1
-    inverse = upper = 0.0
+    lower, inverse, upper = factors[0], factors[1], factors[2]
+    below, middle, above = bands[0], bands[1], bands[2]
+    diagonal, before, minor, last_inverse, last_above = inverse, 0.0, 1.0, 0.0, 0.0
     for i in range(size):
-        fixed = (i == 0 and fixed_first) or (i == size - 1 and fixed_last)
-        lower = -step * bands[0, i]
-        factors[0, i] = lower * inverse
-        inverse = 1.0 / ((1.0 if fixed else 1.0 + step * (outflow - bands[1, i])) - (lower * upper) * inverse)
-        upper = -step * bands[2, i]
-        factors[1, i], factors[2, i] = inverse, upper * inverse
+        diagonal[i] = 1.0 + step * (outflow - middle[i])
+    for k in range(edges.size):
+        diagonal[edges[k]] = 1.0
+    for i in range(size):
+        left = -step * below[i]
+        before, minor = minor, diagonal[i] * minor - (left * last_above) * before
+        lower[i], last_inverse, last_above = left * last_inverse, before / minor, -step * above[i]
+        inverse[i], upper[i] = last_inverse, last_above * last_inverse
+        if abs(minor) > _LARGE or abs(minor) < 1 / _LARGE:
+            before, minor = last_inverse, 1.0
 
 
 @kernel
 def _solve(out: Array, values: Array, factors: Array) -> None:
-    state = 0.0
-    for i in range(values.size):
-        state = values[i] - factors[0, i] * state
-        out[i] = factors[1, i] * state
-    for back in range(values.size):
-        k = np.uint64(values.size - 1 - back)
-        state = out[k] - factors[2, k] * state
-        out[k] = state
+    """Two nodes at a time, which halves the chain of operations that wait for one another."""
+    lower, inverse, upper = factors[0], factors[1], factors[2]
+    size, state = values.size, 0.0
+    for pair in range(size // 2):
+        i, j = 2 * pair, 2 * pair + 1
+        first = values[i] - lower[i] * state
+        state = (values[j] - lower[j] * values[i]) + (lower[j] * lower[i]) * state
+        out[i], out[j] = inverse[i] * first, inverse[j] * state
+    if size % 2:
+        state = out[-1] = inverse[-1] * (values[-1] - lower[-1] * state)
+    else:
+        state = 0.0
+    for pair in range(size // 2):
+        k, m = np.uint64(2 * (size // 2 - pair) - 1), np.uint64(2 * (size // 2 - pair) - 2)
+        first = out[k] - upper[k] * state
+        state = (out[m] - upper[m] * out[k]) + (upper[m] * upper[k]) * state
+        out[k], out[m] = first, state

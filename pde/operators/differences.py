@@ -24,11 +24,25 @@ class Differences:
 
     def __init__(self, axis: Axis, index: int, nodes: Array, order: int) -> None:
         self.axis, self.index, self.nodes, self.order = axis, index, nodes, order
-        self.first = self._first(order)
-        self.second, self.slope_weights = self._second(order)
         cells, inner_cells = np.diff(nodes), np.zeros((2, nodes.size))
         inner_cells[:, 1:-1] = cells[1:], cells[:-1]
         self._ahead, self._behind = along(index, inner_cells)
+
+    @cached_property
+    def first(self) -> Array:
+        return self._first(self.order)
+
+    @property
+    def second(self) -> Array:
+        return self._second_with_slopes[0]
+
+    @property
+    def slope_weights(self) -> list[float]:
+        return self._second_with_slopes[1]
+
+    @cached_property
+    def _second_with_slopes(self) -> tuple[Array, list[float]]:
+        return self._second(self.order)
 
     def bands(self, diffusion: Array, drift: Array) -> Array:
         self._check(diffusion, drift)

@@ -59,7 +59,7 @@ class CraigSneyd(ModifiedCraigSneyd):
 
 @dataclass(frozen=True)
 class HundsdorferVerwer(_Alternating):
-    """The second round corrects the first one's result. Second order, and the most robust under strong drift."""
+    """The second round corrects the first one's result. Second order for any `theta`."""
 
     theta: float = float(0.5 + np.sqrt(3) / 6)
     order = 2

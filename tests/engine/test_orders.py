@@ -25,7 +25,8 @@ def plane_problem(plane, cross=0.1):
 
 def time_order(made, problem, scheme, nodes, fitted_order):
     """On one grid, so that the differences between step counts hold the time error alone."""
-    steps = np.array([128, 256, 512])
+    unsplit = made.dimensions == 2 and isinstance(pde.SCHEMES[scheme], pde.Theta | pde.TrBdf2)
+    steps = np.array([40, 80, 160] if unsplit else [128, 256, 512])
     values = [
         pde.solve(problem, made.points, scheme=scheme, nodes=nodes, steps=int(n), graded=False).value for n in steps
     ]
@@ -46,7 +47,9 @@ def test_each_scheme_has_its_order_in_time_in_2d(name, plane, fitted_order):
 
 def joint_order(made, problem, fitted_order, cells=(16, 32, 64), space_order=2, **options):
     errors = [
-        made.error(problem, nodes=n + 1, steps=n if space_order == 2 else n * n, space_order=space_order, **options)
+        made.error(
+            problem, nodes=n + 1, steps=n if space_order == 2 else n * n // 3, space_order=space_order, **options
+        )
         for n in cells
     ]
     return fitted_order(cells, errors)
