@@ -75,7 +75,7 @@ def _talbot(transform: Transform, times: Array, abscissa: float, terms: int) -> 
         cotangent = 1 / np.tan(0.6407 * angle)
         z = count * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
         slope = 0.5017 * (cotangent - 0.6407 * angle * (1 + cotangent**2)) + 0.2645j
-        return np.asarray(transform(abscissa + z / times[:, None]) * np.exp(z) * slope)
+        return np.asarray(transform(np.asarray(abscissa + z / times[:, None], dtype=complex)) * np.exp(z) * slope)
 
     full, *shorter = (summands(terms - fewer) for fewer in (0, 2, 6))
     values, scale = full.imag.sum(axis=-1), 2 * np.exp(abscissa * times) / times

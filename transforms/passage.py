@@ -81,7 +81,7 @@ def _scan(lowest: float, highest: float) -> Array:
 def _real_transform(process: LevyProcess, distance: float, lowest: float, highest: float) -> tuple[Array, Array]:
     """Real p, and ln E e^(−pτ) there, floored where it underflows."""
     p = _scan(lowest, highest)
-    return p, np.log(np.maximum(p * process.passage_transforms(p + 0j, distance)[0].real, 1e-290))
+    return p, np.log(np.maximum(p * process.passage_transforms(p.astype(complex), distance)[0].real, 1e-290))
 
 
 def _early_shifts(process: LevyProcess, distance: float, times: Array) -> Array:

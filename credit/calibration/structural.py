@@ -76,9 +76,9 @@ def calibrate_firms(job: Job) -> Calibration:
         raise InputError("there is nothing to calibrate: give a name quotes_bp, quoted_spread_bp or points_upfront")
     quotes = tuple(quote for place, fit in quoted.items() for quote in _repriced(fit, job, place))
     sections = [fit.section for fit in fits.values()][: len(job.references)]
-    parties = {place: fits[place].section if place in fits else None for place in ("seller", "buyer")}
+    seller, buyer = (fits[place].section if place in fits else None for place in ("seller", "buyer"))
     return Calibration(
-        job=replace(job, reference=sections if len(sections) > 1 else sections[0], **parties),
+        job=replace(job, reference=sections if len(sections) > 1 else sections[0], seller=seller, buyer=buyer),
         quotes=quotes,
         parameters={place: _parameters(fit.dynamics, fit.section) for place, fit in quoted.items()},
         average_error=float(np.mean([abs(quote.model - quote.market) / (abs(quote.market) or 1) for quote in quotes])),

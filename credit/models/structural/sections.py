@@ -25,14 +25,19 @@ LONGEST_LIST = 400
 def _within(limits: tuple[float, float], single: bool) -> PlainValidator:
     """A list of numbers within `limits`; with `single`, one number will do."""
 
-    def read(value: object) -> float | tuple[float, ...]:
-        listed = isinstance(value, list | tuple | np.ndarray) and np.iterable(value)
-        items = list(value) if listed else [value] * single  # type: ignore[call-overload]
-        numbers = [item for item in items if isinstance(item, Real) and not isinstance(item, bool)]
-        if not 0 < len(items) == sum(limits[0] <= item <= limits[1] for item in numbers) <= LONGEST_LIST:
-            what = "a number from {:g} to {:g}, or a list of them" if single else "a list of numbers from {:g} to {:g}"
-            raise ValueError(f"it should be {what.format(*limits)} ({LONGEST_LIST} at most)")
-        return tuple(map(float, items)) if listed else float(items[0])
+    def allowed(item: object) -> bool:
+        return isinstance(item, Real) and not isinstance(item, bool) and item <= limits[1] and not item < limits[0]
+
+    def read(value: object) -> float | tuple[float, ...] | None:
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        if single and items is None:
+            return None
+        if single and isinstance(items, Real) and allowed(items):
+            return float(items)
+        if isinstance(items, list | tuple) and single <= len(items) <= LONGEST_LIST and all(map(allowed, items)):
+            return tuple(map(float, items))
+        what = "a number from {:g} to {:g}, or a list of them" if single else "a list of numbers from {:g} to {:g}"
+        raise ValueError(f"it should be {what.format(*limits)} ({LONGEST_LIST} at most)")
 
     return PlainValidator(read)
 

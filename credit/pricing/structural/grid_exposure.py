@@ -32,5 +32,5 @@ def grid_exposures(firm: JumpDiffusion, schedule: Schedule, discount: DiscountCu
         return Exposure(schedule, discount, mesh.times, mesh.nodes[0], protection, annuity + paid)
 
     found = pde.refine(unpaid, measure, _SETTINGS)
-    legs = Legs(*found.value.tolist(), rebate=schedule.rebate(discount), error=found.error_estimate or 0.0)
+    legs = Legs(float(found.value[0]), float(found.value[1]), schedule.rebate(discount), found.error_estimate or 0.0)
     return legs, exposure(found.mesh), exposure(meshes[found.levels[-3].steps])

@@ -88,6 +88,6 @@ def _landmarks(firm: JumpDiffusion) -> Array:
     process = firm.process
     diffusing = (firm.distance / process.volatility) ** 2
     if process.drift * diffusing > -4 * firm.distance:
-        return diffusing * 4.0 ** np.arange(-3, 4)
+        return np.asarray(diffusing * 4.0 ** np.arange(-3, 4), dtype=float)
     arrival = -firm.distance / process.drift
-    return arrival * np.exp(np.arange(-8, 9, 2) * np.sqrt(arrival / diffusing))
+    return np.asarray(arrival * np.exp(np.arange(-8, 9, 2) * np.sqrt(arrival / diffusing)))

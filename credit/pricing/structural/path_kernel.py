@@ -16,8 +16,9 @@ from creditpde.compiling import kernel
 
 ALIVE, CREEP, OWN_JUMP, COMMON_JUMP = range(4)
 
-# A name other than the leader stays this many standard deviations of a step from its barrier.
-_CLEARANCE = 3.5
+# A name other than the leader stays this many standard deviations of a step from its barrier. Its crossings are
+# only approximate, and bias a CVA by about twice their probability, as a fraction: 1e-5 here.
+_CLEARANCE = 4.5
 _SHORTEST_STEP = 1e-12
 _NEGLIGIBLE_EXPONENT = 36.0
 

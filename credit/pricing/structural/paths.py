@@ -52,7 +52,7 @@ def _knots(firms: Sequence[JumpDiffusion], times: Array) -> Array:
             for most, shortest in _BENDS:
                 split |= (bend > most * np.diff(readings)) & (shares > shortest)
         if not split.any():
-            return edges
+            return np.asarray(edges)
         edges = np.union1d(edges, middles[split])
 
 
