@@ -20,3 +20,7 @@ AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON 
 PlotFile: TypeAlias = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure to a .png, .svg or .pdf file.")
 ]
+ReportFile: TypeAlias = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Write the inputs, results and plots as one HTML page."),
+]

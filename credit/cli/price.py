@@ -1,23 +1,31 @@
 """`creditpde price`."""
 
 from creditpde.cli.answer import answer
-from creditpde.cli.options import AsJson, JobFile, Method, PlotFile
+from creditpde.cli.options import AsJson, JobFile, Method, PlotFile, ReportFile
 from creditpde.cli.progress import progress_bar
 
 
-def price(job_file: JobFile, method: Method = None, as_json: AsJson = False, plot: PlotFile = None) -> None:
+def price(
+    job_file: JobFile, method: Method = None, as_json: AsJson = False, plot: PlotFile = None, report: ReportFile = None
+) -> None:
     """Value the job's contract, with its CVA and par spreads."""
     from creditpde import api
     from creditpde.io.job_file import load_job
-    from creditpde.io.output import check_figure_path, save_figure
+    from creditpde.io.output import check_figure_path, check_output_path, save_figure, write_file
     from creditpde.report.text import valuation_report
 
     check_figure_path(plot)
+    check_output_path(report, "--report", keep=[job_file, plot])
     job = load_job(job_file)
     with progress_bar("fitting"):
         valuation = api.price(job, method)
-    if plot is not None:
+    if plot is not None or report is not None:
         from creditpde.report.figures.valuation import valuation_figure
+        from creditpde.report.html_valuation import valuation_page
 
-        save_figure(valuation_figure(job, valuation), plot)
+        figure = valuation_figure(job, valuation)
+        if plot is not None:
+            save_figure(figure, plot)
+        if report is not None:
+            write_file(report, valuation_page(job, valuation, figure))
     answer(valuation, lambda: valuation_report(job, valuation), as_json)

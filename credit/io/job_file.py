@@ -25,6 +25,8 @@ _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]
 def load_job(path: str | os.PathLike[str]) -> Job:
     """Read a job file. The files that it names are relative to its own folder."""
     document, folder = read_document(path), Path(path).parent
+    if "book" in document:
+        raise InputError(f"{path} has a [book] section, so it is for `creditpde book`")
     sections.check_sections(document, SECTIONS)
     job = _read_names(document, _read_model_and_market(document, folder), folder)
     return replace(

@@ -11,7 +11,7 @@ _LONGEST_NAME = 40
 
 def name_labels(job: Job) -> list[str]:
     """One for each of `Job.names`: its place, and its name if it has one."""
-    return [f"{place} {_shortened(name.name)}" if name.name else place for place, name in job.names.items()]
+    return [f"{place} {shortened(name.name)}" if name.name else place for place, name in job.names.items()]
 
 
 def has_risky_party(job: Job) -> bool:
@@ -50,6 +50,6 @@ def _term(term: Term) -> str:
     return f"{term:g} year{'s' * (term != 1)}" if isinstance(term, float) else str(term)
 
 
-def _shortened(name: str) -> str:
+def shortened(name: str) -> str:
     text = plain_text(name)
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 3]}..."

@@ -22,6 +22,12 @@ def test_plots_go_beside_clean_json(command, folder, name, file, mark):
     assert (folder / file).read_bytes().startswith(mark)
 
 
+def test_price_writes_a_page_with_its_numbers(command, folder):
+    value = command("price", "flat.toml", "--json", "--report", "a.html").json["value"]
+    assert f"{value:,.2f}" in (folder / "a.html").read_text(encoding="utf-8")
+    assert command("price", "flat.toml", "--report", "flat.toml").refused("--report", "already uses")
+
+
 def test_the_figure_of_a_flat_hazard_has_a_flat_spread(folder):
     job = cp.load_job("flat.toml")
     spreads = valuation_figure(job, cp.price(job)).axes[-1].lines[0]

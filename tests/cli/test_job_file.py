@@ -24,6 +24,7 @@ import creditpde as cp
         ("[reference]", "[[reference]]\n[[reference]]", ["reference[0].recovery is missing"]),
         ("[reference]", "[[seller]]", ["seller", "one table"]),
         ("rate = 0.03", 'discount = "absent.csv"', ["absent.csv"]),
+        (None, "[book]", ["`creditpde book`"]),
         (None, "[calibration]", ["equity model takes no [calibration]"]),
         (None, "x = " + "9" * 5000, ["not valid TOML"]),
         ("1e6", "0x" + "F" * 5000, ["contract.notional is too large"]),
