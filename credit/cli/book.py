@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from creditpde.cli.exits import BAD_INPUT, FAILED, TOLERANCE_MISSED
-from creditpde.cli.options import AsJson, JobFile
-from creditpde.cli.page import ReportFile
+from creditpde.cli.options import AsJson, JobFile, ReportFile
 from creditpde.cli.progress import progress_bar
 from creditpde.cli.terminal import show, tell
 from creditpde.errors import InputError

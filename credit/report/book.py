@@ -8,7 +8,7 @@ from creditpde.book.results import BookValuation, Total, TradeResult
 from creditpde.contracts import Cds
 from creditpde.report.layout import blocks, remarks, table
 from creditpde.report.numbers import decimals_for, error_bar, fixed, general
-from creditpde.report.titles import _shortened
+from creditpde.report.titles import shortened
 
 Rows: TypeAlias = list[list[str]]
 
@@ -39,12 +39,12 @@ def book_report(book: Book, valuation: BookValuation) -> str:
 
 def seller_rows(valuation: BookValuation) -> Rows:
     totals = [*valuation.sellers, valuation.total]
-    labels = [[_shortened(total.seller or "all sellers")] for total in totals]
+    labels = [[shortened(total.seller or "all sellers")] for total in totals]
     return _total_rows(["seller"], labels, totals, "CVA, pairs netted")
 
 
 def pair_rows(pairs: Sequence[Total]) -> Rows:
-    labels = [[_shortened(pair.reference or ""), _shortened(pair.seller or "")] for pair in pairs]
+    labels = [[shortened(pair.reference or ""), shortened(pair.seller or "")] for pair in pairs]
     return _total_rows(["reference", "seller"], labels, pairs, "CVA, netted")
 
 
@@ -56,7 +56,7 @@ def trade_rows(results: Sequence[TradeResult]) -> Rows:
         if found is None or not isinstance(cds := trade.contract, Cds):
             continue
         maturity = f"{cds.maturity:g}" if isinstance(cds.maturity, float) else str(cds.maturity)
-        labels = [*map(_shortened, (trade.id, trade.reference, trade.seller)), "buy" if cds.side == "buyer" else "sell"]
+        labels = [*map(shortened, (trade.id, trade.reference, trade.seller)), "buy" if cds.side == "buyer" else "sell"]
         amounts = _amounts([found.risk_free_value, found.cva, found.value], found.error_estimate, cds.notional)
         amounts[-1] += "" if found.tolerance_met else " (too large)"
         spread = "none" if found.par_spread_bp is None else fixed(found.par_spread_bp, 2)
