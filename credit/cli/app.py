@@ -11,13 +11,15 @@ from creditpde.cli.converge import converge
 from creditpde.cli.curve import curve
 from creditpde.cli.example import example
 from creditpde.cli.exits import ending_cleanly
+from creditpde.cli.explain import explain
+from creditpde.cli.hedges import hedges
 from creditpde.cli.price import price
 from creditpde.cli.survival import survival
 from creditpde.cli.terminal import prepare_streams, show
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for command in (price, book, survival, calibrate, curve, converge, example):
+for command in (price, explain, hedges, book, survival, calibrate, curve, converge, example):
     app.command()(ending_cleanly(command))
 
 

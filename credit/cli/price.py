@@ -21,11 +21,14 @@ def price(
         valuation = api.price(job, method)
     if plot is not None or report is not None:
         from creditpde.report.figures.valuation import valuation_figure
+        from creditpde.report.html_risk import risk_sections
         from creditpde.report.html_valuation import valuation_page
 
         figure = valuation_figure(job, valuation)
         if plot is not None:
             save_figure(figure, plot)
         if report is not None:
-            write_file(report, valuation_page(job, valuation, figure))
+            with progress_bar("explaining"):
+                extra = risk_sections(job, valuation)
+            write_file(report, valuation_page(job, valuation, figure, extra))
     answer(valuation, lambda: valuation_report(job, valuation), as_json)

@@ -1,93 +1,91 @@
-"""A CDS bought from a risky seller, by simulation.
+"""A CDS with a risky seller, a risky buyer or both, by simulation.
 
-The paths give only the CVA. The risk-free value is a one-name problem, and is taken from where the exposure is.
+The paths give only the CVA and DVA. The risk-free value is a one-name problem, and is taken from where the exposure is.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from creditpde.arrays import Array, IndexArray
+from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
-from creditpde.models.structural import JumpDiffusion
+from creditpde.pricing.counterparty import risky_par_spread_bp
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.sampling import sample_mean
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.exposure import Exposure, laplace_exposures
 from creditpde.pricing.structural.grid_exposure import grid_exposures
+from creditpde.pricing.structural.laplace import laplace_legs
 from creditpde.pricing.structural.monte_carlo import simulator_for
-from creditpde.pricing.structural.path_kernel import Defaults
-from creditpde.pricing.structural.stakes import lost_at_default, risky_par_spread_bp
+from creditpde.pricing.structural.simulated_closeout import Closeouts, FirstDefaults
 from creditpde.results import Valuation
 
 # The par spread needs the defaults again at other coupons. This many are kept.
 _MOST_KEPT = 2_000_000
+# The rows that a path gives: the CVA, the DVA and their difference; all names' default; then each one's.
+_AMOUNTS, _JOINT, _EACH = slice(3), 3, slice(4, None)
 
 
 def simulated_cva(job: Job, firms: Firms) -> Valuation:
     cds = require(job.contract, Cds, "contract")
     schedule, discount = resolve_schedule(cds, job.market), job.market.discount_curve
-    legs, exposure, rough = risk_free_legs(firms["reference"], cds, schedule, discount)
+    legs, exposure, rough = _risk_free_legs(firms, cds, schedule, discount)
     simulate = simulator_for(job, firms, schedule.end)
-    kept: list[tuple[int, Array]] = []
+    kept: list[tuple[int, Closeouts]] = []
     biases: list[float] = []
 
     def draw(generator: np.random.Generator, paths: int) -> Array:
         defaults = simulate(generator, paths, positions=True)
-        reference, seller = defaults.times.T
-        first = np.flatnonzero((seller <= reference) & (seller < np.inf))
-        losses = simulate.losses(defaults)[first]
-        at_stake = legs_at_default(exposure, defaults, 1, first, losses[:, 0])
-        if cds.closeout == "risk-free":
-            at_stake *= losses[:, 1]
+        first = FirstDefaults.of(defaults, simulate.losses(defaults), list(firms))
+        closeouts, lost = first.closeouts(cds, exposure), np.zeros((2, paths))
+        lost[:, first.paths] = closeouts.losses(cds.coupon)
         if not kept:
-            change = legs_at_default(rough, defaults, 1, first, losses[:, 0])
-            change -= legs_at_default(exposure, defaults, 1, first, losses[:, 0])
-            biases.append(float(np.abs(change[0] - cds.coupon * change[1]).sum()) / paths)
-        if sum(stakes.shape[1] for _, stakes in kept) < _MOST_KEPT:
-            kept.append((paths, at_stake))
-        lost = np.zeros(paths)
-        lost[first] = lost_at_default(cds, at_stake, cds.coupon)
-        return np.array([lost, reference < np.inf, seller < np.inf, (reference < np.inf) & (seller < np.inf)])
+            change = first.closeouts(cds, rough).losses(cds.coupon) - lost[:, first.paths]
+            biases.append(float(np.abs(change).sum()) / paths)
+        if sum(each.discounts.size for _, each in kept) < _MOST_KEPT:
+            kept.append((paths, closeouts))
+        fallen = np.isfinite(defaults.times.T)
+        return np.vstack([lost, lost[0] - lost[1], fallen.all(axis=0), fallen])
 
-    sample = sample_mean(draw, job.solver, controlled=slice(1))
-    cva, risk_free = cds.notional * float(sample.mean[0]), legs.valuation(cds)
-    weighted = np.hstack([stakes for _, stakes in kept]) / sum(paths for paths, _ in kept)
+    def adjustment(coupon: float) -> float:
+        cva, dva = sum((each.losses(coupon).sum(axis=1) for _, each in kept), np.zeros(2))
+        return float(cva - dva) / sum(paths for paths, _ in kept)
+
+    sample, risk_free = sample_mean(draw, job.solver, controlled=_AMOUNTS), legs.valuation(cds)
+    cva, dva, net = (cds.notional * sample.mean[_AMOUNTS]).tolist()
+    probabilities = dict(zip(firms, sample.mean[_EACH].tolist(), strict=True))
+    error = float(sample.error[_AMOUNTS].max()) + biases[0] + legs.error * (1 + cds.coupon)
     return replace(
         risk_free,
-        value=risk_free.value - cva,
+        value=risk_free.value - net,
         cva=cva,
-        par_spread_bp=risky_par_spread_bp(cds, legs, weighted),
-        reference_default_probability=float(sample.mean[1]),
-        seller_default_probability=float(sample.mean[2]),
-        joint_default_probability=float(sample.mean[3]),
-        standard_error=cds.notional * float(sample.standard_error[0]),
-        error_estimate=cds.notional * (float(sample.error[0]) + biases[0] + legs.error * (1 + cds.coupon)),
+        dva=dva if "buyer" in firms else None,
+        par_spread_bp=risky_par_spread_bp(legs, adjustment),
+        reference_default_probability=probabilities["reference"],
+        seller_default_probability=probabilities.get("seller"),
+        buyer_default_probability=probabilities.get("buyer"),
+        joint_default_probability=float(sample.mean[_JOINT]),
+        standard_error=cds.notional * float(sample.standard_error[_AMOUNTS].max()),
+        error_estimate=cds.notional * error,
         details={"paths": sample.paths},
     )
 
 
-def risk_free_legs(
-    firm: JumpDiffusion, cds: Cds, schedule: Schedule, discount: DiscountCurve
+def _risk_free_legs(
+    firms: Firms, cds: Cds, schedule: Schedule, discount: DiscountCurve
 ) -> tuple[Legs, Exposure, Exposure]:
-    """Today's legs, the later ones, and those again at half the detail, which bounds their error."""
-    if firm.is_constant:
+    """Today's legs, the later ones, and those again at half the detail, which bounds their error.
+
+    With one risky party the simulation is a check on the 2D grid, so it does without any grid if it can.
+    """
+    firm = firms["reference"]
+    if firm.is_constant and len(firms) == 2:
         legs, fine, rough = laplace_exposures(firm, cds, schedule, discount)
     else:
         legs, fine, rough = grid_exposures(firm, schedule, discount)
+        legs = laplace_legs(firm, schedule, discount) if firm.is_constant else legs
     return legs.with_upfront(cds, schedule, discount), fine, rough
-
-
-def legs_at_default(exposure: Exposure, defaults: Defaults, party: int, paths: IndexArray, losses: Array) -> Array:
-    """The protection leg and the annuity, in today's money, just after name `party` defaults on each of `paths`.
-
-    The reference is name 0. Where the same jump takes it too, they are the loss and the accrued coupon that fall due.
-    """
-    times, distances = defaults.times[paths, party], defaults.after[paths, party, 0]
-    paid = exposure.schedule.loss_discount(times, exposure.discount)
-    due = np.array([paid * losses, paid * exposure.schedule.accrued_at(times)])
-    return np.where(distances > 0, exposure(times, distances), due)

@@ -1,0 +1,88 @@
+"""The figures of `creditpde explain` and `creditpde hedges`."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from creditpde.job import Job
+from creditpde.report.figures.panels import Panel, figure_of
+from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
+from creditpde.report.risk import risk_title
+from creditpde.report.risk_tables import risk_label, shown_amounts, words
+from creditpde.risk.results import Explanation, Hedges, Sensitivity
+
+
+def explanation_figure(job: Job, explanation: Explanation) -> Figure:
+    party = "seller" if job.seller else "buyer"
+    panels = (partial(_draw_exposure, party=party), _draw_periods, _draw_causes, _draw_range)
+    return figure_of([partial(draw, found=explanation) for draw in panels], "\n".join(risk_title(job)))
+
+
+def hedges_figure(job: Job, hedges: Hedges) -> Figure:
+    """A panel for each name's spreads, one for the other inputs, and one for the jumps to default."""
+    groups: dict[str, list[Sensitivity]] = {}
+    for row in hedges.sensitivities:
+        if row.risk == "spread":
+            groups.setdefault(f"The {row.name}'s spreads, for {row.unit}", []).append(row)
+        else:
+            groups.setdefault("Jump to default" if row.risk == "jump_to_default" else "Other inputs", []).append(row)
+    titles, amounts = sorted(groups, key=lambda title: not title.startswith("The")), shown_amounts(job)
+    panels: list[Panel] = [partial(_draw_rows, title=title, rows=groups[title], amounts=amounts) for title in titles]
+    return figure_of(panels, "\n".join(risk_title(job)))
+
+
+def _draw_rows(axes: Axes, title: str, rows: Sequence[Sensitivity], amounts: Mapping[str, str]) -> None:
+    places, height = np.arange(len(rows)), 0.8 / len(amounts)
+    for k, (key, heading) in enumerate(amounts.items()):
+        axes.barh(places - 0.4 + (k + 0.5) * height, [getattr(row, key) for row in rows], height, label=heading)
+    _name_bars(axes, [_bar_label(row) for row in rows])
+    caption(axes, title, "change", "")
+
+
+def _bar_label(row: Sensitivity) -> str:
+    return row.tenor or (str(row.name) if row.risk == "jump_to_default" else f"{risk_label(row)}, {row.unit}")
+
+
+def _draw_exposure(axes: Axes, found: Explanation, party: str) -> None:
+    curves = {"expected": found.expected_exposure, f"given the {party}'s default": found.exposure_given_default}
+    for (label, profile), colour in zip(curves.items(), COLOURS, strict=False):
+        axes.stairs(np.array(profile.values, float), found.times, baseline=None, label=label, color=colour, lw=1.6)
+    _through_time(axes, "Exposure")
+
+
+def _draw_periods(axes: Axes, found: Explanation) -> None:
+    axes.stairs(np.array(found.by_period.values, float) / np.diff(found.times), found.times, fill=True)
+    _through_time(axes, f"{found.adjustment.upper()} a year, by time of default")
+
+
+def _draw_causes(axes: Axes, found: Explanation) -> None:
+    parts = {words(cause): part.value for cause, part in found.by_cause.items()}
+    parts |= {"total": found.amount, "if independent": found.independent.value}
+    axes.barh(range(len(parts)), list(parts.values()), color=[COLOURS[5]] * 3 + [COLOURS[0], "0.6"])
+    _name_bars(axes, list(parts))
+    caption(axes, "By the way of default", found.adjustment.upper(), "")
+
+
+def _draw_range(axes: Axes, found: Explanation) -> None:
+    changes = [each.value - found.amount for each in found.scenarios]
+    axes.barh(range(len(changes)), changes, left=found.amount, color=[COLOURS[int(move > 0)] for move in changes])
+    axes.axvline(found.amount, color="0.2", linewidth=0.8)
+    labels = [f"{each.assumption} = {each.setting}".replace("common_jump_", "") for each in found.scenarios]
+    _name_bars(axes, labels)
+    caption(axes, "Other assumptions", found.adjustment.upper(), "")
+
+
+def _through_time(axes: Axes, title: str) -> None:
+    start_at_zero(axes)
+    axes.yaxis.set_major_formatter(AMOUNT_TICKS)
+    caption(axes, title, "years", "today's money")
+
+
+def _name_bars(axes: Axes, labels: Sequence[str]) -> None:
+    axes.set_yticks(range(len(labels)), labels, fontsize=min(9, 150 / max(len(labels), 1)))
+    axes.invert_yaxis()
+    axes.xaxis.set_major_formatter(AMOUNT_TICKS)
+    axes.locator_params(axis="x", nbins=4)

@@ -1,0 +1,31 @@
+"""The readable reports of `explain` and `hedges`."""
+
+from creditpde.contracts import Cds
+from creditpde.job import Job, require
+from creditpde.report.layout import blocks, remarks, table
+from creditpde.report.risk_tables import Table, explanation_tables, hedge_tables
+from creditpde.report.titles import contract_title, model_title, name_labels
+from creditpde.results import Result
+from creditpde.risk.results import Explanation, Hedges
+
+
+def risk_title(job: Job) -> list[str]:
+    names = ["; ".join(name_labels(job))] * any(name.name for name in job.names.values())
+    return [contract_title(require(job.contract, Cds, "contract")), *names, model_title(job, "pde")]
+
+
+def explanation_report(job: Job, explanation: Explanation) -> str:
+    return _report(job, explanation, explanation_tables(job, explanation))
+
+
+def hedges_report(job: Job, hedges: Hedges) -> str:
+    return _report(job, hedges, hedge_tables(job, hedges))
+
+
+def _report(job: Job, result: Result, tables: list[Table]) -> str:
+    return blocks(
+        risk_title(job),
+        *([each.title, *table([each.header, *each.rows], each.left)] for each in tables if each.rows),
+        remarks("Assumed", result.assumptions),
+        remarks("Notices", result.notices),
+    )

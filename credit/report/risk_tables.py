@@ -1,0 +1,110 @@
+"""The tables of an explanation and of hedges, as text cells for the terminal and the page alike."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from creditpde.contracts import Cds
+from creditpde.job import Job, require
+from creditpde.report.numbers import decimals_for, error_bar, fixed
+from creditpde.risk.results import Estimate, Explanation, Hedges, Profile, Sensitivity
+
+_WORDS = {"common_jump_share": "common-jump share", "jump_to_default": "jump to default"}
+_AMOUNT_HEADINGS = {"risk_free_value": "risk-free value", "cva": "CVA", "dva": "DVA", "value": "value"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns in `left` hold words."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left: tuple[int, ...] = (0,)
+
+
+def words(key: str) -> str:
+    return _WORDS.get(key, key.replace("_", " "))
+
+
+def risk_label(row: Sensitivity) -> str:
+    tenor = "(all tenors)" if row.tenor == "all" else row.tenor
+    return " ".join(filter(None, (row.name, words(row.risk), tenor)))
+
+
+def shown_amounts(job: Job) -> dict[str, str]:
+    """The fields of a sensitivity that the job can make differ, with their headings."""
+    if job.seller is None and job.buyer is None:
+        return {"value": "value"}
+    absent = "cva" if require(job.contract, Cds, "contract").side in job.names else "dva"
+    return {key: heading for key, heading in _AMOUNT_HEADINGS.items() if key != absent}
+
+
+def hedge_tables(job: Job, hedges: Hedges) -> list[Table]:
+    cds, amounts = require(job.contract, Cds, "contract"), shown_amounts(job)
+
+    def cells(row: Sensitivity | Hedges, scale: float) -> list[str]:
+        error = row.error_estimate
+        return [*(_number(getattr(row, key), error, scale) for key in amounts), _bar(error)]
+
+    today = Table(
+        f"Amounts for the protection {cds.side}", [*amounts.values(), "error"], [cells(hedges, cds.notional)], ()
+    )
+    rows = [
+        [risk_label(row), row.unit, *cells(row, cds.notional / (1 if row.risk == "jump_to_default" else 100))]
+        for row in hedges.sensitivities
+    ]
+    return [today, Table("Change for a rise of one unit", ["input", "unit", *today.header], rows, (0, 1))]
+
+
+def explanation_tables(job: Job, found: Explanation) -> list[Table]:
+    size, name = require(job.contract, Cds, "contract").notional, found.adjustment.upper()
+
+    def rows(estimates: Iterable[tuple[str, Estimate]], scale: float = size) -> list[list[str]]:
+        return [
+            [label, _number(each.value, each.error_estimate, scale), _bar(each.error_estimate)]
+            for label, each in estimates
+        ]
+
+    causes = [(f"  by {words(cause)}", part) for cause, part in found.by_cause.items()]
+    summary = rows([(name, Estimate(found.amount, found.error_estimate)), *causes])
+    summary += rows([("if the names were independent", found.independent)])
+    if found.ratio_to_independent is not None:
+        summary += rows([("ratio to the independent case", found.ratio_to_independent)], 10.0)
+    summary += rows([("lowest over the assumptions", found.lowest), ("highest over the assumptions", found.highest)])
+    periods = {
+        "until year": [f"{time:.2f}" for time in found.times[1:]],
+        "expected exposure": _column(found.expected_exposure, size),
+        "given default": _column(found.exposure_given_default, size),
+        "default probability": _column(found.default_probability, 1.0),
+        name: _column(found.by_period, size),
+    }
+    varied = [
+        (f"{each.assumption} = {each.setting}", Estimate(each.value, each.error_estimate)) for each in found.scenarios
+    ]
+    party = "seller" if job.seller else "buyer"
+    return [
+        Table(f"The {name} from the {party}'s default", ["", "amount", "error"], summary),
+        Table(
+            f"By period, in today's money; the default is the {party}'s",
+            list(periods),
+            [list(row) for row in zip(*periods.values(), strict=True)],
+            (),
+        ),
+        Table("Other assumptions, with the same spreads", ["change", name, "error"], rows(varied)),
+    ]
+
+
+def _column(profile: Profile, scale: float) -> list[str]:
+    return [
+        "undefined" if value is None else f"{_number(value, error, scale)} {_bar(error)}".rstrip()
+        for value, error in zip(profile.values, profile.error_estimates, strict=True)
+    ]
+
+
+def _number(value: float, error: float | None, scale: float) -> str:
+    decimals = decimals_for(error, scale)
+    return fixed(value, min(decimals, 2) if scale >= 1e4 else decimals)
+
+
+def _bar(error: float | None) -> str:
+    return "" if error is None else f"± {error_bar(error)}"

@@ -1,0 +1,1 @@
+"""What explains a structural CDS's value, and how to hedge it."""

@@ -1,0 +1,96 @@
+"""What `explain` and `hedges` return. Amounts are in money, for the contract's `side`."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.results import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithRecords(Result):
+    def to_dict(self) -> dict[str, Any]:
+        """Each record becomes a table of its fields."""
+        nested = {key: value for key, value in asdict(self).items() if key != "details" and value is not None}
+        return Result.to_dict(replace(self, details={**nested, **self.details}))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    error_estimate: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity:
+    """The change in each amount for a rise of one `unit`. `error_estimate` covers all four."""
+
+    risk: str
+    name: str | None
+    tenor: str | None
+    unit: str
+    risk_free_value: float
+    cva: float
+    dva: float
+    value: float
+    error_estimate: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hedges(_WithRecords):
+    """`error_estimate` covers today's amounts and every sensitivity, each of which has its own too."""
+
+    risk_free_value: float
+    cva: float
+    dva: float
+    value: float
+    sensitivities: tuple[Sensitivity, ...]
+
+    def find(self, risk: str, name: str | None = None, tenor: str | None = None) -> Sensitivity:
+        known = {(row.risk, row.name, row.tenor): row for row in self.sensitivities}
+        if (risk, name, tenor) not in known:
+            listed = "; ".join(", ".join(filter(None, key)) for key in known)
+            raise InputError(f"there is no sensitivity for {(risk, name, tenor)}; there are: {listed}")
+        return known[risk, name, tenor]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """An entry for each period, or None where it is undefined. A fixed grid gives no estimates."""
+
+    values: tuple[float | None, ...]
+    error_estimates: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The adjustment with some `assumption` changed to `setting`, and every quote still matched."""
+
+    assumption: str
+    setting: str
+    value: float
+    error_estimate: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation(_WithRecords):
+    """`adjustment` is "cva", or "dva" if the risky party is the holder. `error_estimate` covers its `amount`.
+
+    Period k runs from `times[k]` to `times[k + 1]`. Exposures are means over a period, in today's money, after
+    collateral and before recovery. `lowest` and `highest` are among the `scenarios` and the job itself.
+    """
+
+    adjustment: str
+    amount: float
+    by_cause: dict[str, Estimate]
+    independent: Estimate
+    ratio_to_independent: Estimate | None
+    times: Array
+    expected_exposure: Profile
+    exposure_given_default: Profile
+    default_probability: Profile
+    by_period: Profile
+    scenarios: tuple[Scenario, ...]
+    lowest: Estimate
+    highest: Estimate
