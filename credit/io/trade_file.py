@@ -9,7 +9,7 @@ from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.io.tables.grid import folded, is_gap
 from creditpde.io.tables.headings import vocabulary
-from creditpde.io.tables.numbers import Numbers
+from creditpde.io.tables.numbers import Numbers, is_number
 from creditpde.io.tables.reading import UNITS, Ambiguity, Reading, listed
 from creditpde.io.tables.table import Table, read_table
 from creditpde.io.tables.terms import Maturities
@@ -39,7 +39,10 @@ def read_trades(source: object, shared: Mapping[str, object], reading: Reading) 
     table = read_table(source, reading, _HEADINGS, _REQUIRED)
     if not table.body:
         raise InputError(f"{table.grid.place} has a header but no trades")
-    rows = _Rows(table, shared, reading)
+    rows, notional = _Rows(table, shared, reading), table.columns(_HEADINGS)["notional"]
+    others = sorted(set(range(len(table.grid.rows))) - set(table.body))
+    if dropped := [table.grid.line(row) for row in others if is_number(table.cell(row, notional))]:
+        reading.note(f"{table.grid.place}: left out as comments, though they look like trades: {listed(dropped)}")
     return [rows.trade(row) for row in table.body]
 
 

@@ -27,6 +27,8 @@ Party: TypeAlias = Literal["seller", "buyer"]
 
 # Of the 1D histories that are solved for together.
 _BATCH_BYTES = 2**27
+# A shorter trade has steps that end near these shares of its life before its maturity.
+_GRADING = (0.5, 0.18, 0.05)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class RiskyPair:
         self.settled = positions[0].terms.settled
         self.schedules = sorted(dict.fromkeys(each.schedule for each in positions), key=lambda each: -each.end)
         horizon, stops = self.schedules[0].end, np.concatenate([schedule.stops for schedule in self.schedules])
-        self.pair = pair_problem(model, firms, horizon, stops)
+        self.pair = pair_problem(model, firms, horizon, _graded(stops, [each.end for each in self.schedules]))
         self.alone = [firm_problem(firm, horizon) for firm in firms]
         self.coupons = {schedule: schedule.coupons(discount) for schedule in self.schedules}
 
@@ -171,3 +173,13 @@ class PairOnMesh:
     def _start(self) -> list[tuple[np.ndarray, Array]]:
         pairs = zip(self.mesh.nodes, self.risky.firms, strict=True)
         return [interpolation_weights(nodes, np.asarray(firm.distance)) for nodes, firm in pairs]
+
+
+def _graded(stops: Array, maturities: Sequence[float]) -> Array:
+    """The engine shortens its steps only toward the last maturity, but the solutions are as rough at the others."""
+    for maturity in (each for each in maturities if each < maturities[0]):
+        for gap in maturity * np.array(_GRADING):
+            before = maturity - stops
+            if not np.any((before > gap / 1.8) & (before < gap * 1.8)):
+                stops = np.append(stops, maturity - gap)
+    return stops

@@ -25,7 +25,7 @@ def leg_problems(
     unpaid: pde.Problem, firm: JumpDiffusion, schedule: Schedule, discount: DiscountCurve
 ) -> list[pde.Problem]:
     """The protection leg and the annuity, in today's money, as functions of time and distance."""
-    return [_paying(unpaid, firm, CashFlows(schedule, discount, *leg)) for leg in ((1.0, 0.0), (0.0, 1.0))]
+    return [paying(unpaid, firm, CashFlows(schedule, discount, *leg)) for leg in ((1.0, 0.0), (0.0, 1.0))]
 
 
 def default_problem(unpaid: pde.Problem) -> pde.Problem:
@@ -64,7 +64,8 @@ def loss_past_barrier(firm: JumpDiffusion) -> Callable[[Array], Array]:
     return lambda depths: 1 - firm.recovery_at(-depths)
 
 
-def _paying(unpaid: pde.Problem, firm: JumpDiffusion, flows: CashFlows) -> pde.Problem:
+def paying(unpaid: pde.Problem, firm: JumpDiffusion, flows: CashFlows) -> pde.Problem:
+    """Any mix of the two legs."""
     on_default = pde.Dirichlet(pde.Vectorized(lambda t, x: flows.on_default(t, 1 - firm.recovery_at(x))))
     running = pde.Vectorized(lambda t, x: flows.running(t)) if flows.schedule.continuous and flows.premium else 0.0
     return replace(unpaid, x=replace(unpaid.x, lower=on_default), source=running, events=flows.coupons)
