@@ -45,3 +45,9 @@ from .models.structural import Structural as Structural
 from .results import Calibration as Calibration
 from .results import Survival as Survival
 from .results import Valuation as Valuation
+from .risk.explaining import explain as explain
+from .risk.hedging import hedges as hedges
+from .risk.results import Explanation as Explanation
+from .risk.results import Hedges as Hedges
+from .skew import Skew as Skew
+from .skew import volatility_skew as volatility_skew

@@ -3,67 +3,94 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from creditpde.calibration.clock import fit_clock
-from creditpde.calibration.hazard import fitted_quotes, survival_curve
-from creditpde.contracts import Contract
-from creditpde.errors import InputError
-from creditpde.job import Job, require
+from creditpde.calibration.hazard import fitted_quotes, quoted_swaps, survival_curve
+from creditpde.calibration.structural_defaults import HORIZON, clip, horizon_hazard, usual_parameters
+from creditpde.contracts import Contract, EquityOption
+from creditpde.errors import CreditPdeError, InputError
+from creditpde.job import Job, Solver, require
 from creditpde.market.curves import SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.models.structural import Firm, JumpDiffusion
-from creditpde.models.structural.sections import DISTANCES, INTENSITIES, JUMP_SIZES, VOLATILITIES
+from creditpde.models.structural.sections import INTENSITIES, VOLATILITIES
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.laplace import clocked_legs
-from creditpde.results import Calibration, FittedQuote, Result
+from creditpde.results import Calibration, FittedQuote, Result, Valuation
 
 Answer = TypeVar("Answer", bound=Result)
 Rest = ParamSpec("Rest")
 
-_HORIZON = 5.0
-_USUAL_DISTANCE = 0.7
-# Of the default probability to the horizon: by diffusion alone, and by one jump from the starting point.
-_DIFFUSION_SHARE = 0.3
-_JUMP_SHARE = 0.5
-_LEAST_HAZARD = 1e-4
+# A fit is never rougher than this, so that a loose tolerance does not change the model.
+_TOLERANCE: float = Solver.model_fields["tolerance"].default
+_SKEW_YEARS = 1.0
 
 
 @dataclass(frozen=True)
 class FittedFirm:
-    """`section` is the firm with nothing left to assume."""
+    """`section` is the firm with nothing left to assume, and `bootstrapped` has what a search found in place of quotes.
+
+    `misfit` bounds the error in any quoted swap's value per unit notional, or on a clock in survival.
+    """
 
     section: Firm
     dynamics: JumpDiffusion
     assumptions: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    bootstrapped: Firm | None = None
+    misfit: float = 0.0
 
 
-def fit_firm(firm: Firm, market: Market, contract: Contract | None, place: str) -> FittedFirm:
+def fit_firm(
+    firm: Firm, market: Market, contract: Contract | None, place: str, tolerance: float = _TOLERANCE
+) -> FittedFirm:
     """`contract` only supplies what a lone quoted spread or upfront is for."""
     if not firm.has_quotes:
         return FittedFirm(firm, firm.dynamics())
-    if firm.fit != "clock":
-        raise InputError(f'{place}.fit = {firm.fit!r}: it should be "clock"')
-    return _fit_by_clock(firm, survival_curve(firm, market, contract, place), place)
+    curve = survival_curve(firm, market, contract, place)
+    if firm.fit == "clock":
+        return _fit_by_clock(firm, curve, place)
+    from creditpde.calibration.structural_bootstrap import bootstrap_firm
+
+    swaps = quoted_swaps(firm, market, contract, place)
+    found = bootstrap_firm(firm, swaps, curve, market.discount_curve, place, min(tolerance, _TOLERANCE))
+    what = firm.fit.replace("-", " ")
+    beyond = f"{place}: after the {swaps[-1].label} quote the {what} stays level."
+    reached = f"{place}: the fitted {what} reprices each quote to within {found.misfit:.1e} of the notional"
+    return FittedFirm(
+        firm.replace(**found.assumed),
+        found.fitted.dynamics(),
+        (*_assumed(found.assumed, place), beyond),
+        (reached,),
+        found.fitted,
+        found.misfit,
+    )
 
 
 def fit_firms(job: Job) -> dict[str, FittedFirm]:
     return {
-        place: fit_firm(require(name, Firm, place), job.market, job.contract, place)
+        place: fit_firm(require(name, Firm, place), job.market, job.contract, place, job.solver.tolerance)
         for place, name in job.names.items()
     }
 
 
 def with_firms(run: Callable[Concatenate[Job, Firms, Rest], Answer]) -> Callable[Concatenate[Job, Rest], Answer]:
-    """A route from `run(job, firms, ...)`: it fits the job's names first, and reports what that assumed."""
+    """A route from `run(job, firms, ...)`: it fits the job's names first, and reports what that assumed and reached.
+
+    The error estimate is for the fitted model, unless a bootstrap missed the tolerance by more.
+    """
 
     def route(job: Job, /, *arguments: Rest.args, **keywords: Rest.kwargs) -> Answer:
         fits = fit_firms(job)
         answer = run(job, {place: fit.dynamics for place, fit in fits.items()}, *arguments, **keywords)
-        return replace(answer, assumptions=_assumptions(fits) + answer.assumptions)
+        misfit = max(fit.misfit if fit.bootstrapped else 0.0 for fit in fits.values())
+        if misfit > job.solver.tolerance and answer.error_estimate is not None:
+            notional = job.contract.notional if job.contract and isinstance(answer, Valuation) else 1.0
+            answer = replace(answer, error_estimate=max(answer.error_estimate, notional * misfit))
+        return _with_remarks(answer, fits)
 
     return route
 
@@ -75,43 +102,21 @@ def calibrate_firms(job: Job) -> Calibration:
     if not quoted:
         raise InputError("there is nothing to calibrate: give a name quotes_bp, quoted_spread_bp or points_upfront")
     quotes = tuple(quote for place, fit in quoted.items() for quote in _repriced(fit, job, place))
-    sections = [fit.section for fit in fits.values()][: len(job.references)]
-    seller, buyer = (fits[place].section if place in fits else None for place in ("seller", "buyer"))
-    return Calibration(
-        job=replace(job, reference=sections if len(sections) > 1 else sections[0], seller=seller, buyer=buyer),
+    saved = {place: fit.bootstrapped or fit.section for place, fit in fits.items()}
+    seller, buyer, references = saved.pop("seller", None), saved.pop("buyer", None), list(saved.values())
+    searched = [fit.misfit for fit in quoted.values() if fit.bootstrapped]
+    met = max(searched, default=0.0) <= job.solver.tolerance
+    answer = Calibration(
+        job=replace(job, reference=references if len(references) > 1 else references[0], seller=seller, buyer=buyer),
         quotes=quotes,
-        parameters={place: _parameters(fit.dynamics, fit.section) for place, fit in quoted.items()},
+        parameters={place: _parameters(fit.dynamics, fit.bootstrapped or fit.section) for place, fit in quoted.items()},
         average_error=float(np.mean([abs(quote.model - quote.market) / (abs(quote.market) or 1) for quote in quotes])),
-        error_estimate=max(fit.dynamics.clock.error if fit.dynamics.clock else 0.0 for fit in quoted.values()),
-        method="laplace",
-        assumptions=_assumptions(fits),
+        error_estimate=max(fit.misfit for fit in quoted.values()),
+        tolerance_met=met,
+        method="pde" if searched else "laplace",
+        notices=() if met else (f"the tolerance {job.solver.tolerance:.3g} was not met",),
     )
-
-
-def usual_parameters(firm: Firm, curve: SurvivalCurve) -> dict[str, float]:
-    """Values for the parameters that the firm leaves out, from its five-year default probability alone.
-
-    Diffusion and jumps each get a fixed share of that probability. The jump intensity is tied to the variance, so
-    that the mix is the same whatever the speed at which a clock must run the firm.
-    """
-    default = -math.expm1(-_horizon_hazard(curve))
-    deviations = -NormalDist().inv_cdf(_DIFFUSION_SHARE * default / 2)
-    given = firm.given_volatility
-    volatility = given[0] if isinstance(given, tuple) else given
-    natural = _USUAL_DISTANCE if volatility is None else 3 * math.tanh(volatility * deviations * _HORIZON**0.5 / 3)
-    distance = firm.given_distance or _clip(natural, DISTANCES)
-    volatility = volatility or _clip(distance / deviations / _HORIZON**0.5, VOLATILITIES)
-    mean = firm.jump_mean or _clip(distance / 2, JUMP_SIZES)
-    # Jumps too small to pass the barrier at once would need a huge intensity, and would only add to the diffusion.
-    rarity = math.exp(min(distance / mean, 3.0))
-    intensity = _clip(_JUMP_SHARE * default * rarity * (deviations * volatility / distance) ** 2, INTENSITIES)
-    choices = {
-        "distance": (firm.given_distance, distance),
-        "volatility": (given, volatility),
-        "jump_intensity": (firm.jump_intensity, intensity),
-        "jump_mean": (firm.jump_mean or firm.jump_sizes or (0.0 if firm.jump_intensity == 0 else None), mean),
-    }
-    return {key: value for key, (chosen, value) in choices.items() if chosen is None}
+    return _with_remarks(_with_skews(answer, job, quoted), fits)
 
 
 def _fit_by_clock(firm: Firm, curve: SurvivalCurve, place: str) -> FittedFirm:
@@ -120,45 +125,67 @@ def _fit_by_clock(firm: Firm, curve: SurvivalCurve, place: str) -> FittedFirm:
     clock = fit_clock(trial.process, trial.distance, curve)
     if "volatility" in assumed and not (firm.jump_intensity or firm.up_jump_intensity):
         # Variance and intensity scaled alike only change the unit of the firm's time, so the table is kept.
-        on_time = float(clock.reading(np.array(_horizon_hazard(curve)))) / _HORIZON
+        on_time = float(clock.reading(np.array(horizon_hazard(curve)))) / HORIZON
         on_time = min(on_time, INTENSITIES[1] / max(trial.jump_intensities[0], 1e-9))
-        volatility = _clip(assumed["volatility"] * on_time**0.5, VOLATILITIES)
+        volatility = clip(assumed["volatility"] * on_time**0.5, VOLATILITIES)
         speed = (volatility / assumed["volatility"]) ** 2
         assumed["volatility"] = volatility
         if "jump_intensity" in assumed:
-            assumed["jump_intensity"] = _clip(assumed["jump_intensity"] * speed, INTENSITIES)
+            assumed["jump_intensity"] = clip(assumed["jump_intensity"] * speed, INTENSITIES)
         clock = replace(clock, log_times=clock.log_times - math.log(speed))
     section = firm.replace(**assumed)
-    listed = ", ".join(f"{key} = {value:.3g}" for key, value in assumed.items())
-    readings = "{:.3g} at 1 year and {:.3g} at 5".format(*clock([1.0, _HORIZON]))
-    sentences = [f"{place}: assumed {listed}, which quotes do not fix."] * bool(assumed)
-    sentences.append(f"{place}: a clock matches the quoted curve on every date; it reads {readings}.")
-    return FittedFirm(section, replace(section.dynamics(), clock=clock), tuple(sentences))
+    readings = "{:.3g} at 1 year and {:.3g} at 5".format(*clock([1.0, HORIZON]))
+    matched = f"{place}: a clock matches the quoted curve on every date; it reads {readings}."
+    dynamics = replace(section.dynamics(), clock=clock)
+    return FittedFirm(section, dynamics, (*_assumed(assumed, place), matched), misfit=clock.error)
 
 
-def _horizon_hazard(curve: SurvivalCurve) -> float:
-    return float(curve.integrated_rate(_HORIZON)) + _LEAST_HAZARD
+def _assumed(values: Mapping[str, float], place: str) -> list[str]:
+    listed = ", ".join(f"{key} = {value:.3g}" for key, value in values.items())
+    return [f"{place}: assumed {listed}, which quotes do not fix."] * bool(values)
 
 
-def _clip(value: float, limits: tuple[float, float]) -> float:
-    return min(max(value, limits[0]), limits[1])
+def _with_remarks(answer: Answer, fits: Mapping[str, FittedFirm]) -> Answer:
+    return replace(
+        answer,
+        assumptions=(*(sentence for fit in fits.values() for sentence in fit.assumptions), *answer.assumptions),
+        notices=(*(sentence for fit in fits.values() for sentence in fit.notices), *answer.notices),
+    )
 
 
-def _assumptions(fits: Mapping[str, FittedFirm]) -> tuple[str, ...]:
-    return tuple(sentence for fit in fits.values() for sentence in fit.assumptions)
+def _with_skews(answer: Calibration, job: Job, fits: Mapping[str, FittedFirm]) -> Calibration:
+    """For each firm with a share price, at the expiry of the job's option if it has one."""
+    prices = {place: fit.section.share_price for place, fit in fits.items() if fit.section.share_price}
+    if not prices:
+        return answer
+    from creditpde.pricing.equity_options import expiry_of
+    from creditpde.pricing.structural.skew import firm_skew
+
+    years, skews = expiry_of(job) if isinstance(job.contract, EquityOption) else _SKEW_YEARS, {}
+    for place, price in prices.items():
+        try:
+            skews[place] = firm_skew(fits[place].dynamics, price, years, job.market.discount_curve)
+        except CreditPdeError as error:
+            answer = replace(answer, notices=(*answer.notices, f"{place} has no skew ({error})"))
+    return replace(answer, details={"skew_years": years, "skew": skews})
 
 
 def _repriced(fit: FittedFirm, job: Job, place: str) -> tuple[FittedQuote, ...]:
-    discount = job.market.discount_curve
-    return fitted_quotes(
-        fit.section, job.market, job.contract, place, lambda schedule: clocked_legs(fit.dynamics, schedule, discount)
+    firm, discount, quoting = fit.dynamics, job.market.discount_curve, (fit.section, job.market, job.contract, place)
+    if fit.bootstrapped is None:
+        return fitted_quotes(*quoting, lambda schedule: clocked_legs(firm, schedule, discount))
+    from creditpde.calibration.structural_rung import quoted_legs
+
+    tolerance = min(job.solver.tolerance, _TOLERANCE)
+    return tuple(
+        swap.beside(quoted_legs(firm, swap, discount, tolerance), discount, place) for swap in quoted_swaps(*quoting)
     )
 
 
 def _parameters(firm: JumpDiffusion, section: Firm) -> dict[str, object]:
-    keys = ("jump_intensity", "jump_mean")
+    keys = ("jump_intensity", "jump_mean", "breaks", "barrier")
     found: dict[str, object] = {"distance": firm.distance, "volatility": section.given_volatility}
-    found |= {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
+    found |= {key: getattr(section, key) for key in keys if getattr(section, key) not in (None, ())}
     if firm.clock is not None:
         found |= {"clock_times": firm.clock.curve.times, "clock_readings": firm.clock(firm.clock.curve.times)}
     return found

@@ -5,7 +5,7 @@ from creditpde.calibration.structural import calibrate_firms, with_firms
 from creditpde.contracts import NthToDefault
 from creditpde.families.family import Family, Feature, Route
 from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.job import Job
+from creditpde.job import Job, require
 from creditpde.models.structural import Firm, Structural
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.green_obstacle import green_obstacle
@@ -39,7 +39,7 @@ def _simulated_swap(job: Job, firms: Firms) -> Valuation:
     from creditpde.pricing.structural.monte_carlo import simulated_swap
     from creditpde.pricing.structural.simulated_cva import simulated_cva
 
-    return (simulated_cva if job.seller else simulated_swap)(job, firms)
+    return (simulated_cva if job.seller or job.buyer else simulated_swap)(job, firms)
 
 
 @with_firms
@@ -63,6 +63,46 @@ def _simulated_survival(job: Job, firms: Firms, times: Array) -> Survival:
     return simulated_survival(job, firms, times)
 
 
+@with_firms
+def _laplace_bond(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.bond import laplace_bond
+
+    return laplace_bond(job, firms)
+
+
+@with_firms
+def _grid_bond(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.bond import grid_bond
+
+    return grid_bond(job, firms)
+
+
+@with_firms
+def _simulated_bond(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.bond import simulated_bond
+
+    return simulated_bond(job, firms)
+
+
+@with_firms
+def _laplace_option(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.options import laplace_capped, share_option
+
+    return share_option(laplace_capped, job, firms)
+
+
+@with_firms
+def _grid_option(job: Job, firms: Firms) -> Valuation:
+    from creditpde.pricing.structural.options import grid_capped, share_option
+
+    return share_option(grid_capped, job, firms)
+
+
+def _without_share(job: Job) -> str | None:
+    firm = require(job.references[0], Firm, "reference")
+    return None if firm.share_price else "it needs reference.share_price and debt_per_share"
+
+
 def _laplace_obstacle(job: Job) -> str | None:
     return grid_or_simulation_keys(job) or laplace_obstacle(job)
 
@@ -83,12 +123,21 @@ FAMILY = Family(
             Route("laplace", with_firms(laplace_cds), ("upfront",), _laplace_obstacle),
             Route("pde", _grid_swap, ("seller", "buyer", "collateral", "sold", "upfront"), _grid_obstacle),
             Route("green", _green_swap, ("seller", "upfront"), _green_obstacle),
-            Route("monte-carlo", _simulated_swap, ("seller", "upfront"), grid_keys),
+            Route("monte-carlo", _simulated_swap, ("seller", "buyer", "collateral", "sold", "upfront"), grid_keys),
         ],
         "nth-to-default": [
             Route("green", _green_swap, ("basket",), _green_obstacle),
             Route("pde", _grid_swap, ("basket",), _grid_obstacle),
             Route("monte-carlo", _simulated_swap, ("basket",), grid_keys),
+        ],
+        "bond": [
+            Route("laplace", _laplace_bond, (), _laplace_obstacle),
+            Route("pde", _grid_bond, (), _grid_obstacle),
+            Route("monte-carlo", _simulated_bond, (), grid_keys),
+        ],
+        "equity-option": [
+            Route("laplace", _laplace_option, (), lambda job: _without_share(job) or _laplace_obstacle(job)),
+            Route("pde", _grid_option, (), lambda job: _without_share(job) or _grid_obstacle(job)),
         ],
     },
     survival=[

@@ -111,6 +111,10 @@ class JumpDiffusion:
     def accumulated_up_jumps(self, times: ArrayLike) -> Array:
         return self._accumulate(self.up_jump_intensity, times)
 
+    def barrier_shift(self, times: ArrayLike) -> Array:
+        """How far the log barrier has risen, besides growing at the interest rate as the assets do."""
+        return self._accumulate(self.barrier_slopes, times)
+
     def recovery_at(self, positions: ArrayLike) -> Array:
         """The recovery of a default that lands at each position, zero or below."""
         return np.asarray(self.recovery * np.exp(np.minimum(positions, 0.0) * self.overshoot))

@@ -18,6 +18,7 @@ DISTANCES = (1e-3, 10.0)
 VOLATILITIES = (1e-3, 5.0)
 INTENSITIES = (0.0, 100.0)
 JUMP_SIZES = (1e-3, 10.0)
+BARRIER_SHIFTS = (-50.0, 50.0)
 STEEPEST_BARRIER = 1e3
 LONGEST_LIST = 400
 
@@ -74,7 +75,7 @@ class Firm(QuotedName):
     up_jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=0.9)] | None = None
     overshoot: Flag = False
     breaks: Annotated[tuple[float, ...], _within((1e-4, LONGEST_YEARS + 1), single=False)] = ()
-    barrier: Annotated[tuple[float, ...], _within((-50.0, 50.0), single=False)] = ()
+    barrier: Annotated[tuple[float, ...], _within(BARRIER_SHIFTS, single=False)] = ()
     share_price: Positive | None = None
     debt_per_share: Positive | None = None
     equity_volatility: Annotated[Positive, Field(le=VOLATILITIES[1])] | None = None
@@ -175,6 +176,9 @@ class Firm(QuotedName):
 
     def _check_fit(self) -> None:
         if self.fit != "clock":
+            key = self.fit.replace("-", "_")
+            if getattr(self, key) not in (None, ()):
+                raise ValueError(f"{key} is what fit = {self.fit!r} finds; leave it out")
             return
         others = 'use fit = "barrier" or "jump-intensity"'
         if not self.is_constant:

@@ -15,10 +15,11 @@ from creditpde.models.hybrid.generators import Motion, barrier_motion, share_mot
 from creditpde.models.hybrid.sections import CreditGrades
 from creditpde.pde import Mesh, refine, roll_forward
 from creditpde.pricing.bonds import bond_schedule
+from creditpde.pricing.equity_options import expiry_of, option_valuation
 from creditpde.pricing.grid import grid_details, grid_settings
 from creditpde.pricing.hybrid.closed_form import bond_valuation, cds_valuation, unit_legs
 from creditpde.pricing.hybrid.names import firm_of, share_of
-from creditpde.pricing.hybrid.options import expiry_of, option_valuation
+from creditpde.pricing.hybrid.options import forward_of
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
@@ -68,8 +69,9 @@ def option(job: Job) -> Valuation:
         return np.array([forward.value, 1 - forward.survival[-1]])
 
     found = refine(motion.problem, measure, grid_settings(job.solver, 0.99 / max(float(discount(expiry)), 1)))
-    answer = option_valuation(job, float(found.value[0]), found.error_estimate, float(np.clip(found.value[1], 0, 1)))
-    return replace(answer, details=grid_details(found))
+    capped, defaulted = found.value.tolist()
+    answer = option_valuation(job, forward_of(job), capped, found.error_estimate, min(max(defaulted, 0.0), 1.0))
+    return replace(answer, details={**answer.details, **grid_details(found)})
 
 
 def _from_legs(job: Job, schedule: Schedule, coupon: float, valuation: FromLegs) -> Valuation:

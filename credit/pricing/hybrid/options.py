@@ -4,14 +4,12 @@ The discounted share is a martingale through default, so a call and a put both f
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from creditpde.arrays import Array
 from creditpde.contracts import EquityOption
-from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import years_to
 from creditpde.models.hybrid.equity import BesselShare, closed_form_obstacle
+from creditpde.pricing.equity_options import black_capped, expiry_of, option_valuation
 from creditpde.pricing.hybrid.names import bessel_share_of, share_of
 from creditpde.pricing.legs import integrate
 from creditpde.results import Valuation
@@ -20,14 +18,6 @@ from creditpde.results import Valuation
 _LARGEST_REACH = 1e8
 _DEVIATIONS = 12
 _ROUNDING = 1e-13
-
-
-def expiry_of(job: Job) -> float:
-    option = require(job.contract, EquityOption, "contract")
-    expiry = years_to(option.maturity, job.market, "contract.maturity")
-    if expiry <= 0:
-        raise InputError(f"contract.maturity = {option.maturity} should be after the valuation date")
-    return expiry
 
 
 def option_obstacle(job: Job) -> str | None:
@@ -42,25 +32,13 @@ def option_obstacle(job: Job) -> str | None:
 def closed_form_option(job: Job) -> Valuation:
     share, expiry = bessel_share_of(job), expiry_of(job)
     strike = require(job.contract, EquityOption, "contract").strike
-    forward = _forward(job)
+    forward = forward_of(job)
     fraction, error = (_capped_bessel if share.name.elasticity else _capped_lognormal)(share, expiry, strike)
     default_probability = float(share.default_probability(np.array([expiry]))[0][0])
-    return option_valuation(job, forward * fraction, forward * error, default_probability)
+    return option_valuation(job, forward, forward * fraction, forward * error, default_probability)
 
 
-def option_valuation(job: Job, capped: float, error: float | None, default_probability: float) -> Valuation:
-    """From `capped` = E min(S, K) at expiry, with its `error`."""
-    option, forward = require(job.contract, EquityOption, "contract"), _forward(job)
-    ceiling = forward if option.option == "call" else option.strike
-    scale = option.notional * float(job.market.discount_curve(expiry_of(job)))
-    return Valuation(
-        value=scale * (ceiling - min(max(capped, 0.0), forward, option.strike)),
-        reference_default_probability=default_probability,
-        error_estimate=None if error is None else scale * (error + 1e-15 * ceiling),
-    )
-
-
-def _forward(job: Job) -> float:
+def forward_of(job: Job) -> float:
     name, expiry = share_of(job), expiry_of(job)
     return name.share_price * float(np.exp(-name.dividend_yield * expiry) / job.market.discount_curve(expiry))
 
@@ -74,8 +52,7 @@ def _capped_lognormal(share: BesselShare, expiry: float, strike: float) -> tuple
     """E min(S, K) over the forward, by Black and Scholes's formula with the hazard added to the rate."""
     moneyness = _log_moneyness(share, expiry, strike) - share.name.state_intensity * expiry
     deviation = share.name.equity_volatility * np.sqrt(expiry)
-    above = moneyness / deviation - deviation / 2
-    return float(ndtr(above) + np.exp(moneyness) * ndtr(-above - deviation)), _ROUNDING
+    return float(black_capped(moneyness, deviation)), _ROUNDING
 
 
 def _capped_bessel(share: BesselShare, expiry: float, strike: float) -> tuple[float, float]:

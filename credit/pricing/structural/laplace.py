@@ -12,7 +12,7 @@ from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.models.structural import Firm, JumpDiffusion, Structural
 from creditpde.pricing.isda import curve_legs
-from creditpde.pricing.legs import Legs, price_legs
+from creditpde.pricing.legs import Curve, Legs, price_legs
 from creditpde.pricing.portfolio import price_portfolio_legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.structural import Firms
@@ -47,11 +47,8 @@ def laplace_survival(job: Job, firms: Firms, times: Array) -> Survival:
     return survival_result(times, any_default, sum(error for _, error in found), each)
 
 
-def laplace_legs(firm: JumpDiffusion, schedule: Schedule, discount: DiscountCurve) -> Legs:
-    """The risk-free legs. On a clock they are the ISDA ones."""
-    if firm.clock is not None:
-        return curve_legs(schedule, discount, firm.clock.curve, firm.recovery)
-    errors = [0.0]
+def passage_curves(firm: JumpDiffusion, errors: list[float]) -> Curve:
+    """What `price_legs` takes, for a firm with no clock. Each call adds its error to `errors`."""
 
     def curves(times: Array) -> Array:
         passage = first_passage(firm.process, firm.distance, times)
@@ -59,7 +56,15 @@ def laplace_legs(firm: JumpDiffusion, schedule: Schedule, discount: DiscountCurv
         loss = (1 - firm.recovery) * passage.creeping_density + (1 - firm.jump_recovery) * passage.jumping_density
         return np.array([passage.survival, passage.density, loss])
 
-    legs = price_legs(schedule, discount, curves, _landmarks(firm))
+    return curves
+
+
+def laplace_legs(firm: JumpDiffusion, schedule: Schedule, discount: DiscountCurve) -> Legs:
+    """The risk-free legs. On a clock they are the ISDA ones."""
+    if firm.clock is not None:
+        return curve_legs(schedule, discount, firm.clock.curve, firm.recovery)
+    errors = [0.0]
+    legs = price_legs(schedule, discount, passage_curves(firm, errors), landmarks(firm))
     growth = float(np.max(discount(schedule.stops), initial=1.0))
     return replace(legs, error=legs.error + max(errors) * growth * (1 + schedule.end))
 
@@ -83,7 +88,7 @@ def laplace_cds(job: Job, firms: Firms) -> Valuation:
     return replace(valuation, reference_default_probability=float(probability[0]))
 
 
-def _landmarks(firm: JumpDiffusion) -> Array:
+def landmarks(firm: JumpDiffusion) -> Array:
     """Times around the peak of the default density, which a quadrature could otherwise step over."""
     process = firm.process
     diffusing = (firm.distance / process.volatility) ** 2

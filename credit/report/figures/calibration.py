@@ -30,6 +30,8 @@ def calibration_figure(fit: Calibration) -> Figure:
     elif fit.job.names:
         horizon = max(filter(None, (_years(quote.label) for quote in fit.quotes)), default=_HORIZON)
         panels.append(lambda axes: draw_survival(axes, fit.job, survival_curves(fit.job, horizon)))
+    if fit.details.get("skew"):
+        panels.append(partial(_draw_skews, fit=fit))
     return figure_of(panels, f"Calibration\n{model_title(fit.job, fit.method)}")
 
 
@@ -50,6 +52,17 @@ def loss_panels(job: Job) -> list[Panel]:
     from creditpde.report.figures.loss_surface import draw_loss_surface
 
     return [partial(draw_loss_surface, job=job)]
+
+
+def _draw_skews(axes: Axes, fit: Calibration) -> None:
+    skews, titles = fit.details["skew"], dict(zip(fit.job.names, name_labels(fit.job), strict=True))
+    for place, points in skews.items():
+        price = dict(fit.job.names[place])["share_price"]
+        strikes = [100 * point["strike"] / price for point in points]
+        label = literal(titles[place]) if 1 < len(skews) <= len(COLOURS) else None
+        axes.plot(strikes, [100 * point["implied_volatility"] for point in points], ".-", label=label)
+    title = f"Implied volatility of {fit.details['skew_years']:.3g}-year options"
+    caption(axes, title, "strike (% of the share price)", "%")
 
 
 def _draw_bars(axes: Axes, job: Job, quotes: Sequence[FittedQuote]) -> None:

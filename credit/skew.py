@@ -1,0 +1,41 @@
+"""The implied volatility skew of a job's reference name, under any model that values equity options."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde import api
+from creditpde.arrays import Array
+from creditpde.contracts import EquityOption
+from creditpde.contracts.terms import Term
+from creditpde.errors import InputError
+from creditpde.job import Job, require
+from creditpde.models.quoted import QuotedName
+
+
+@dataclass(frozen=True)
+class Skew:
+    """`calls` are today's values for one share. A volatility and its error are NaN where the price does not fix it."""
+
+    strikes: Array
+    calls: Array
+    implied_volatilities: Array
+    errors: Array
+
+
+def volatility_skew(job: Job, strikes: ArrayLike, maturity: Term = 1.0, method: str | None = None) -> Skew:
+    """The job's own contract only supplies what a lone quoted spread is for. Quotes are fitted once."""
+    try:
+        listed = np.atleast_1d(np.asarray(strikes, dtype=float))
+    except (TypeError, ValueError):
+        listed = np.array([np.nan])
+    if listed.ndim != 1 or not listed.size or not np.all(np.isfinite(listed) & (listed > 0)):
+        raise InputError(f"strikes = {strikes!r:.80}: they should be positive numbers")
+    options = [EquityOption(strike=strike, maturity=maturity) for strike in listed.tolist()]
+    if any(isinstance(name, QuotedName) and name.has_quotes for name in require(job, Job, "job").references):
+        job = api.calibrate(job).job
+    calls = [api.price(replace(job, contract=option), method) for option in options]
+    keys = ("implied_volatility", "implied_volatility_error_estimate")
+    volatilities, errors = np.array([[call.details.get(key) for call in calls] for key in keys], dtype=float)
+    return Skew(listed, np.array([call.value for call in calls]), volatilities, errors)
