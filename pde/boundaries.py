@@ -48,7 +48,7 @@ class Neumann:
 
 @dataclass(frozen=True)
 class Linear:
-    """∂²u/∂x² = 0, at the end and beyond it."""
+    """∂²u/∂x² = 0, at the end and beyond it. In 2D the cross term is left out at the end too."""
 
     truncates: bool = True
 

@@ -77,17 +77,21 @@ class Differences:
     def cross_factors(self) -> list[Array]:
         """First derivatives for the cross term: the central one at fourth order, and else ahead and behind.
 
-        Products of one-sided differences make the seven-point stencil, which follows a high correlation.
+        Products of one-sided differences make the seven-point stencil, which follows a high correlation. They are
+        zero at the ends: with no second difference across an end, a cross term there would be unstable.
         """
-        sloping = [isinstance(end, Linear) for end in self.axis.ends]
         if self.order == 4:
             central = self.first.copy()
-            central.reshape(len(central), -1)[:, [0, -1]] *= sloping
+            central.reshape(len(central), -1)[:, [0, -1]] = 0
             return [central]
         scale = 1 / np.gradient(self.nodes)
+        if any(isinstance(end, Degenerate) for end in self.axis.ends):
+            # Between very unequal cells the stencil overstates the cross term, and where the diffusion vanishes
+            # that is unstable. On a smooth grid this factor is 1 − O(h²).
+            cells = np.diff(self.nodes)
+            scale[1:-1] *= 4 * cells[1:] * cells[:-1] / (cells[1:] + cells[:-1]) ** 2
         ahead, behind = np.outer([0, -1, 1], scale), np.outer([-1, 1, 0], scale)
-        ahead[:, [0, -1]] *= [2 * sloping[0], 0]
-        behind[:, [0, -1]] *= [0, 2 * sloping[1]]
+        ahead[:, [0, -1]] = behind[:, [0, -1]] = 0
         return [along(self.index, ahead), along(self.index, behind)]
 
     @cached_property

@@ -55,3 +55,22 @@ def test_a_high_jump_intensity_stays_stable(scheme, dimensions):
 def test_growth_keeps_its_sign():
     problem = pde.Problem(pde.Axis(Grid.uniform(0, 1)), maturity=1.0, terminal=1.0, killing=-5.0)
     assert pde.solve(problem, 0.5, steps=1).value == pytest.approx(np.exp(5), rel=0.1)
+
+
+def test_high_correlation_is_stable_on_grids_graded_toward_a_degenerate_corner():
+    def factor(k):
+        motion = {"diffusion": pde.Steady(lambda *x: 0.05 * x[k]), "drift": pde.Steady(lambda *x: 0.003 - 0.3 * x[k])}
+        return pde.Axis(Grid(lambda u: u**3.5), lower=pde.Degenerate(), advection="central", **motion)
+
+    terms = {"cross": pde.Steady(lambda x, y: 0.095 * np.sqrt(x * y)), "killing": pde.Steady(np.add)}
+    problem = pde.Problem(factor(0), factor(1), maturity=5.0, steps=60, **terms)
+    masses = pde.solve_forward(problem, (0.02, 0.03), level=4).masses
+    assert np.abs(masses).sum() < 3
+
+
+@pytest.mark.parametrize("correlation", [0.9, -0.9])
+@pytest.mark.parametrize("space_order", [2, 4])
+def test_a_cross_term_is_stable_at_linear_ends(correlation, space_order):
+    x = pde.Axis(Grid.uniform(-1, 1), diffusion=0.05)
+    problem = pde.Problem(x, x, maturity=2.0, cross=0.1 * correlation, terminal=lambda x, y: np.cos(2 * x + y))
+    assert np.abs(pde.solve(problem, nodes=49, steps=40, space_order=space_order).values).max() <= 1
