@@ -28,11 +28,12 @@ from creditpde.results import Valuation
 
 @dataclass(frozen=True)
 class PairResult:
-    """`assumptions` are those made in fitting the two names."""
+    """`assumptions` and `notices` come from fitting the two names."""
 
     trades: Sequence[Valuation]
     total: Total
     assumptions: tuple[str, ...]
+    notices: tuple[str, ...]
     tolerance_met: bool
 
 
@@ -56,9 +57,8 @@ class PairTask:
 
     def value(self, fits: Sequence[FittedFirm]) -> PairResult:
         risky = RiskyPair(self.model, [fit.dynamics for fit in fits], self.market.discount_curve, self.positions)
-        found, assumptions = value_pair(risky, self.solver), tuple(each for fit in fits for each in fit.assumptions)
-        pairs = zip(found.trades, self.positions, strict=True)
-        trades = [self._ours(bought, position.cds, assumptions) for bought, position in pairs]
+        found = value_pair(risky, self.solver)
+        trades = [self._ours(bought, each.cds, fits) for bought, each in zip(found.trades, self.positions, strict=True)]
         errors = [
             error for error in (found.netted_error, *(each.error_estimate for each in trades)) if error is not None
         ]
@@ -77,14 +77,24 @@ class PairTask:
             error_estimate=fsum(errors[len(trades) == 1 :]) if errors else None,
         )
         met = (found.netted_error or 0.0) <= self.solver.tolerance * total.notional
-        return PairResult(trades, total, assumptions, met and all(trade.tolerance_met for trade in trades))
+        return PairResult(trades, total, *_remarks(fits), met and all(trade.tolerance_met for trade in trades))
 
-    def _ours(self, bought: Valuation, cds: Cds, assumptions: tuple[str, ...]) -> Valuation:
-        allowed = self.solver.tolerance * cds.notional
-        met = bought.tolerance_met and (bought.error_estimate or 0.0) <= allowed
-        notices = () if met else (f"the tolerance {allowed:.3g} was not met",)
+    def _ours(self, bought: Valuation, cds: Cds, fits: Sequence[FittedFirm]) -> Valuation:
+        """As `price` finishes a valuation. The estimate is for the fitted model, unless a bootstrap missed by more."""
+        error, allowed = bought.error_estimate, self.solver.tolerance * cds.notional
+        misfit = cds.notional * max(fit.misfit if fit.bootstrapped else 0.0 for fit in fits)
+        error = max(error, misfit) if error is not None and misfit > allowed else error
+        met, (assumptions, notices) = bought.tolerance_met and (error or 0.0) <= allowed, _remarks(fits)
+        notices += () if met else (f"the tolerance {allowed:.3g} was not met",)
         ours = _for_the_seller(bought) if cds.side == "seller" else bought
-        return replace(ours, method="pde", tolerance_met=met, assumptions=assumptions, notices=notices)
+        return replace(
+            ours, method="pde", error_estimate=error, tolerance_met=met, assumptions=assumptions, notices=notices
+        )
+
+
+def _remarks(fits: Sequence[FittedFirm]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    reference, seller = fits
+    return reference.assumptions + seller.assumptions, reference.notices + seller.notices
 
 
 def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, InputError]]:

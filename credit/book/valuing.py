@@ -63,7 +63,7 @@ def price_book(
     with ExitStack() as stack:
         if executor is None and count > 1:
             executor = stack.enter_context(local_workers(count))
-        fits = _fit_names(todo, book.market, executor, report)
+        fits = _fit_names(todo, book, executor, report)
         for task, outcome in stack.enter_context(closing(_value_pairs(todo, fits, executor))):
             outcomes[task] = outcome
             if store and isinstance(outcome, PairResult):
@@ -92,23 +92,22 @@ def _check(book: Book, executor: Executor | None, workers: int | None) -> None:
 
 
 def _fit_names(
-    tasks: Sequence[PairTask], market: Market, executor: Executor | None, report: Watcher
+    tasks: Sequence[PairTask], book: Book, executor: Executor | None, report: Watcher
 ) -> dict[str, FittedFirm | CreditPdeError]:
     firms = {name: firm for task in tasks for name, firm in zip(task.names, task.firms, strict=True)}
     fits: dict[str, FittedFirm | CreditPdeError] = {}
-    with closing(
-        run_all(((name, partial(_fit, firm, market, name)) for name, firm in firms.items()), executor)
-    ) as each:
+    work = {name: partial(_fit, firm, book.market, name, book.solver.tolerance) for name, firm in firms.items()}
+    with closing(run_all(work.items(), executor)) as each:
         for name, fit in each:
             fits[name] = fit
             report(len(fits), len(firms), "names")
     return fits
 
 
-def _fit(firm: Firm, market: Market, name: str) -> FittedFirm:
+def _fit(firm: Firm, market: Market, name: str, tolerance: float) -> FittedFirm:
     # The book's progress is counted in names, not in the steps of one name's fit.
     with watching(lambda done, total, note: None):
-        return fit_firm(firm, market, None, name)
+        return fit_firm(firm, market, None, name, tolerance)
 
 
 def _value_pairs(
@@ -147,7 +146,8 @@ def _gather(
         else:
             results |= {row: TradeResult(book.trades[row], error=outcome) for row in places}
     failed = sum(result.valuation is None for result in results.values())
-    notices = [*book.notices, _BOUND, *[_THRESHOLD] * any(task.positions[0].terms.threshold for task in rows)]
+    fitting = dict.fromkeys(sentence for pair in pairs for sentence in pair.notices)
+    notices = [*book.notices, *fitting, _BOUND, *[_THRESHOLD] * any(task.positions[0].terms.threshold for task in rows)]
     if failed:
         notices.append(f"{failed:,} of {len(results):,} trades were not valued, and are in no total.")
     return BookValuation(

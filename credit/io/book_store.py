@@ -33,7 +33,8 @@ class ResultStore:
             if kept != _document(fingerprint, result := kept["result"]):
                 return None
             trades = [_valuation(trade, result["assumptions"]) for trade in result["trades"]]
-            return PairResult(trades, Total(**result["total"]), tuple(result["assumptions"]), result["tolerance_met"])
+            remarks = tuple(result["assumptions"]), tuple(result["notices"])
+            return PairResult(trades, Total(**result["total"]), *remarks, result["tolerance_met"])
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return None
 

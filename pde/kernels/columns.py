@@ -28,7 +28,9 @@ def march_columns(
     live_columns, barrier, running, cash = payments
     size, width = values.shape
     residual, right, change = np.zeros((size, width)), np.zeros((size, width)), np.zeros((size, width))
-    work, state, factors = np.zeros((size, width)), np.zeros(width), np.empty((3, size))
+    work, state, factors = np.zeros((size, width)), np.zeros(width), np.zeros((6, size))
+    upward = jumps[1].size > 0 and jumps[1][0] > 0
+    sweep = jumps[0][0] if upward else np.zeros((4, size))
     for local in range(sizes.size - 1, -1, -1):
         step, dt, rate = first + local, sizes[local], rates[local]
         live, band, outflow = live_columns[step], bands[min(local, len(bands) - 1)], rate.sum()
@@ -45,22 +47,22 @@ def march_columns(
             for k in range(rate.size):
                 for j in range(live):
                     out[j] += dt * rate[k] * landing[k, i, j] * barrier[step, 1, j]
-        _add_arrivals(residual, values, state, jumps, rate, dt, live)
+        _add_arrivals(residual, values, state, jumps, rate, dt, live, np.intp(0))
         for j in range(live):
             residual[0, j] = barrier[step, 0, j] - barrier[step, 2, j]
 
-        implicit = _STAGE * dt
-        _factor(factors, band, implicit, outflow)
-        # The arrivals by jumping are iterated, and each round gains this factor.
-        gain = implicit * outflow / (1 + implicit * outflow)
+        # The first jump is solved for exactly if it sweeps up the nodes. Others are iterated, at this gain a round.
+        implicit, exact = _STAGE * dt, rate[0] if upward else 0.0
+        _factor(factors, band, sweep, implicit, outflow, exact)
+        gain = implicit * (outflow - exact) / (1 + implicit * (outflow - exact))
         rounds = int(np.log(_SETTLED) / np.log(gain)) if gain > 0 else 0
         for stage in range(2):
             _mix(right, residual, change, _STAGE if stage else 1.0, live)
-            _solve(change, right, factors, live)
+            _solve(change, right, state, factors, live)
             for _ in range(rounds):
                 _mix(work, right, right, 1.0, live)
-                _add_arrivals(work, change, state, jumps, rate, implicit, live)
-                _solve(change, work, factors, live)
+                _add_arrivals(work, change, state, jumps, rate, implicit, live, np.intp(upward))
+                _solve(change, work, state, factors, live)
         for i in range(size):
             for j in range(live):
                 values[i, j] += change[i, j]
@@ -90,11 +92,12 @@ def _add_arrivals(
     rates: Array,
     weight: float,
     live: int,
+    first: int,
 ) -> None:
-    """Off the barrier. A jump is a sweep (see `sweeps`) or, where its direction is zero, a matrix."""
+    """Off the barrier, by the jumps from `first` on. Each is a sweep or, with no direction, a matrix."""
     sweeps, directions, matrices = jumps
     size = len(values)
-    for k in range(rates.size):
+    for k in range(first, rates.size):
         for j in range(live):
             state[j] = 0.0
         for count in range(size):
@@ -116,23 +119,36 @@ def _add_arrivals(
 
 
 @kernel
-def _factor(factors: Array, bands: Array, step: float, outflow: float) -> None:
-    factors[0, 0], factors[1, 0], factors[2, 0] = 0.0, 1.0, 0.0
+def _factor(factors: Array, bands: Array, sweep: Array, step: float, outflow: float, rate: float) -> None:
+    """Thomas's elimination, which also carries the sweep's state at each node as a known part plus `slope` times u."""
+    slope = upper = 0.0
+    factors[5, 0] = sweep[3, 0]
     for i in range(1, bands.shape[1]):
-        inverse = 1.0 / (1.0 + step * (outflow - bands[1, i] + bands[0, i] * factors[2, i - 1]))
-        factors[0, i], factors[1, i] = -step * bands[0, i] * inverse, inverse
-        factors[2, i] = -step * bands[2, i] * inverse
+        arriving = rate * (sweep[0, i] * slope + sweep[1, i])
+        inverse = 1.0 / (1.0 + step * (outflow - bands[1, i] - bands[0, i] * upper - arriving))
+        upper, carried = step * bands[2, i] * inverse, sweep[2, i] * slope + sweep[3, i]
+        factors[0, i], factors[1, i], factors[2, i] = inverse, step * bands[0, i] * inverse, upper
+        factors[3, i], factors[4, i], factors[5, i] = step * rate * sweep[0, i] * inverse, sweep[2, i], carried
+        slope = carried * upper
 
 
 @kernel
-def _solve(out: Array, values: Array, factors: Array, live: int) -> None:
+def _solve(out: Array, values: Array, state: Array, factors: Array, live: int) -> None:
     for j in range(live):
-        out[0, j] = values[0, j]
+        out[0, j], state[j] = values[0, j], factors[5, 0] * values[0, j]
     for i in range(1, len(out)):
-        lower, inverse, here, before, given = factors[0, i], factors[1, i], out[i], out[i - 1], values[i]
+        inverse, lower, arriving, decay, carried = (
+            factors[0, i],
+            factors[1, i],
+            factors[3, i],
+            factors[4, i],
+            factors[5, i],
+        )
+        here, before, given = out[i], out[i - 1], values[i]
         for j in range(live):
-            here[j] = inverse * given[j] - lower * before[j]
+            known = inverse * given[j] + lower * before[j] + arriving * state[j]
+            here[j], state[j] = known, decay * state[j] + carried * known
     for i in range(len(out) - 2, 0, -1):
         upper, here, after = factors[2, i], out[i], out[i + 1]
         for j in range(live):
-            here[j] -= upper * after[j]
+            here[j] += upper * after[j]

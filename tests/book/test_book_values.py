@@ -58,6 +58,14 @@ def test_a_reference_without_a_transform_gets_its_legs_from_the_grid(book_of):
         assert abs(row.valuation.risk_free_value - single.value) <= row.valuation.error_estimate + single.error_estimate
 
 
+def test_a_bootstrapped_name_is_fitted_as_price_fits_it(book_of):
+    firm = cp.Firm(quotes_bp={"1Y": 90.0, "3Y": 110.0}, recovery=0.4, fit="jump-intensity")
+    book = book_of((*PAIR, {"maturity": 2.0, "coupon_bp": 100.0}), names={"North": firm})
+    found = price_book(book)
+    assert found.total.cva == pytest.approx(alone(book, book.trades[0]).cva, rel=1e-9)
+    assert any(notice.startswith("North: the fitted jump intensity") for notice in found.notices)
+
+
 def test_opposite_trades_net_to_nothing(book_of):
     terms = {"maturity": 3.0, "coupon_bp": 150.0}
     total = price_book(book_of((*PAIR, terms), (*PAIR, terms | {"side": "seller"}))).total
@@ -81,7 +89,7 @@ def test_trades_net_to_the_one_trade_with_their_cash_flows(book_of, shared):
 
 def test_totals_are_sums_over_pairs_and_each_name_is_fitted_once(four_pairs, monkeypatch):
     fitted, fit = [], valuing.fit_firm
-    monkeypatch.setattr(valuing, "fit_firm", lambda *inputs: fitted.append(inputs[-1]) or fit(*inputs))
+    monkeypatch.setattr(valuing, "fit_firm", lambda *inputs: fitted.append(inputs[3]) or fit(*inputs))
     found = price_book(four_pairs)
     assert sorted(fitted) == ["Acme", "Birch", "North", "South"]
     assert [(seller.seller, seller.trades) for seller in found.sellers] == [("North", 4), ("South", 4)]

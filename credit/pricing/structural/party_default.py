@@ -32,7 +32,7 @@ class PartyDefault:
         own_jump, common_jump = (
             np.zeros_like(creeping[:, 0])
             if jump is None
-            else flux.jumping_from(PARTY_BARRIER, jump, party and loss_past_barrier(party))
+            else flux.jumping_from(PARTY_BARRIER, jump, loss_past_barrier(party) if party else None)
             for jump in (pair.own_y, pair.common)
         )
         return cls(creeping, own_jump, common_jump)

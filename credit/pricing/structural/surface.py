@@ -69,8 +69,8 @@ def _adjustment_problem(risky: RiskyPair, mesh: pde.Mesh, claims: Claims) -> pde
         steps, total = mesh.index(start.ravel()), np.zeros((1, 1, 1))
         for place, claim in ((risky.pair.own_y, claims.unmoved.mean(axis=1)), (risky.pair.common, claims.jumped)):
             if place is not None:
-                rate = problem.jumps[place].intensity
-                rate = rate.function(start, end) if isinstance(rate, pde.PerStep) else rate
+                intensity = problem.jumps[place].intensity
+                rate = intensity.function(start, end) if isinstance(intensity, pde.PerStep) else intensity
                 total = total + np.asarray(rate) * claim[steps, :, None] * passing
         return total
 
