@@ -1,6 +1,9 @@
 """Options on a firm's share. All parameters and quotes are made up."""
 
+import runpy
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,9 +50,10 @@ def test_the_grid_agrees_with_laplace(firm, strike, years):
     assert grid.details["share_scale"] < 1
 
 
-def test_a_moving_barrier_agrees_with_a_simulation_and_keeps_parity():
-    firm = JUMPY.replace(breaks=[0.5, 1.0], barrier=[0.2, 0.1], jump_intensity=[0.3, 0.6, 0.1])
-    call, put = (cp.price(job_of(firm, 15, 1.5, option)) for option in ("call", "put"))
+@pytest.mark.parametrize("jumps", [{}, {"jump_mean": None, "jump_sizes": [0.5]}])
+def test_a_moving_barrier_agrees_with_a_simulation_and_keeps_parity(jumps):
+    firm = JUMPY.replace(breaks=[0.5, 1.0], barrier=[0.2, 0.1], jump_intensity=[0.3, 0.6, 0.1], **jumps)
+    call, put = (cp.price(job_of(firm, 15, 1.5, option, tolerance=1e-4)) for option in ("call", "put"))
     defaulted, x = simulate(firm, 1.5, step=0.5, paths=400_000)
     share = np.isinf(defaulted) * 20 * np.exp(0.1) * np.expm1(x) * call.details["share_scale"]
     strike = 15 * np.exp(-1.5 * RATE)
@@ -103,3 +107,10 @@ def test_refusals():
         cp.price(job_of(JUMPY.replace(breaks=[0.5], barrier=[3.0])))
     with pytest.raises(cp.InputError, match="strikes"):
         cp.volatility_skew(job_of(JUMPY), [10, -1])
+
+
+def test_the_figure_script_draws_both_figures(tmp_path, monkeypatch):
+    script = Path(__file__).parents[2] / "examples" / "figures" / "curved_barrier.py"
+    monkeypatch.setattr(sys, "argv", [str(script), str(tmp_path)])
+    runpy.run_path(str(script), run_name="__main__")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["curved_barrier.png", "volatility_skew.png"]

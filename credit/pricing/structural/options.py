@@ -60,10 +60,8 @@ def share_option(capper: Capper, job: Job, firms: Firms) -> Valuation:
     error = None if found.errors is None else float(found.errors[0])
     answer = option_valuation(job, forward, found.values[0], error, found.default_probability)
     scale = expm1(firm.distance) / (found.mean_equity * exp(float(firm.barrier_shift(expiry))))
-    scaled = f"the share at expiry is {scale:.4g} times assets less barrier, which makes its mean the forward."
-    assumptions = ("the share pays no dividend.", scaled)[: 1 + (abs(scale - 1) > 5e-5)]
     details = {**answer.details, "share_scale": scale, **found.details}
-    return replace(answer, details=details, assumptions=assumptions)
+    return replace(answer, details=details, assumptions=_assumptions(firm, expiry, scale))
 
 
 def grid_capped(firm: JumpDiffusion, expiry: float, forward: float, strikes: Array, solver: Solver) -> Capped:
@@ -111,6 +109,18 @@ def laplace_capped(firm: JumpDiffusion, expiry: float, forward: float, strikes: 
     integrals, error = integrate(integrands, np.union1d(np.clip(peak, 0, kinks.max()), [0.0, *kinks]), 1e-10)
     errors = strikes * (error + integrals[-1] + passage.error[0] + jumped.error[0] / mean)
     return Capped(strikes * (passage.survival[0] - integrals[:-1]), errors, mean, float(passage.probability[0]))
+
+
+def _assumptions(firm: JumpDiffusion, expiry: float, scale: float) -> tuple[str, ...]:
+    said = ["the share pays no dividend."]
+    if abs(scale - 1) > 5e-5:
+        said.append(f"the share at expiry is {scale:.5g} times assets less barrier, which makes its mean the forward.")
+    if firm.clock is not None:
+        factor = sqrt(float(firm.clock(expiry)) / expiry)
+        said.append(
+            f'the clock multiplies the volatility to expiry by {factor:.3g}; fit = "barrier" keeps it as it is.'
+        )
+    return tuple(said)
 
 
 def _around_start(grid: Grid, firm: JumpDiffusion, expiry: float) -> Grid:
