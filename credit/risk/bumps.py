@@ -8,12 +8,12 @@ from creditpde.calibration.hazard import name_quotes
 from creditpde.contracts.terms import Term
 from creditpde.market.environment import Market
 from creditpde.market.quotes import quoted_years
-from creditpde.models.quoted import QUOTE_KEYS
+from creditpde.models.quoted import QUOTE_KEYS, quote_term
 from creditpde.risk.subject import Subject
 
 _BASIS_POINT, _POINT = 1e-4, 0.01
 # In units of the report. The fits other than the clock are searches, and need a step well above their residual.
-_STEP, _SEARCHED_STEP = 0.01, 0.1
+_STEP, _SEARCHED_STEP, _SEARCHED_QUOTE_STEP = 1e-3, 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -27,20 +27,25 @@ class Bump:
     step: float
     tenor: str | None = None
 
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, (self.name, self.risk, self.tenor)))
+
 
 def quote_bumps(subject: Subject, place: str) -> tuple[list[Bump], Bump]:
     """One for each of a name's quotes in order of maturity, and one for all of them together."""
     name, market = subject.name(place), subject.job.market
     key = next(key for key in QUOTE_KEYS if getattr(name, key) is not None)
     unit, size = ("0.01 point upfront", _POINT) if key == "points_upfront" else ("1 bp", 1.0)
-    quotes, step = name_quotes(name, market, subject.cds, place).values, _step(subject)
+    quotes = name_quotes(name, market, subject.cds, place).values
+    step = _STEP if name.fit == "clock" else _SEARCHED_QUOTE_STEP
 
     def move(terms: Sequence[Term], amount: float) -> Subject:
         moved = {term: quote + size * amount * (term in terms) for term, quote in quotes.items()}
         return subject.with_name(place, name.replace(**{key: moved.popitem()[1] if name.has_one_quote else moved}))
 
     terms = sorted(quotes, key=lambda term: quoted_years(term, market.date))
-    each = [Bump("spread", place, unit, partial(move, [term]), step, str(term)) for term in terms]
+    each = [Bump("spread", place, unit, partial(move, [term]), step, str(quote_term(term))) for term in terms]
     return each, Bump("spread", place, unit, partial(move, terms), 2 * step, "all")
 
 

@@ -65,7 +65,7 @@ def explain(job: Job) -> Explanation:
         highest=max(every, key=lambda each: each.value),
         details=grid_details(found),
         assumptions=subject.assumptions,
-        notices=tuple(notices),
+        notices=(*subject.notices, *notices),
     )
     return _finish(answer, job, "pde", size)
 

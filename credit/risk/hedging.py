@@ -17,17 +17,19 @@ from creditpde.risk.implied_spread import spread_per_step
 from creditpde.risk.results import Hedges, Sensitivity
 from creditpde.risk.subject import Subject
 
-# A sensitivity is refined until a move of this many units is within the tolerance.
-_UNITS_COVERED = 10
 # Of a difference of two amounts per unit notional, and of the slope itself for what a rise of one step cannot see.
-_ROUNDING, _RELATIVE_FLOOR = 1e-14, 1e-4
-_KINK_SHARE = 0.05
+_ROUNDING, _RELATIVE_FLOOR = 1e-14, 1e-5
+_KINK_SHARE = 0.02
 
 _HELD = (
     "A name with quotes is fitted again after each move. Its other quotes and the parameters in the job are held; "
     "those that were assumed follow the quotes, as they do in a price, but are held when its volatility moves."
 )
 _UNQUOTED = "{}: it has no quotes, so its spread is the par spread to the contract's maturity, moved by its {}."
+_WHOLE_UNITS = (
+    "{}: the value has no steady slope in these quotes, as happens at a zero hazard rate or a kink, "
+    "so its spread sensitivities are the changes for one whole unit, and need not add up."
+)
 _TIED = (
     "The two names jump equally often for a time, and common jumps are a share of the smaller intensity: "
     "the value has a kink there, so a fall in an input does not mirror the rise that is shown."
@@ -36,13 +38,13 @@ _TIED = (
 
 def hedges(job: Job, spreads_only: bool = False) -> Hedges:
     """How the risk-free value, CVA, DVA and value move with each input, and on the default of either name."""
-    book = _Sensitivities(Subject.of(job, "hedges"))
-    subject, found = book.subject, book.base.found
-    rows = [row for place in subject.fits for row in book.spreads(place)]
+    work = _Sensitivities(Subject.of(job, "hedges"))
+    subject, found = work.subject, work.base.found
+    rows = [row for place in subject.fits for row in work.spreads(place)]
     if not spreads_only:
-        rows += [row for bump in parameter_bumps(subject) for row in book.single(bump)]
-        rows += book.jumps_to_default()
-    today = book.row("", None, None, "", found.value, book.errors_today)
+        rows += [row for bump in parameter_bumps(subject) for row in work.single(bump)]
+        rows += work.jumps_to_default()
+    today = work.row("", None, None, "", found.value, work.errors_today)
     quoted = any(subject.name(place).has_quotes for place in subject.fits)
     answer = Hedges(
         risk_free_value=today.risk_free_value,
@@ -51,8 +53,8 @@ def hedges(job: Job, spreads_only: bool = False) -> Hedges:
         value=today.value,
         sensitivities=tuple(rows),
         error_estimate=None if found.errors is None else max(row.error_estimate or 0.0 for row in (today, *rows)),
-        assumptions=(*subject.assumptions, *[_HELD] * quoted, *book.assumptions),
-        notices=(*book.notices, *[_TIED] * _intensities_tie(subject, found.mesh.times)),
+        assumptions=(*subject.assumptions, *[_HELD] * quoted, *work.assumptions),
+        notices=(*subject.notices, *work.notices, *[_TIED] * (quoted and _intensities_tie(subject, found.mesh.times))),
     )
     return _finish(answer, job, "pde", subject.cds.notional)
 
@@ -71,14 +73,20 @@ class _Sensitivities:
         if not self.subject.name(place).has_quotes:
             return self._unquoted(place)
         each, together = quote_bumps(self.subject, place)
-        slopes = {bump: slope for bump in (*each, together) if (slope := self._slope(bump))}
-        if len(slopes) <= len(each):
-            return [row for bump in slopes for row in self.single(bump)]
-        singles = np.array([slopes[bump].coarsest for bump in each])
-        doubt = 2 * np.abs(slopes[together].coarsest - singles.sum(axis=0))
-        if doubt.sum() > _KINK_SHARE * np.abs(singles).sum() + _ROUNDING / together.step:
-            self.notices.append(f"{place}: the value bends sharply with these quotes, as it does near a zero hazard.")
-        return [self._checked(bump, slope, doubt * slope.coarsest.any()) for bump, slope in slopes.items()]
+        moves, parallel = [self._moved(bump) for bump in each], self._moved(together)
+        if parallel and all(move and move[1] > 0 for move in moves):
+            slopes = [self.base.slope(*move) for move in moves if move]
+            total = Slope(*np.sum([(slope.value, slope.errors, slope.coarsest) for slope in slopes], axis=0))
+            doubt = 2 * np.abs(self.base.coarse_slope(*parallel) - total.coarsest)
+            if (
+                doubt.sum()
+                <= _KINK_SHARE * np.abs([slope.coarsest for slope in slopes]).sum() + _ROUNDING / together.step
+            ):
+                pairs = zip((*each, together), (*slopes, total), strict=True)
+                return [self._checked(bump, slope, doubt * slope.coarsest.any()) for bump, slope in pairs]
+        self.notices.append(_WHOLE_UNITS.format(place))
+        whole = [replace(bump, step=1.0) for bump in (*each, together)]
+        return [self._checked(bump, slope, np.zeros(2)) for bump in whole if (slope := self._slope(bump))]
 
     def single(self, bump: Bump) -> list[Sensitivity]:
         """Twice the step, on the coarsest mesh, shows what curvature and noise do to the difference."""
@@ -136,22 +144,24 @@ class _Sensitivities:
         return [replace(by_spread, risk_free_value=risk_free, cva=cva, dva=dva, value=value), row]
 
     def _checked(self, bump: Bump, slope: Slope, doubt: Array) -> Sensitivity:
+        fit = self.subject.fits.get(bump.name or "")
+        if bump.risk == "spread" and fit is not None and fit.bootstrapped is not None:
+            doubt = doubt + fit.misfit / bump.step / 2
         errors = slope.errors + doubt + _RELATIVE_FLOOR * np.abs(slope.value) + _ROUNDING / bump.step
         return self.row(bump.risk, bump.name, bump.tenor, bump.unit, slope.value, errors)
 
     def _slope(self, bump: Bump) -> Slope | None:
-        label = " ".join(filter(None, (bump.name, bump.risk, bump.tenor)))
-        report_progress(self._done, None, label)
-        self._done += 1
-        moved = self._moved(bump)
+        label, moved = bump.label, self._moved(bump)
         if moved is None:
             self.notices.append(f"{label} is left out: no model fits if it moves either way.")
             return None
         if moved[1] < 0:
             self.notices.append(f"{label} cannot rise, so its sensitivity is taken from a fall.")
-        return self.base.slope(*moved, self.subject.job.solver.tolerance / _UNITS_COVERED)
+        return self.base.slope(*moved)
 
     def _moved(self, bump: Bump) -> tuple[Trade, float] | None:
+        self._done += 1
+        report_progress(self._done, None, bump.label)
         for step in (bump.step, -bump.step):
             with suppress(InputError):
                 moved = bump.move(step)
@@ -164,5 +174,4 @@ def _intensities_tie(subject: Subject, times: Array) -> bool:
     if subject.party is None or not subject.model.common_jump_share:
         return False
     first, second = (np.diff(firm.accumulated_jumps(times)) for firm in subject.firms.values())
-    tied = (first > 0) & np.isclose(first, second, rtol=1e-6, atol=0) & any(f.clock for f in subject.firms.values())
-    return bool(tied.any())
+    return bool(np.any((first > 0) & np.isclose(first, second, rtol=1e-6, atol=0)))

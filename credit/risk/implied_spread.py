@@ -15,8 +15,8 @@ from creditpde.pricing.structural.grid_bumps import Trade
 from creditpde.risk.bumps import Bump
 from creditpde.risk.subject import Subject
 
-_SOLVER = Solver(tolerance=1e-5, work_limit=1e7)
-# In bp, from the legs' quadrature.
+# Both in bp. The noise is that of the legs' quadrature.
+_SOLVER = Solver(tolerance=2e-3, work_limit=3e5)
 _NOISE = 1e-8
 
 

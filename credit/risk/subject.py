@@ -60,6 +60,10 @@ class Subject:
     def assumptions(self) -> tuple[str, ...]:
         return tuple(sentence for fit in self.fits.values() for sentence in fit.assumptions)
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(sentence for fit in self.fits.values() for sentence in fit.notices)
+
     def name(self, place: str) -> Firm:
         return require(self.job.names[place], Firm, place)
 

@@ -1,7 +1,7 @@
 """Differences of a CDS's value on the meshes of its own price, which makes them free of the meshes' noise."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,8 +21,12 @@ from creditpde.pricing.structural.grid_single import leg_problems, value_at_star
 from creditpde.pricing.structural.laplace import laplace_legs
 
 _ORDER = 2
-# With three levels, the extrapolation's own correction is trusted to no better than this share.
-_DOUBTED_CORRECTION = 0.25
+# The rest of the tolerance is for the size of the bump.
+_TOLERANCE_SHARE = 0.45
+# Of a slope's finest mesh, as a multiple of the price's.
+_MOST_WORK = 30
+# Three levels can agree by chance, so the error is taken to be at least these shares of the correction and the slope.
+_OF_CORRECTION, _OF_SLOPE = 0.25, 5e-3
 
 
 class Trade:
@@ -82,32 +86,42 @@ class Baseline:
     """A trade's refinement, with the meshes kept for its bumps."""
 
     def __init__(self, job: Job, firms: Firms) -> None:
-        self.trade, meshes = Trade(job, firms), {}
-
-        def measure(mesh: pde.Mesh) -> Array:
-            meshes[mesh.shape, mesh.steps] = mesh
-            return self.trade(mesh)
-
-        self.found = pde.refine(self.trade.problem, measure, grid_settings(job.solver))
-        self._rungs = [(level, meshes[level.nodes, level.steps]) for level in self.found.levels]
+        self.trade, self._settings = Trade(job, firms), grid_settings(job.solver)
+        self._solved: dict[tuple[int, ...], tuple[pde.Mesh, Array]] = {}
+        self.found = pde.refine(self.trade.problem, lambda mesh: self._on(mesh)[1], self._settings)
+        self._rungs = [(level.level, self._solved[*level.nodes, level.steps][0]) for level in self.found.levels]
 
     def coarse_slope(self, moved: Trade, step: float) -> Array:
-        level, mesh = self._rungs[0]
-        return (moved(mesh) - level.value) / step
+        return self._difference(moved, step, self._rungs[0][1])
 
-    def slope(self, moved: Trade, step: float, tolerance: float) -> Slope:
-        """Extrapolated from as many of the meshes as the tolerance takes."""
+    def slope(self, moved: Trade, step: float) -> Slope:
+        """Extrapolated from as many meshes as the tolerance takes."""
         levels: list[Level] = []
         for level, mesh in self._rungs:
-            levels.append(Level(level.level, level.nodes, level.steps, (moved(mesh) - level.value) / step, 0.0))
-            value, errors = levels[-1].value, np.zeros(2)
-            if not value.any() and level.value[1]:
-                break
+            levels.append(Level(level, mesh.shape, mesh.steps, self._difference(moved, step, mesh), 0.0))
+            first = levels[0].value
+            # A quote beyond the maturity changes nothing at all.
+            if self._settings.fixed or (not first.any() and self._on(mesh)[1][1]):
+                return Slope(first, np.zeros(2), first)
             if len(levels) >= FEWEST_LEVELS - 1:
                 value, errors = extrapolate(levels, _ORDER) if len(levels) >= FEWEST_LEVELS else _from_three(levels)
-                if errors.max() <= tolerance:
-                    break
-        return Slope(value, errors, levels[0].value)
+                if errors.sum() <= _TOLERANCE_SHARE * self._settings.tolerance:
+                    return Slope(value, errors, first)
+        most = min(self._settings.work_limit, _MOST_WORK * self.found.mesh.work)
+        finer = replace(self._settings, tolerance=_TOLERANCE_SHARE * self._settings.tolerance, work_limit=most)
+        found = pde.refine(self.trade.problem, partial(self._difference, moved, step), finer)
+        assert found.errors is not None
+        return Slope(found.value, found.errors, first)
+
+    def _difference(self, moved: Trade, step: float, mesh: pde.Mesh) -> Array:
+        mesh, unmoved = self._on(mesh)
+        return (moved(mesh) - unmoved) / step
+
+    def _on(self, mesh: pde.Mesh) -> tuple[pde.Mesh, Array]:
+        """The first mesh seen of this size, and the trade's amounts on it."""
+        if (size := (*mesh.shape, mesh.steps)) not in self._solved:
+            self._solved[size] = mesh, self.trade(mesh)
+        return self._solved[size]
 
 
 def _from_three(levels: list[Level]) -> tuple[Array, Array]:
@@ -115,4 +129,5 @@ def _from_three(levels: list[Level]) -> tuple[Array, Array]:
     sizes, values = np.array([level.level for level in levels]), np.array([level.value for level in levels])
     corrections = np.diff(values, axis=0) / ((sizes[1:] / sizes[:-1]) ** _ORDER - 1)[:, None]
     earlier, last = values[1:] + corrections
-    return last, np.maximum(2 * np.abs(last - earlier), _DOUBTED_CORRECTION * np.abs(corrections[-1]))
+    shares = [2 * (last - earlier), _OF_CORRECTION * corrections[-1], _OF_SLOPE * last * corrections.any(axis=0)]
+    return last, np.abs(shares).max(axis=0)
