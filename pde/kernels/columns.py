@@ -92,7 +92,7 @@ def _add_arrivals(
     rates: Array,
     weight: float,
     live: int,
-    first: int,
+    first: np.intp,
 ) -> None:
     """Off the barrier, by the jumps from `first` on. Each is a sweep or, with no direction, a matrix."""
     sweeps, directions, matrices = jumps
