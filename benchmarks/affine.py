@@ -5,7 +5,6 @@ import numpy as np
 import creditpde as cp
 from benchmarks.harness import Figure, seconds
 from benchmarks.quantlib_adi import adi_seconds
-from creditpde.models.affine import Affine, AffineName, DefaultEvent
 
 NAMES = 100
 
@@ -17,15 +16,15 @@ def first_to_default() -> cp.Valuation:
     np.fill_diagonal(beta, [-0.15492, -0.5, *(-1.472 * spread)])
     beta[2:, 0], loadings[:, 1] = 0.23006, 0.5
     np.fill_diagonal(loadings[:, 2:], 0.10613)
-    model = Affine(
+    model = cp.Affine(
         initial=[0.0105, 0.002, *(0.07 * spread)],
         alpha=[1.736e-5, 0.002, *(3.2648 / spread)],
         b=[0.01167, 0.001, *[1.6328e-5] * NAMES],
         beta=beta,
-        defaults=[DefaultEvent(names=[f"reference[{k}]"], loadings=row) for k, row in enumerate(loadings)],
+        defaults=[cp.DefaultEvent(names=[f"reference[{k}]"], loadings=row) for k, row in enumerate(loadings)],
     )
     contract = cp.NthToDefault(maturity=5.0, coupon_bp=1000.0, accrual=False, loss_paid="period-end")
-    return cp.price(cp.Job(model, [AffineName(recovery=0.4 / size) for size in spread], contract))
+    return cp.price(cp.Job(model, [cp.AffineName(recovery=0.4 / size) for size in spread], contract))
 
 
 def run() -> list[Figure]:

@@ -6,7 +6,6 @@ import sys
 import creditpde as cp
 from benchmarks.harness import Figure, seconds
 from benchmarks.quantlib_adi import adi_seconds
-from creditpde.models.hypercube import HypercubeName
 
 OPTION = cp.CdsOption(start=1, maturity=6, coupon_bp=300)
 # From a finite-difference solve independent of this package, good to 7e-10.
@@ -16,11 +15,11 @@ OPTION_VALUE = 0.010454010073
 LARGE_BASIS = """
 import resource, sys
 import creditpde as cp
-from creditpde.models.hypercube import HypercubeName
 model = cp.Hypercube(gamma=0.201, mean_reversion=[1.263, 0.668, 0.385], long_run_mean=[0.841, 0.699, 0.478],
                      volatility=[0.5, 0.4, 0.3], initial=[0.1, 0.2, 0.3])
-option, solver = cp.CdsOption(start=1, maturity=6, coupon_bp=300), cp.Solver(scheme="legendre-20", tolerance=1e-3)
-cp.price(cp.Job(model, HypercubeName(recovery=0.4), option, cp.Market(rate=0.0252), solver=solver))
+option = cp.CdsOption(start=1, maturity=6, coupon_bp=300)
+solver = cp.Solver(scheme="legendre", order=20, tolerance=1e-3)
+cp.price(cp.Job(model, cp.HypercubeName(recovery=0.4), option, cp.Market(rate=0.0252), solver=solver))
 if sys.platform == "linux":  # where ru_maxrss would include the parent's peak
     print(1024 * next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")))
 else:
@@ -30,7 +29,7 @@ else:
 
 def run() -> list[Figure]:
     model = cp.Hypercube(gamma=[0.25], b=[0.2], beta=[[-1.05]], volatility=[0.75], initial=[0.2])
-    job = cp.Job(model, HypercubeName(recovery=0.4), OPTION, cp.Market(rate=0), solver=cp.Solver(tolerance=1e-6))
+    job = cp.Job(model, cp.HypercubeName(recovery=0.4), OPTION, cp.Market(rate=0), solver=cp.Solver(tolerance=1e-6))
     priced, ours, peer = cp.price(job), seconds(lambda: cp.price(job), repeats=20), adi_seconds()
     peak = float(subprocess.run([sys.executable, "-c", LARGE_BASIS], capture_output=True, check=True).stdout)
     times = f"{1e3 * ours:.1f} ms by {priced.method}, against {1e3 * peer:.0f} ms"

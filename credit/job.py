@@ -1,7 +1,7 @@
 """Everything that one calculation needs, with the sections of a job file as its fields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
@@ -75,6 +75,13 @@ class Job:
         several = len(self.references) > 1
         places = {f"reference[{k}]" if several else "reference": name for k, name in enumerate(self.references)}
         return places | {place: name for place, name in (("seller", self.seller), ("buyer", self.buyer)) if name}
+
+    def with_names(self, changed: Mapping[str, Name]) -> Self:
+        """The job with other names at some of the places of `names`."""
+        names = {**self.names, **changed}
+        references = tuple(names.values())[: len(self.references)]
+        reference = references[0] if len(references) == 1 else references
+        return replace(self, reference=reference, seller=names.get("seller"), buyer=names.get("buyer"))
 
 
 def require(section: object, kind: type[Section], place: str) -> Section:

@@ -14,6 +14,12 @@ def gauss_rule(edges: Array, count: int) -> tuple[Array, Array]:
     return edges[..., :-1, None] + half * (1 + points), half * weights
 
 
+def subdivided(stops: Array, longest: float) -> Array:
+    """The rising stops, with equal panels of at most `longest` between them."""
+    counts = np.ceil(np.diff(stops) / longest - 1e-9).clip(1).astype(int)
+    return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), stops))
+
+
 @cache
 def _legendre(count: int) -> tuple[Array, Array]:
     return np.polynomial.legendre.leggauss(count)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from creditpde.calibration.hazard import QuotedSwap, quoted_swaps
-from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares
+from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares, misfit_notices
 from creditpde.calibration.progress import report_progress
 from creditpde.errors import InputError
 from creditpde.job import Job, require
@@ -19,16 +19,16 @@ from creditpde.models.affine import Affine, AffineName
 from creditpde.models.affine.parameters import LARGEST
 from creditpde.models.base import Name
 from creditpde.pricing.affine.closed_form import swap_legs
-from creditpde.pricing.affine.contracts import as_legs, last_time
+from creditpde.pricing.affine.contracts import as_legs
 from creditpde.pricing.affine.cover import Cover
 from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap, values_today
 from creditpde.pricing.affine.setting import Accuracy, Setting
+from creditpde.pricing.terms import last_payment
 from creditpde.results import Calibration, FittedQuote
 from creditpde.spec import Spec
 
 Quotes = Mapping[str, tuple[QuotedSwap, ...]]
 
-_WORST_FIT = 0.05
 _CURVE_YEARS = 30.0
 _SEARCH_ACCURACY = Accuracy(4, 1, 1e-9)
 _INDEX = r"\[\d{1,4}\]"
@@ -38,24 +38,9 @@ _PARAMETER = re.compile(
 
 
 class AffineFit(Spec):
-    """`fit` lists the free parameters as the job file spells them: "b[1]", "beta[1][1]", "defaults[0].intensity"."""
+    """`free` lists the free parameters as the job file spells them: "b[1]", "beta[1][1]", "defaults[0].intensity"."""
 
-    fit: tuple[str, ...] = Field(min_length=1, max_length=200)
-
-
-def needs_fit(job: Job) -> bool:
-    return job.calibration is not None or any(isinstance(n, AffineName) and n.has_quotes for n in job.names.values())
-
-
-def fit_for_pricing(job: Job) -> Calibration:
-    """Nobody who gives quotes wants the price under a model that misses them by far."""
-    fit = calibrate(job)
-    if fit.average_error > _WORST_FIT:
-        raise InputError(
-            f"the model misses its quotes by {fit.average_error:.0%} on average, and a price allows {_WORST_FIT:.0%}: "
-            f"free more than {', '.join(fit.parameters)} in calibration.fit, or calibrate first to accept the fit"
-        )
-    return fit
+    free: tuple[str, ...] = Field(min_length=1, max_length=200)
 
 
 def calibrate(job: Job) -> Calibration:
@@ -67,7 +52,7 @@ def calibrate(job: Job) -> Calibration:
         raise InputError("there is nothing to calibrate to: give a name quotes_bp, quoted_spread_bp or points_upfront")
     quotes = {place: quoted_swaps(name, market, job.contract, place) for place, name in quoted.items()}
     chosen = job.calibration is not None
-    keys = require(job.calibration, AffineFit, "calibration").fit if chosen else _usual_parameters(setting, quotes)
+    keys = require(job.calibration, AffineFit, "calibration").free if chosen else _usual_parameters(setting, quotes)
 
     def rows(values: Mapping[str, float]) -> list[FittedQuote]:
         trial = _swaps(replace(job, model=_with_values(model, values)), quotes)
@@ -77,11 +62,7 @@ def calibrate(job: Job) -> Calibration:
             for (place, quote, swap), each in zip(trial, legs, strict=True)
         ]
 
-    # An upfront may be zero, so its misfit is a share of at least one point.
-    targets = [
-        Target(q.name, q.label, q.unit, q.market, max(abs(q.market), 1.0) if q.unit == "points" else None)
-        for q in rows({})
-    ]
+    targets = [Target.of(quote) for quote in rows({})]
     fit = fit_least_squares(
         lambda values: [row.model for row in rows(values)],
         {key: _parameter(model, key) for key in keys},
@@ -101,12 +82,12 @@ def calibrate(job: Job) -> Calibration:
         average_error=fit.average_error,
         error_estimate=max(legs.error for _, _, legs in final),
         assumptions=(f"fitted {', '.join(keys)} by least squares, and kept the other parameters", *setting.assumptions),
-        notices=fit.notices + _misfit_notice(beside),
+        notices=fit.notices + misfit_notices(beside),
     )
 
 
 def _swaps(job: Job, quotes: Quotes) -> list[tuple[str, QuotedSwap, AffineSwap]]:
-    setting = Setting.of(job, max(last_time(quote.schedule) for swaps in quotes.values() for quote in swaps))
+    setting = Setting.of(job, max(last_payment(quote.schedule) for swaps in quotes.values() for quote in swaps))
     return [
         (place, quote, AffineSwap(setting, quote.schedule, Cover((list(setting.names).index(place),))))
         for place, swaps in quotes.items()
@@ -147,7 +128,7 @@ def _parameter(model: Affine, key: str) -> Parameter:
             value = value[part]
     except (LookupError, TypeError):
         raise InputError(
-            f"calibration.fit: {key!r:.60} is not a number that the model has; write, counting from 0, for example "
+            f"calibration.free: {key!r:.60} is not a number that the model has; write, counting from 0, for example "
             '"initial[1]", "alpha[1]", "b[1]", "beta[1][1]", "defaults[0].intensity" or "defaults[0].loadings[1]"'
         ) from None
     name, *indices = _path(key)
@@ -172,20 +153,4 @@ def _without_quotes(job: Job) -> Job:
         kept = ("name", "recovery", "recovery_loadings")
         return AffineName(**{key: getattr(name, key) for key in kept if key in name.model_fields_set})
 
-    references = tuple(map(bare, job.references))
-    return replace(
-        job,
-        reference=references if len(references) > 1 else references[0],
-        seller=job.seller and bare(job.seller),
-        buyer=job.buyer and bare(job.buyer),
-    )
-
-
-def _misfit_notice(quotes: tuple[FittedQuote, ...]) -> tuple[str, ...]:
-    worst = max(quotes, key=lambda quote: abs(quote.model - quote.market))
-    if abs(worst.model - worst.market) < 1e-3:
-        return ()
-    return (
-        f"the fit is not exact: {worst.name}'s {worst.label} quote is {worst.market:.6g} {worst.unit} and the model's "
-        f"{worst.model:.6g}; error_estimate leaves that out, and calibration.fit can free more parameters",
-    )
+    return job.with_names({place: bare(name) for place, name in job.names.items()})

@@ -11,7 +11,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.calibration.hazard import fitted_quotes, survival_curve
-from creditpde.contracts import Cds
+from creditpde.calibration.least_squares import average_error
 from creditpde.contracts.terms import LONGEST_YEARS
 from creditpde.errors import InputError
 from creditpde.job import Job, require
@@ -21,6 +21,7 @@ from creditpde.models.intensity.factor import LARGEST
 from creditpde.models.intensity.sections import MOST_FACTORS
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import Transform, closed_form_obstacle
+from creditpde.models.short_rate import SHIFT_ASSUMPTION
 from creditpde.pricing.intensity.closed_form import name_curves
 from creditpde.pricing.legs import Legs, price_legs
 from creditpde.results import Calibration, FittedQuote
@@ -41,7 +42,7 @@ _SCALES = np.append(0.97 ** np.arange(1, 100), 0.05 * 0.7 ** np.arange(1, 30))
 
 
 @dataclass(frozen=True)
-class IntensityFit:
+class FittedSystem:
     system: System
     assumptions: tuple[str, ...]
     notices: tuple[str, ...]
@@ -52,7 +53,7 @@ def outline(job: Job) -> System:
     model, names = require(job.model, Intensity, "model"), _names(job)
     for place, name in names.items():
         _check_name(name, model, place)
-    _check_terms(job, model)
+    _check_rates(job, model)
     loadings = np.array([name.loadings for name in names.values()]) if model.factors else np.eye(len(names))
     if not model.factors:
         model = _with_factors(model, [Factor(initial=0.0, volatility=1.0)] * len(names))
@@ -68,7 +69,7 @@ def outline(job: Job) -> System:
     return System(model, job.market, loadings, recoveries, curves, (False,) * len(names), horizon=0.0)
 
 
-def fit(job: Job, horizon: float) -> IntensityFit:
+def fit(job: Job, horizon: float) -> FittedSystem:
     """The model that the job describes, ready to be used up to `horizon`."""
     system, names = outline(job), _names(job)
     curves = tuple(
@@ -92,8 +93,8 @@ def fit(job: Job, horizon: float) -> IntensityFit:
     if system.model.common_jump_share and not system.model.common_jump_intensity:
         notices.append("model.common_jump_share has no effect, as one of the factors does not jump")
     if system.model.short_rate and job.market.has_rates:
-        assumptions.append("model.short_rate is shifted so that it reprices the market's discount curve")
-    return IntensityFit(system, tuple(assumptions), tuple(notices))
+        assumptions.append(SHIFT_ASSUMPTION)
+    return FittedSystem(system, tuple(assumptions), tuple(notices))
 
 
 def calibrate(job: Job) -> Calibration:
@@ -108,20 +109,17 @@ def calibrate(job: Job) -> Calibration:
     for row, (place, name) in enumerate(names.items()):
         if name.has_quotes:
             quotes += fitted_quotes(name, job.market, job.contract, place, _legs_of(system, row))
-    references = fitted[0] if len(job.references) == 1 else tuple(fitted[: len(job.references)])
     factors = [
         factor.model_dump(exclude_unset=True, exclude={"drift_function", "volatility_function"})
         for factor in system.model.factors
     ]
     return Calibration(
         method="closed-form",
-        job=replace(
-            job, model=system.model, reference=references, seller=by_place.get("seller"), buyer=by_place.get("buyer")
-        ),
+        job=replace(job, model=system.model).with_names(by_place),
         quotes=tuple(quotes),
         parameters={f"factors[{k}]": factor for k, factor in enumerate(factors)}
         | {place: {"loadings": name.loadings} for place, name in by_place.items()},
-        average_error=float(np.mean([abs(quote.model - quote.market) / (abs(quote.market) or 1) for quote in quotes])),
+        average_error=average_error(quotes),
         error_estimate=max(abs(quote.model - quote.market) / (1e4 if quote.unit == "bp" else 100) for quote in quotes),
         assumptions=found.assumptions,
         notices=found.notices,
@@ -206,18 +204,12 @@ def _check_name(name: IntensityName, model: Intensity, place: str) -> None:
         raise InputError(f"{place}.intensity = {name.intensity}: the quotes fix it, so give one or the other")
 
 
-def _check_terms(job: Job, model: Intensity) -> None:
+def _check_rates(job: Job, model: Intensity) -> None:
     if model.short_rate and not model.short_rate.is_affine and job.market.has_rates:
         raise InputError(
             "market.rate: a short_rate with general functions cannot be shifted to a curve, "
             "so give neither a rate nor a discount curve"
         )
-    if (
-        isinstance(job.contract, Cds)
-        and job.contract.closeout == "none"
-        and job.contract.collateral_threshold is not None
-    ):
-        raise InputError('contract.collateral_threshold covers a close-out, so it cannot go with closeout = "none"')
 
 
 def _describe(place: str, factor: Factor) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from creditpde.results import FittedQuote
 Progress: TypeAlias = Callable[[int, float], None]
 
 _REFUSED_MISFIT = 1e6
+_EXACT_MISFIT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Target:
     market: float
     scale: float | None = None
 
+    @classmethod
+    def of(cls, quote: FittedQuote) -> Self:
+        return cls(quote.name, quote.label, quote.unit, quote.market, quote_scale(quote.market))
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -49,6 +54,24 @@ class Fit:
     @property
     def notices(self) -> tuple[str, ...]:
         return () if self.converged else ("the search reached its limit of steps, so a better fit may exist",)
+
+
+def quote_scale(market: float) -> float:
+    """Misfits are relative, down to a quote of one basis point or one point."""
+    return max(abs(market), 1.0)
+
+
+def average_error(quotes: Sequence[FittedQuote]) -> float:
+    return float(np.mean([_misfit(quote) for quote in quotes]))
+
+
+def misfit_notices(quotes: Sequence[FittedQuote]) -> tuple[str, ...]:
+    if _misfit(worst := max(quotes, key=_misfit)) < _EXACT_MISFIT:
+        return ()
+    return (
+        f"the fit is not exact: {worst.name}'s {worst.label} quote is {worst.market:.6g} {worst.unit} and the model's "
+        f"{worst.model:.6g}; error_estimate leaves that out",
+    )
 
 
 def fit_least_squares(
@@ -104,3 +127,7 @@ def _check(parameters: Mapping[str, Parameter], targets: Sequence[Target]) -> No
     for name, each in parameters.items():
         if not (each.lower <= each.start <= each.upper and each.lower < each.upper):
             raise InputError(f"{name} = {each.start:g}: a fit should start it from {each.lower:g} to {each.upper:g}")
+
+
+def _misfit(quote: FittedQuote) -> float:
+    return abs(quote.model - quote.market) / quote_scale(quote.market)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares
+from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares, misfit_notices, quote_scale
 from creditpde.calibration.progress import report_progress
 from creditpde.contracts import Index, Tranche
 from creditpde.errors import InputError
@@ -13,7 +13,7 @@ from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
-from creditpde.models.self_exciting import PortfolioQuote, PortfolioQuotes, SelfExciting
+from creditpde.models.self_exciting import PortfolioQuote, SelfExciting, SelfExcitingFit
 from creditpde.models.self_exciting.parameters import HIGHEST
 from creditpde.models.self_exciting.transform import Lattice, loss_lattices
 from creditpde.pricing.isda import clean_upfront
@@ -26,7 +26,6 @@ _SEARCH_LEVELS = 200
 _SEARCH_TOLERANCE = 1e-5
 _STEPS_BY_ROUND = (30, 6, 6, 6, 6, 6, 6, 6)
 _POOR_FIT = 0.01
-_SMALLEST_POINTS = 1.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class _Quoted:
 class _Book:
     """All the quotes, valued together."""
 
-    def __init__(self, job: Job, quotes: PortfolioQuotes) -> None:
+    def __init__(self, job: Job, quotes: SelfExcitingFit) -> None:
         if not job.market.has_rates:
             raise InputError("market.rate is missing: the quotes need a flat rate (0 for none) or market.discount")
         self.quoted = [_resolve(job, quote, f"calibration.quotes[{k}]") for k, quote in enumerate(quotes.quotes)]
@@ -89,7 +88,7 @@ class _Book:
 
 
 def calibrate(job: Job) -> Calibration:
-    settings = require(job.calibration, PortfolioQuotes, "calibration")
+    settings = require(job.calibration, SelfExcitingFit, "calibration")
     book, start = _Book(job, settings), model_of(job)
     if "losses" in settings.free and len(set(start.losses)) < 2:
         raise InputError(f"calibration.free has losses, so model.losses = {list(start.losses)} should not be all equal")
@@ -105,14 +104,11 @@ def calibrate(job: Job) -> Calibration:
                 raise
         if fits and fits[-1].average_error <= _POOR_FIT:
             break
-    return min(fits, key=lambda fit: fit.average_error)
+    best = min(fits, key=lambda fit: fit.average_error)
+    return replace(best, notices=misfit_notices(best.quotes))
 
 
-def fit_if_quoted(job: Job) -> Calibration | None:
-    return None if job.calibration is None else calibrate(job)
-
-
-def _search(job: Job, book: _Book, start: SelfExciting, settings: PortfolioQuotes) -> Calibration:
+def _search(job: Job, book: _Book, start: SelfExciting, settings: SelfExcitingFit) -> Calibration:
     """Least squares, reweighted each round towards absolute errors, and corrected for the coarse lattice."""
     bounds: dict[str, Parameter] = {key: _parameter(start, key) for key in settings.free}
     step, model, weights, fits = book.search_step(start), start, np.ones(book.market.size), list[Calibration]()
@@ -187,7 +183,7 @@ def _resolve(job: Job, quote: PortfolioQuote, place: str) -> _Quoted:
         name = f"{100 * quote.attachment:g}-{100 * quote.detachment:g}%"
     label = f"{swap.maturity:g}Y" if isinstance(swap.maturity, float) else str(swap.maturity)
     if quote.points_upfront is None:
-        target = Target(name, label, "bp", quote.spread_bp or 0.0, quote.spread_bp)
+        target = Target(name, label, "bp", quote.spread_bp or 0.0, quote_scale(quote.spread_bp or 0.0))
     else:
-        target = Target(name, label, "points", quote.points_upfront, max(abs(quote.points_upfront), _SMALLEST_POINTS))
+        target = Target(name, label, "points", quote.points_upfront, quote_scale(quote.points_upfront))
     return _Quoted(swap, resolve_schedule(swap, job.market, place), target)

@@ -6,7 +6,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.calibration.hazard import QuotedSwap, quoted_swaps, survival_curve
-from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares
+from creditpde.calibration.least_squares import Parameter, Target, average_error, fit_least_squares, misfit_notices
 from creditpde.calibration.progress import report_progress
 from creditpde.errors import InputError
 from creditpde.job import Job, require
@@ -16,7 +16,8 @@ from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
 from creditpde.models.shot_noise.defaults import converge, has_own_curves, own_curves
 from creditpde.models.shot_noise.parameters import HIGHEST_INTENSITY, HIGHEST_RATE, Free
 from creditpde.models.shot_noise.system import by_regime
-from creditpde.pricing.shot_noise.curves import RegimeDiscount, last_payment, system_of, with_loss
+from creditpde.pricing.shot_noise.curves import RegimeDiscount, discount_of, system_of, with_loss
+from creditpde.pricing.terms import last_payment
 from creditpde.results import Calibration, FittedQuote
 from creditpde.transforms.collocation import TimeNodes
 
@@ -36,11 +37,6 @@ class _Quoted:
     free: tuple[Free, ...]
 
 
-def fit_if_quoted(job: Job) -> Calibration | None:
-    quoted = any(isinstance(name, QuotedName) and name.has_quotes for name in job.names.values())
-    return calibrate(job) if quoted or job.calibration is not None else None
-
-
 def calibrate(job: Job) -> Calibration:
     """Each name is fitted in turn. Contagion ties two names together, so then the turns repeat until they settle."""
     fitted, quoted, assumptions = _prepare(job)
@@ -53,7 +49,7 @@ def calibrate(job: Job) -> Calibration:
             notices += tuple(f"{each.place}: {notice}" for notice in searched)
         answers = [_converged_quotes(fitted, each) for each in quoted]
         quotes = tuple(quote for found, _ in answers for quote in found)
-        before, misfit = misfit, float(np.mean([abs(quote.model - quote.market) / _scale(quote) for quote in quotes]))
+        before, misfit = misfit, average_error(quotes)
         if misfit < 1e-6 or misfit > 0.99 * before:
             break
     if not has_own_curves(system):
@@ -66,7 +62,7 @@ def calibrate(job: Job) -> Calibration:
         average_error=misfit,
         error_estimate=max(error for _, error in answers),
         assumptions=assumptions,
-        notices=notices,
+        notices=notices + misfit_notices(quotes),
     )
 
 
@@ -85,7 +81,7 @@ def _prepare(job: Job) -> tuple[Job, list[_Quoted], tuple[str, ...]]:
         start = _starting_values(model, name, survival_curve(name, market, job.contract, place).rates, place)
         assumptions += [f"{place}.{key} = {start[key]:g} was assumed" for key in name.missing if key not in free]
         kept = {key: getattr(name, key) for key in name.model_fields_set - _QUOTE_KEYS}
-        started = _with_name(started, place, ShotNoiseName(**kept | {key: start[key] for key in name.missing}))
+        started = started.with_names({place: ShotNoiseName(**kept | {key: start[key] for key in name.missing})})
     if not quoted:
         raise InputError("reference.quotes_bp is missing: calibration needs quotes on at least one name")
     return started, quoted, tuple(assumptions)
@@ -123,8 +119,8 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
     }
 
     def moved(values: dict[str, float]) -> Job:
-        return _with_name(
-            job, quoted.place, name.replace(**{key: (values[key] * shapes[key]).tolist() for key in shapes})
+        return job.with_names(
+            {quoted.place: name.replace(**{key: (values[key] * shapes[key]).tolist() for key in shapes})}
         )
 
     def quotes(trial: Job) -> list[FittedQuote]:
@@ -133,7 +129,7 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
     fit = fit_least_squares(
         lambda values: [quote.model for quote in quotes(moved(values))],
         bounds,
-        [Target(quote.name, quote.label, quote.unit, quote.market, _scale(quote)) for quote in quotes(job)],
+        [Target.of(quote) for quote in quotes(job)],
         lambda done, error: report_progress(done, None, f"{quoted.place}: average error {error:.2%}"),
         most_steps=60,
         tolerance=1e-9,
@@ -142,7 +138,7 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
 
 
 def _quotes(job: Job, quoted: _Quoted, nodes: TimeNodes) -> list[FittedQuote]:
-    system, discount = system_of(job), job.market.discount_curve
+    system, discount = system_of(job), discount_of(job)
     curves = nodes.interpolant(with_loss(own_curves(system, nodes, quoted.index), system.recovery[quoted.index]))
     legs = [RegimeDiscount(system, nodes, swap.schedule, discount).legs(curves) for swap in quoted.swaps]
     settling = _quoting_market(job).discount_curve
@@ -161,20 +157,8 @@ def _horizon(quoted: _Quoted) -> float:
     return last_payment(quoted.swaps[-1].schedule)
 
 
-def _scale(quote: FittedQuote) -> float:
-    """Errors are relative, down to a quote of one basis point or one point."""
-    return max(abs(quote.market), 1.0)
-
-
 def _parameters(job: Job, place: str) -> dict[str, object]:
     return {
         key: getattr(job.names[place], key)
         for key in ("initial", "decay", "shock_intensity", "shock_mean", "contagion")
     }
-
-
-def _with_name(job: Job, place: str, name: ShotNoiseName) -> Job:
-    names = dict(job.names) | {place: name}
-    references = tuple(section for key, section in names.items() if key.startswith("reference"))
-    reference = references if len(references) > 1 else references[0]
-    return replace(job, reference=reference, seller=names.get("seller"), buyer=names.get("buyer"))

@@ -7,6 +7,8 @@ from creditpde.arrays import Array
 from creditpde.calibration.hypercube import calibrate_to_history
 from creditpde.calibration.hypercube_history import HypercubeFit
 from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
+from creditpde.families.fitting import fitted_first, noting_the_shift
+from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.hypercube import Hypercube, HypercubeName
 from creditpde.pricing.hypercube import (
@@ -22,9 +24,14 @@ from creditpde.pricing.hypercube import (
 )
 from creditpde.results import Survival, Valuation
 
-_RISKY: tuple[Feature, ...] = ("seller", "buyer", "sold")
+_RISKY: tuple[Feature, ...] = ("seller", "buyer", "sold", "upfront")
 _SEVERAL: tuple[Feature, ...] = ("basket", "seller", "buyer")
-_OBSTACLES = {"moments": obstacles.moments, "pde": obstacles.grid}
+_OBSTACLES = {
+    "closed-form": either(grid_or_simulation_keys, obstacles.any_method),
+    "moments": obstacles.moments,
+    "pde": either(simulation_keys, obstacles.grid),
+    "monte-carlo": either(grid_keys, obstacles.any_method),
+}
 
 
 def _model(job: Job) -> Hypercube:
@@ -36,14 +43,16 @@ def _pricer(method: str, run: Pricer, handles: Sequence[Feature] = ()) -> Route[
         priced = run(job)
         return replace(priced, notices=priced.notices + _model(job).notices)
 
-    return Route(method, with_notices, handles, _OBSTACLES.get(method, obstacles.gridless))
+    return Route(method, with_notices, handles, _OBSTACLES[method])
 
 
 def _survival(method: str, run: SurvivalSolver, handles: Sequence[Feature] = ()) -> Route[SurvivalSolver]:
     def with_real_world(job: Job, times: Array) -> Survival:
-        return replace(run(job, times), details=closed_form.real_world_details(job, times), notices=_model(job).notices)
+        found = run(job, times)
+        details = {**found.details, **closed_form.real_world_details(job, times)}
+        return replace(found, details=details, notices=_model(job).notices)
 
-    return Route(method, with_real_world, handles, _OBSTACLES.get(method, obstacles.gridless))
+    return Route(method, with_real_world, handles, _OBSTACLES[method])
 
 
 def _by_parties(risk_free: Pricer, risky: Pricer) -> Pricer:
@@ -56,12 +65,12 @@ def _kinked(by_moments: Pricer, on_grid: Pricer, handles: Sequence[Feature] = ()
     return [replace(moments, obstacle=obstacles.moments_before_grid), _pricer("pde", on_grid, handles), moments]
 
 
-FAMILY = Family(
+_UNFITTED = Family(
     model=Hypercube,
     name=HypercubeName,
     pricers={
         "cds": [
-            _pricer("closed-form", closed_form.swap),
+            _pricer("closed-form", closed_form.swap, ["upfront"]),
             *_kinked(counterparty.risky_swap, _by_parties(grid.swap, grid.risky_swap), _RISKY),
             _pricer("monte-carlo", _by_parties(monte_carlo.swap, simulated_exposure.risky_swap), _RISKY),
         ],
@@ -99,3 +108,4 @@ FAMILY = Family(
     calibration=HypercubeFit,
     has_own_rates=lambda job: bool(_model(job).discount_weights),
 )
+FAMILY = fitted_first(noting_the_shift(_UNFITTED))

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from creditpde.arrays import Array
-from creditpde.calibration.intensity import IntensityFit, calibrate, fit, outline
+from creditpde.calibration.intensity import FittedSystem, calibrate, fit, outline
 from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
-from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
+from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.intensity import Intensity, IntensityName
 from creditpde.models.intensity.system import System
 from creditpde.pricing.intensity import closed_form, grid, grid_swap, monte_carlo, simulated_swap
-from creditpde.pricing.intensity.terms import job_schedule
+from creditpde.pricing.terms import job_schedule, last_payment
 from creditpde.results import Result, Survival, Valuation
 
 Answer = TypeVar("Answer", bound=Result)
@@ -22,14 +22,13 @@ _OBSTACLES = {
     "pde": (simulation_keys, grid.obstacle),
     "monte-carlo": (grid_keys, monte_carlo.obstacle),
 }
-_CDS_TERMS: Sequence[Feature] = ("seller", "buyer", "collateral", "sold", "upfront")
+_CDS_TERMS: Sequence[Feature] = ("seller", "buyer", "sold", "upfront")
 _NAMES: Sequence[Feature] = ("basket", "seller", "buyer")
 
 
 def _pricer(method: str, value: Callable[[Job, System], Valuation], handles: Sequence[Feature] = ()) -> Route[Pricer]:
     def run(job: Job) -> Valuation:
-        schedule = job_schedule(job)
-        found = fit(job, max(schedule.end, schedule.payments[-1], schedule.settlement))
+        found = fit(job, last_payment(job_schedule(job)))
         return _explained(value(job, found.system), found)
 
     return Route(method, run, handles, _obstacle(method))
@@ -45,18 +44,18 @@ def _solver(method: str, solve: Callable[[Job, System, Array], Survival]) -> Rou
 
 def _obstacle(method: str) -> Callable[[Job], str | None]:
     keys, model = _OBSTACLES[method]
-    return lambda job: keys(job) or model(job, outline(job))
+    return either(idle_collateral, keys, lambda job: model(job, outline(job)))
 
 
-def _explained(answer: Answer, found: IntensityFit) -> Answer:
+def _explained(answer: Answer, found: FittedSystem) -> Answer:
     return replace(answer, assumptions=found.assumptions + answer.assumptions, notices=found.notices + answer.notices)
 
 
-def _swap_routes(handles: Sequence[Feature]) -> list[Route[Pricer]]:
+def _swap_routes(handles: Sequence[Feature], close_out: Sequence[Feature] = ()) -> list[Route[Pricer]]:
     return [
         _pricer("closed-form", closed_form.swap, handles),
-        _pricer("pde", grid_swap.swap, handles),
-        _pricer("monte-carlo", simulated_swap.swap, handles),
+        _pricer("pde", grid_swap.swap, (*handles, *close_out)),
+        _pricer("monte-carlo", simulated_swap.swap, (*handles, *close_out)),
     ]
 
 
@@ -64,7 +63,7 @@ FAMILY = Family(
     model=Intensity,
     name=IntensityName,
     pricers={
-        "cds": _swap_routes(_CDS_TERMS),
+        "cds": _swap_routes(_CDS_TERMS, ["collateral"]),
         "nth-to-default": _swap_routes(["basket"]),
         "cds-option": [_pricer("pde", grid.option), _pricer("monte-carlo", monte_carlo.option)],
         "bond": [

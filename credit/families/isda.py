@@ -6,8 +6,10 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.calibration.hazard import USUAL_TENOR, fitted_quotes, name_quotes, survival_curve
+from creditpde.calibration.least_squares import average_error
 from creditpde.contracts import Bond, Cds
 from creditpde.families.family import Family, Route
+from creditpde.families.obstacles import grid_or_simulation_keys
 from creditpde.job import Job, require
 from creditpde.market.quotes import curve_maturities
 from creditpde.models.isda import Isda
@@ -52,16 +54,15 @@ def _calibrate(job: Job) -> Calibration:
         row for place in names for row in fitted_quotes(names[place], job.market, job.contract, place, curves[place])
     ]
     pinned = {place: _with_own_terms(name, job, place) for place, name in names.items()}
-    references = list(pinned.values())[: len(job.references)]
     return Calibration(
         method="closed-form",
-        job=replace(job, reference=references, seller=pinned.get("seller"), buyer=pinned.get("buyer")),
+        job=job.with_names(pinned),
         quotes=tuple(rows),
         parameters={
             place: {"maturities": curve_maturities(curve, job.market), "hazard_rates": curve.rates}
             for place, curve in curves.items()
         },
-        average_error=float(np.mean([abs(row.model - row.market) / max(abs(row.market), 1) for row in rows])),
+        average_error=average_error(rows),
         error_estimate=CURVE_ERROR,
         assumptions=_assumed(job),
     )
@@ -82,18 +83,13 @@ def _assumed(job: Job) -> tuple[str, ...]:
     return () if job.contract else tuple(f"{place}.quoted_maturity = {USUAL_TENOR}" for place in loose)
 
 
-def _unused_solver_keys(job: Job) -> str | None:
-    unused = [key for key in ("nodes", "scheme", "paths") if getattr(job.solver, key) is not None]
-    return f"a closed form has no use for solver.{unused[0]}" if unused else None
-
-
 FAMILY = Family(
     model=Isda,
     name=QuotedName,
     pricers={
-        "cds": [Route("closed-form", _price_cds, ("upfront",), _unused_solver_keys)],
-        "bond": [Route("closed-form", _price_bond, (), _unused_solver_keys)],
+        "cds": [Route("closed-form", _price_cds, ("upfront",), grid_or_simulation_keys)],
+        "bond": [Route("closed-form", _price_bond, (), grid_or_simulation_keys)],
     },
-    survival=[Route("closed-form", _survival, (), _unused_solver_keys)],
+    survival=[Route("closed-form", _survival, (), grid_or_simulation_keys)],
     calibrate=_calibrate,
 )

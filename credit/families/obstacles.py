@@ -1,6 +1,23 @@
-"""Obstacles for the solver keys that only one kind of route reads."""
+"""Obstacles that several families share: keys that a route would have to ignore."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
+from creditpde.contracts import Cds
 from creditpde.job import Job
+
+Obstacle: TypeAlias = Callable[[Job], str | None]
+
+
+def either(*obstacles: Obstacle) -> Obstacle:
+    """The first of them that gives a reason."""
+    return lambda job: next(filter(None, (obstacle(job) for obstacle in obstacles)), None)
+
+
+def idle_collateral(job: Job) -> str | None:
+    cds = job.contract
+    idle = isinstance(cds, Cds) and cds.closeout == "none" and cds.collateral_threshold is not None
+    return 'contract.collateral_threshold covers a close-out, so it cannot go with closeout = "none"' if idle else None
 
 
 def grid_keys(job: Job) -> str | None:

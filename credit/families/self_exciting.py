@@ -2,32 +2,32 @@
 
 from functools import partial
 
-from creditpde.calibration.self_exciting import calibrate, fit_if_quoted
+from creditpde.calibration.self_exciting import calibrate
 from creditpde.families.family import Family, Pricer, Route
-from creditpde.families.fitting import after_fit
+from creditpde.families.fitting import fitted_first
 from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.models.self_exciting import PortfolioQuotes, SelfExciting
+from creditpde.models.self_exciting import SelfExciting, SelfExcitingFit
 from creditpde.pricing.self_exciting import closed_form, grid, monte_carlo
 
 
 def _formula(method: str, run: Pricer) -> Route[Pricer]:
-    return Route(method, after_fit(fit_if_quoted, run), ("upfront",), grid_or_simulation_keys)
+    return Route(method, run, ("upfront",), grid_or_simulation_keys)
 
 
 def _simulations(exact: Pricer, time_change: Pricer) -> list[Route[Pricer]]:
     runs = {"monte-carlo": exact, "time-change": time_change}
-    return [Route(method, after_fit(fit_if_quoted, run), ("upfront",), grid_keys) for method, run in runs.items()]
+    return [Route(method, run, ("upfront",), grid_keys) for method, run in runs.items()]
 
 
 _SWAPS = _simulations(monte_carlo.price_swap, partial(monte_carlo.price_swap, exact=False))
 _BONDS = _simulations(monte_carlo.price_bond, partial(monte_carlo.price_bond, exact=False))
 _LAYERS: list[Route[Pricer]] = [
     _formula("fourier", closed_form.price_layer),
-    Route("pde", after_fit(fit_if_quoted, grid.price_layer), obstacle=simulation_keys),
+    Route("pde", grid.price_layer, obstacle=simulation_keys),
     *_SWAPS,
 ]
 
-FAMILY = Family(
+_UNFITTED = Family(
     model=SelfExciting,
     name=None,
     pricers={
@@ -38,11 +38,12 @@ FAMILY = Family(
         "nth-to-default": _LAYERS,
     },
     survival=[
-        Route("closed-form", after_fit(fit_if_quoted, closed_form.survival), obstacle=grid_or_simulation_keys),
-        Route("pde", after_fit(fit_if_quoted, grid.survival), obstacle=simulation_keys),
-        Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.survival), obstacle=grid_keys),
-        Route("time-change", after_fit(fit_if_quoted, partial(monte_carlo.survival, exact=False)), obstacle=grid_keys),
+        Route("closed-form", closed_form.survival, obstacle=grid_or_simulation_keys),
+        Route("pde", grid.survival, obstacle=simulation_keys),
+        Route("monte-carlo", monte_carlo.survival, obstacle=grid_keys),
+        Route("time-change", partial(monte_carlo.survival, exact=False), obstacle=grid_keys),
     ],
     calibrate=calibrate,
-    calibration=PortfolioQuotes,
+    calibration=SelfExcitingFit,
 )
+FAMILY = fitted_first(_UNFITTED)

@@ -2,36 +2,28 @@
 
 import numpy as np
 
-from creditpde.calibration.shot_noise import calibrate, fit_if_quoted
-from creditpde.contracts import Cds, NthToDefault
+from creditpde.calibration.shot_noise import calibrate
+from creditpde.contracts import NthToDefault
 from creditpde.families.family import Family, Feature, Route
-from creditpde.families.fitting import after_fit
-from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
+from creditpde.families.fitting import fitted_first, noting_the_shift
+from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
 from creditpde.job import Job
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
 from creditpde.pricing.shot_noise import closed_form, grid, monte_carlo
+from creditpde.pricing.terms import closes_out
 
 _PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold", "upfront")
 _CLOSE_OUT: tuple[Feature, ...] = (*_PARTIES, "collateral")
 _NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
 
 
-def _settles(job: Job) -> bool:
-    return len(job.names) > 1 and isinstance(job.contract, Cds) and job.contract.closeout == "risk-free"
-
-
 def _two_names(job: Job) -> str | None:
     return "it takes at most two names" if len(job.names) > 2 else None
 
 
-def _idle_collateral(job: Job) -> str | None:
-    covered = isinstance(job.contract, Cds) and job.contract.collateral_threshold is not None
-    return 'collateral needs closeout = "risk-free"' if covered and len(job.names) > 1 and not _settles(job) else None
-
-
 def _cds_formula(job: Job) -> str | None:
-    settles = 'it needs closeout = "none"' if _settles(job) else None
-    return _two_names(job) or settles or grid_or_simulation_keys(job)
+    settles = 'it needs closeout = "none"' if closes_out(job) else None
+    return _two_names(job) or settles or idle_collateral(job) or grid_or_simulation_keys(job)
 
 
 def _basket_formula(job: Job) -> str | None:
@@ -40,43 +32,48 @@ def _basket_formula(job: Job) -> str | None:
 
 
 def _grid(job: Job) -> str | None:
-    return _two_names(job) or _idle_collateral(job) or simulation_keys(job)
+    return _two_names(job) or idle_collateral(job) or simulation_keys(job)
 
 
 def _cds_simulation(job: Job) -> str | None:
     reference = job.references[0]
     exposed = isinstance(reference, ShotNoiseName) and bool(np.any(reference.contagion))
-    if len(job.names) > 2 and _settles(job) and exposed:
+    if len(job.names) > 2 and closes_out(job) and exposed:
         return 'with a risky seller and buyer it needs closeout = "none", or reference.contagion = 0'
-    return _idle_collateral(job) or grid_keys(job)
+    return idle_collateral(job) or grid_keys(job)
 
 
-FAMILY = Family(
+def _has_own_rates(job: Job) -> bool:
+    return isinstance(job.model, ShotNoise) and job.model.short_rate is not None
+
+
+_UNFITTED = Family(
     model=ShotNoise,
     name=ShotNoiseName,
     pricers={
         "cds": [
-            Route("closed-form", after_fit(fit_if_quoted, closed_form.price_cds), _PARTIES, _cds_formula),
-            Route("pde", after_fit(fit_if_quoted, grid.price_cds), _CLOSE_OUT, _grid),
-            Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.price_cds), _CLOSE_OUT, _cds_simulation),
+            Route("closed-form", closed_form.price_cds, _PARTIES, _cds_formula),
+            Route("pde", grid.price_cds, _CLOSE_OUT, _grid),
+            Route("monte-carlo", monte_carlo.price_cds, _CLOSE_OUT, _cds_simulation),
         ],
         "nth-to-default": [
-            Route("closed-form", after_fit(fit_if_quoted, closed_form.price_basket), ("basket",), _basket_formula),
-            Route("pde", after_fit(fit_if_quoted, grid.price_basket), ("basket",), _grid),
-            Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.price_basket), ("basket",), grid_keys),
+            Route("closed-form", closed_form.price_basket, ("basket",), _basket_formula),
+            Route("pde", grid.price_basket, ("basket",), _grid),
+            Route("monte-carlo", monte_carlo.price_basket, ("basket",), grid_keys),
         ],
         "bond": [
-            Route("closed-form", after_fit(fit_if_quoted, closed_form.price_name_bond), (), grid_or_simulation_keys),
-            Route("pde", after_fit(fit_if_quoted, grid.price_bond), (), _grid),
-            Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.price_bond), (), grid_keys),
+            Route("closed-form", closed_form.price_bond, (), grid_or_simulation_keys),
+            Route("pde", grid.price_bond, (), _grid),
+            Route("monte-carlo", monte_carlo.price_bond, (), grid_keys),
         ],
     },
     survival=[
-        Route("closed-form", after_fit(fit_if_quoted, closed_form.survival), _NAMES, grid_or_simulation_keys),
-        Route("pde", after_fit(fit_if_quoted, grid.survival), _NAMES, _grid),
-        Route("monte-carlo", after_fit(fit_if_quoted, monte_carlo.survival), _NAMES, grid_keys),
+        Route("closed-form", closed_form.survival, _NAMES, grid_or_simulation_keys),
+        Route("pde", grid.survival, _NAMES, _grid),
+        Route("monte-carlo", monte_carlo.survival, _NAMES, grid_keys),
     ],
     calibrate=calibrate,
     calibration=ShotNoiseFit,
-    has_own_rates=lambda job: isinstance(job.model, ShotNoise) and job.model.short_rate is not None,
+    has_own_rates=_has_own_rates,
 )
+FAMILY = fitted_first(noting_the_shift(_UNFITTED))

@@ -15,7 +15,6 @@ from creditpde.market.quotes import CdsQuotes, curve_maturities, fit_curve, quot
 from creditpde.market.resolve import is_standard, resolve_dates, resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.pricing.isda import clean_upfront, curve_legs
-from creditpde.pricing.legs import Legs
 from creditpde.results import Valuation
 
 _BASIS_POINT = 1e-4
@@ -45,16 +44,11 @@ def value_cds(swap: Cds, market: Market, quotes: CdsQuotes) -> Valuation:
     found = {key: value for key, value in figures.items() if value is not None}
     nodes = {"curve_maturities": curve_maturities(curve, market), "curve_default_probabilities": 1 - curve(curve.times)}
     return replace(
-        _net_of_upfront(legs, swap, swap.upfront * float(discount(schedule.settlement))),
+        legs.with_upfront(swap, schedule, discount).valuation(swap),
         reference_default_probability=float(-np.expm1(-curve.integrated_rate(schedule.end))),
         details=found | _dates(swap, market) | nodes,
         notices=tuple(f"{key} is left out: no hazard rate gives it" for key in figures if key not in found),
     )
-
-
-def _net_of_upfront(legs: Legs, swap: Cds, paid: float) -> Valuation:
-    net = replace(legs, protection=legs.protection - paid).valuation(swap)
-    return replace(net, protection_leg=swap.notional * legs.protection)
 
 
 def _dates(swap: Cds, market: Market) -> dict[str, object]:

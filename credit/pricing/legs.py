@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds, Swap
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.results import Valuation
@@ -83,12 +84,10 @@ def integrate(integrands: Curve, edges: Array, tolerance: float = 1e-11) -> tupl
 
     SciPy's `quad_vec` asks for one time at a call; our curves cost little more for thousands.
     """
-    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
 
     def rule(left: Array, right: Array) -> Array:
-        half = (right - left) / 2
-        times = (left + half)[:, None] + half[:, None] * points
-        return np.asarray(integrands(times.ravel()).reshape(-1, *times.shape) @ weights * half)
+        times, weights = gauss_rule(np.column_stack([left, right]), _GAUSS_POINTS)
+        return np.asarray((integrands(times.ravel()).reshape(-1, *times.shape) * weights).sum(axis=(2, 3)))
 
     # A name near default can lose all its mass before the first Gauss point, so the first panel is graded.
     edges = np.union1d(edges, edges[0] + (edges[1] - edges[0]) * 0.125 ** np.arange(1, 7))

@@ -1,7 +1,6 @@
 """A swap's cash flows on simulated default times, and its valuation from their mean."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,10 +9,11 @@ from scipy.special import exprel
 
 from creditpde.arrays import Array
 from creditpde.contracts import Swap
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.pricing.legs import Legs
-from creditpde.pricing.sampling import SampleMean
+from creditpde.pricing.sampling import SampleMean, with_sample_errors
 from creditpde.results import Valuation
 
 # exp(−∫ random short rate) up to each time. The last axis of the times, and of the answer, runs over the paths.
@@ -51,10 +51,9 @@ def premiums_until(
         ended = np.clip(times, schedule.start, schedule.end)
         if deflator is None:
             return _running_value(discount, ended) - _running_value(discount, np.array([schedule.start]))
-        points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-        half = (ended - schedule.start) / 2
-        nodes = schedule.start + half * (1 + points[:, None])
-        return np.asarray(weights @ (discount(nodes) * deflator(nodes)) * half)
+        edges = np.column_stack([np.full(ended.size, schedule.start), ended])
+        nodes, weights = (part[:, 0].T for part in gauss_rule(edges, _GAUSS_POINTS))
+        return np.asarray((weights * discount(nodes) * deflator(nodes)).sum(axis=0))
     coupons = schedule.coupons(discount)
     if deflator is None:
         return np.asarray(np.append(0.0, np.cumsum(coupons))[np.searchsorted(schedule.period_ends, times)])
@@ -65,11 +64,7 @@ def premiums_until(
 def sampled_valuation(swap: Swap, schedule: Schedule, discount: DiscountCurve, sample: SampleMean) -> Valuation:
     """The swap between parties that cannot default, from a sample that opens with the rows of `swap_payoffs`."""
     legs = Legs(float(sample.mean[1]), float(sample.mean[2]), schedule.rebate(discount))
-    return replace(
-        legs.with_upfront(swap, schedule, discount).valuation(swap),
-        error_estimate=swap.notional * float(sample.error[0]),
-        standard_error=swap.notional * float(sample.standard_error[0]),
-    )
+    return with_sample_errors(legs.with_upfront(swap, schedule, discount).valuation(swap), sample, scale=swap.notional)
 
 
 def _running_value(discount: DiscountCurve, times: Array) -> Array:

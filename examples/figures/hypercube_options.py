@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 import creditpde as cp
-from creditpde.models.hypercube import HypercubeName
 from creditpde.report.figures.style import caption, new_figure
 
 MODEL = cp.Hypercube(gamma=[0.25], b=[0.2], beta=[[-1.05]], volatility=[0.75], initial=[0.2])
@@ -18,7 +17,7 @@ STRIKES = (250, 300, 350)
 
 def option(strike, solver, **changes):
     contract = cp.CdsOption(start=1, maturity=6, coupon_bp=strike)
-    job = cp.Job(MODEL.replace(**changes), HypercubeName(recovery=0.4), contract, cp.Market(rate=0), solver=solver)
+    job = cp.Job(MODEL.replace(**changes), cp.HypercubeName(recovery=0.4), contract, cp.Market(rate=0), solver=solver)
     return cp.price(job)
 
 
@@ -27,7 +26,7 @@ def option_by_order():
     figure, panels = new_figure(3, 2, title="The price and its uniform error bound, by the polynomial's order")
     for strike, prices, bounds in zip(STRIKES, panels[:3], panels[3:], strict=True):
         for basis in ("legendre", "chebyshev"):
-            priced = [option(strike, cp.Solver(scheme=f"{basis}-{order}", tolerance=0.1)) for order in orders]
+            priced = [option(strike, cp.Solver(scheme=basis, order=order, tolerance=0.1)) for order in orders]
             prices.plot(orders, [1e4 * each.value for each in priced], ".-", label=basis.title())
             bounds.semilogy(orders, [1e4 * each.details["error_bound"] for each in priced], ".-", label=basis.title())
         limit = 1e4 * option(strike, cp.Solver()).value

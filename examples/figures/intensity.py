@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 import creditpde as cp
-from creditpde.models.intensity import Factor
 from creditpde.report.figures.style import caption, new_figure
 
 YEARS, SURVIVAL = 5.0, 0.9
@@ -22,7 +21,7 @@ ACROSS = "jump intensity λ, % a year"
 
 
 def single_name(level: float, jump_intensity: float) -> cp.Job:
-    factor = Factor(
+    factor = cp.Factor(
         initial=level,
         mean_reversion=0.5,
         long_run_mean=level,

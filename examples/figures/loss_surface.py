@@ -7,13 +7,12 @@ import sys
 from pathlib import Path
 
 import creditpde as cp
-from creditpde.report.figures.loss_surface import loss_surface_figure
 
 
 def main(folder):
     fit = cp.calibrate(cp.load_job(Path(__file__).parents[1] / "cdx_hy_2007.toml"))
     folder.mkdir(parents=True, exist_ok=True)
-    loss_surface_figure(fit.job).savefig(folder / "loss_surface.png")
+    cp.loss_surface_figure(fit.job).savefig(folder / "loss_surface.png")
 
 
 if __name__ == "__main__":

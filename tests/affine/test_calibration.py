@@ -29,7 +29,7 @@ def test_chosen_parameters_fit_a_sellers_quote_and_a_references_upfront(shocks):
     )
     reference = {"recovery": 0.4, "points_upfront": 4.0, "quoted_coupon_bp": 100}
     seller = {"recovery": 0.3, "quotes_bp": {"5Y": 250}}
-    free = AffineFit(fit=["defaults[0].intensity", "defaults[1].intensity"])
+    free = AffineFit(free=["defaults[0].intensity", "defaults[1].intensity"])
     fit = cp.calibrate(cp.Job(model, AffineName(**reference), None, market, AffineName(**seller), calibration=free))
     for name, intensity in zip((reference, seller), fit.parameters.values(), strict=True):
         isda = cp.survival(cp.Job(cp.Isda(), cp.QuotedName(**name), market=market.replace(rate=0.03)), 1)
@@ -41,7 +41,8 @@ def test_a_price_fits_first_and_owns_up_to_a_misfit(shocks):
     job = cp.Job(shocks(1, [(["reference"], 0.5)]), name, cp.Cds(maturity=5, coupon_bp=100))
     found = cp.price(job)
     assert 100 < found.par_spread_bp < 104
-    assert "not exact" in found.notices[0]
+    assert "first fitted" in found.notices[0]
+    assert "not exact" in found.notices[1]
     with pytest.raises(cp.InputError, match="misses its quotes"):
         cp.price(replace(job, reference=name.replace(quotes_bp={"1Y": 100, "5Y": 200})))
 
@@ -49,8 +50,8 @@ def test_a_price_fits_first_and_owns_up_to_a_misfit(shocks):
 @pytest.mark.parametrize("key", ["kind", "b[7]", "beta[1]", "theta[1]", "defaults[0].names[0]"])
 def test_an_unknown_parameter_is_refused(one_factor, key):
     name = AffineName(recovery=0.4, quotes_bp={"5Y": 100})
-    with pytest.raises(cp.InputError, match=r"calibration\.fit"):
-        cp.calibrate(replace(one_factor(), reference=name, calibration=AffineFit(fit=[key])))
+    with pytest.raises(cp.InputError, match=r"calibration\.free"):
+        cp.calibrate(replace(one_factor(), reference=name, calibration=AffineFit(free=[key])))
 
 
 def test_a_job_without_quotes_is_refused(paper):

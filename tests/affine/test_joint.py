@@ -6,7 +6,6 @@ import pytest
 import creditpde as cp
 from creditpde.grids.quadrature import gauss_rule
 from creditpde.models.affine import Affine, AffineName
-from creditpde.pricing.affine.joint import DefaultTimes
 
 PAIR = [AffineName(name="A", recovery=0.4), AffineName(name="B", recovery=0.4)]
 
@@ -26,7 +25,7 @@ def example_4(cross):
 
 
 def test_infectious_default_against_its_formula(shocks):
-    law = DefaultTimes(cp.Job(shocks(2, [(["A"], 0.3), (["B"], 0.0, 0.7, 0.0)]), PAIR))
+    law = cp.joint_law(cp.Job(shocks(2, [(["A"], 0.3), (["B"], 0.0, 0.7, 0.0)]), PAIR))
     first, second = np.array([1.0, 2, 3, 0]), np.array([3.0, 2, 1, 5])
     decay = np.exp(-0.7 * np.maximum(second - first, 0))
     survival = np.exp(0.3 / 0.7 * (1 - decay) - 0.3 * np.maximum(first, second))
@@ -36,7 +35,7 @@ def test_infectious_default_against_its_formula(shocks):
 
 
 def test_simultaneous_default_puts_all_mass_on_the_diagonal(shocks):
-    law = DefaultTimes(cp.Job(shocks(2, [(["A", "B"], 1.0)]), PAIR))
+    law = cp.joint_law(cp.Job(shocks(2, [(["A", "B"], 1.0)]), PAIR))
     assert law.distribution([1, 2], [2, 0.5]).values == pytest.approx(1 - np.exp([-1, -0.5]), abs=1e-11)
     assert law.density(1, 2).values == 0
     assert law.simultaneous_density(2).values == pytest.approx(np.exp(-2), abs=1e-11)
@@ -53,11 +52,11 @@ def test_two_aaa_firms(cross, survival, correlation, distribution):
     found = cp.survival(example_4(cross), [1, 10, 5])
     assert found.marginals[:, 2] == pytest.approx(survival, abs=1e-11)
     assert found.default_correlation[:2] == pytest.approx(correlation, abs=1e-10)
-    assert DefaultTimes(example_4(cross)).distribution([1, 10], [5, 2]).values == pytest.approx(distribution, abs=1e-12)
+    assert cp.joint_law(example_4(cross)).distribution([1, 10], [5, 2]).values == pytest.approx(distribution, abs=1e-12)
 
 
 def test_the_densities_integrate_to_the_distribution(three_firms):
-    law = DefaultTimes(three_firms, ["A", "buyer"])
+    law = cp.joint_law(three_firms, ["A", "buyer"])
     assert law.distribution(2, 5).values == pytest.approx(0.15105559938230317, abs=1e-11)
     points, weights = (array.ravel() for array in gauss_rule(np.array([0.0, 1.0]), 10))
     early = 2 * points[:, None]
@@ -70,11 +69,11 @@ def test_three_names_in_the_jobs_order(shocks):
     model = shocks(3, [(["reference"], 0.1), (["buyer"], 0.2), (["seller"], 0.3)])
     job = cp.Job(model, PAIR[0], seller=PAIR[1], buyer=AffineName(recovery=0.4))
     rates, times = np.array([0.1, 0.3, 0.2]), np.array([4.0, 1.0, 2.0])
-    assert DefaultTimes(job).distribution(*times).values == pytest.approx(np.prod(-np.expm1(-rates * times)))
+    assert cp.joint_law(job).distribution(*times).values == pytest.approx(np.prod(-np.expm1(-rates * times)))
     assert cp.survival(job, 1).marginals[:, 0] == pytest.approx(np.exp(-rates))
 
 
 @pytest.mark.parametrize("times", [(1,), (1, -1), (1, np.nan), ([1, 2], [1, 2, 3]), (1, "soon")])
 def test_bad_times_are_refused(times):
     with pytest.raises(cp.InputError, match="times"):
-        DefaultTimes(example_4(0.0)).survival(*times)
+        cp.joint_law(example_4(0.0)).survival(*times)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import creditpde as cp
@@ -22,3 +24,13 @@ def make_job():
         )
 
     return make
+
+
+@pytest.fixture
+def price_by():
+    """A job's price by any method: only a simulation keeps the job's number of paths."""
+
+    def price(job, method=None):
+        return cp.price(job if method == "monte-carlo" else replace(job, solver=job.solver.replace(paths=None)), method)
+
+    return price

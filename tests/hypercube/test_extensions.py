@@ -46,11 +46,12 @@ def test_random_rates(make_job):
     "contract",
     [cp.Cds(maturity="3Y", coupon_bp=500, loss_paid="period-end"), cp.Bond(maturity=3, recovery_paid="maturity")],
 )
-def test_a_constant_own_rate_is_a_market_rate(make_job, contract):
+@pytest.mark.parametrize("rate", [None, -0.1])
+def test_a_constant_own_rate_is_a_market_rate_or_is_shifted_to_one(make_job, contract, rate):
     """Payment lags and the accrued refund included."""
     date, model = datetime.date(2024, 5, 7), {"cubes": [CONSTANT_INTENSITY, CREDIT], "discount_weights": [1, 0]}
-    own = cp.price(make_job(contract, model=model, name=name(0, 1), rate=-0.1, date=date))
-    market = cp.price(make_job(contract, rate=0.15, date=date))
+    own = cp.price(make_job(contract, model=model, name=name(0, 1), rate=rate, date=date))
+    market = cp.price(make_job(contract, rate=rate or 0.25, date=date))
     assert own.value == pytest.approx(market.value, abs=1e-12)
     assert own.par_spread_bp == pytest.approx(market.par_spread_bp, abs=1e-8)
 
@@ -74,17 +75,17 @@ def test_the_gamma_clock(make_job):
         (CREDIT | JUMPS | {"cubes": [RATES | {"jump_size": 0.2}], "discount_weights": [0.3, 0.7]}, name(0.5, 0.5)),
     ],
 )
-def test_closed_forms_against_simulation(make_job, model, reference):
+def test_closed_forms_against_simulation(make_job, price_by, model, reference):
     job = make_job(cp.Cds(maturity=2, coupon_bp=300), model=model, name=reference, rate=0.02, solver={"paths": 8000})
-    simulated = cp.price(job, "monte-carlo")
-    assert cp.price(job).value == pytest.approx(simulated.value, abs=simulated.error_estimate)
+    simulated = price_by(job, "monte-carlo")
+    assert price_by(job).value == pytest.approx(simulated.value, abs=simulated.error_estimate)
 
 
 @pytest.mark.parametrize(("extension", "strike"), [(JUMPS, 700), ({"clock": CLOCK}, 350)])
-def test_options_with_jumps_or_a_clock(make_job, extension, strike):
+def test_options_with_jumps_or_a_clock(make_job, price_by, extension, strike):
     contract = cp.CdsOption(start=1, maturity=6, coupon_bp=strike)
     job = make_job(contract, rate=0.03, solver={"paths": 40_000}, **extension)
-    moments, simulated = cp.price(job, "moments"), cp.price(job, "monte-carlo")
+    moments, simulated = price_by(job, "moments"), price_by(job, "monte-carlo")
     assert moments.value == pytest.approx(simulated.value, abs=simulated.error_estimate)
 
 
@@ -102,16 +103,16 @@ def test_opposed_intensities(make_job):
 
 
 @pytest.mark.parametrize(("party", "closeout"), [("seller", "risk-free"), ("buyer", "risk-free"), ("seller", "none")])
-def test_the_adjustment_by_three_methods(make_job, party, closeout):
+def test_the_adjustment_by_three_methods(make_job, price_by, party, closeout):
     risky = HypercubeName(recovery=0.3, weights=[0.5, 0.5], powers=[[2, 0], [1, 1]])
     keys = {"model": {"cubes": [CREDIT, RATES]}, "name": name(1, 0), "parties": {party: risky}, "rate": 0.03}
     contract = cp.Cds(maturity=2, coupon_bp=280, closeout=closeout)
     job = make_job(contract, solver={"tolerance": 1e-6, "paths": 20_000}, **keys)
-    moments, grid, simulated = (cp.price(job, method) for method in ("moments", "pde", "monte-carlo"))
+    moments, grid, simulated = (price_by(job, method) for method in ("moments", "pde", "monte-carlo"))
     assert abs(moments.value - grid.value) <= moments.error_estimate + grid.error_estimate
     assert moments.value == pytest.approx(simulated.value, abs=3 * simulated.standard_error)
     at_par = make_job(contract.replace(coupon_bp=moments.par_spread_bp), **keys)
-    assert cp.price(at_par).value == pytest.approx(0, abs=2e-6)
+    assert price_by(at_par).value == pytest.approx(0, abs=2e-6)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from scipy.stats import binom
 
 import creditpde as cp
 from creditpde.models.hypercube import HypercubeName
-from creditpde.pricing.hypercube.counts import conditional_default_counts, default_counts
 
 TWO = {"gamma": 0.205, "mean_reversion": [0.546, 0.421], "long_run_mean": [0.624, 0.512], "initial": [0.1, 0.2]}
 TWO |= {"volatility": [0.5, 0.3]}
@@ -33,13 +32,13 @@ def test_the_one_factor_option(make_job, strike, value, method, tolerance):
     [(250, 10, 0.021936610432199702), (250, 30, 0.021932749398040477), (300, 30, 0.01045386759447371)],
 )
 def test_the_legendre_expansion_keeps_its_digits(make_job, strike, order, value):
-    priced = cp.price(make_job(option(strike), solver={"scheme": f"legendre-{order}"}))
+    priced = cp.price(make_job(option(strike), solver={"scheme": "legendre", "order": order}))
     assert priced.value == pytest.approx(value, abs=1e-12)
 
 
-@pytest.mark.parametrize("scheme", ["legendre-3", "chebyshev-4", "chebyshev-30"])
-def test_the_uniform_bound_holds(make_job, scheme):
-    priced = cp.price(make_job(option(300), solver={"scheme": scheme, "tolerance": 0.01}))
+@pytest.mark.parametrize(("scheme", "order"), [(None, 3), ("chebyshev", 4), ("chebyshev", None)])
+def test_the_uniform_bound_holds(make_job, scheme, order):
+    priced = cp.price(make_job(option(300), solver={"scheme": scheme, "order": order, "tolerance": 0.01}))
     assert abs(priced.value - 0.010454010073211254) <= priced.error_estimate <= priced.details["error_bound"]
 
 
@@ -47,7 +46,9 @@ def test_chebyshev_interpolates_the_payoff(make_job):
     """Without noise Y = exp(−0.05), X = 0.2 Y. The form's coefficients are from the same outside source."""
     low, high = -0.0067751182430705326, 0.14447519967965006
     polynomial = np.polynomial.Chebyshev.interpolate(lambda w: np.maximum(w, 0), 12, domain=(low, high))
-    priced = cp.price(make_job(option(250), volatility=[0.0], solver={"scheme": "chebyshev-12", "tolerance": 0.01}))
+    priced = cp.price(
+        make_job(option(250), volatility=[0.0], solver={"scheme": "chebyshev", "order": 12, "tolerance": 0.01})
+    )
     assert priced.value == pytest.approx(polynomial(np.exp(-0.05) * (low + 0.2 * high)), abs=1e-11)
 
 
@@ -69,18 +70,20 @@ def test_two_factors_on_the_grid_and_by_moments(make_job):
     assert abs(grid.value - moments.value) <= grid.error_estimate + moments.error_estimate
 
 
-def test_three_factors_by_moments_and_by_simulation(make_job):
+def test_three_factors_by_moments_and_by_simulation(make_job, price_by):
     job = make_job(option(300), model=THREE, rate=0.03, solver={"tolerance": 1e-4, "paths": 40_000})
-    converged, simulated = cp.price(job), cp.price(job, "monte-carlo")
-    fixed = cp.price(make_job(option(300), model=THREE, rate=0.03, solver={"scheme": "legendre-12", "tolerance": 2e-3}))
+    converged, simulated = price_by(job), price_by(job, "monte-carlo")
+    fixed = price_by(
+        make_job(option(300), model=THREE, rate=0.03, solver={"scheme": "legendre", "order": 12, "tolerance": 2e-3})
+    )
     assert converged.value == pytest.approx(simulated.value, abs=simulated.error_estimate)
     assert fixed.value == pytest.approx(simulated.value, abs=fixed.details["error_bound"])
 
 
 @pytest.mark.parametrize("method", ["moments", "pde", "monte-carlo"])
-def test_the_index_option(make_job, method):
+def test_the_index_option(make_job, price_by, method):
     contract = cp.IndexOption(names=100, start=1, maturity=6, coupon_bp=300)
-    priced = cp.price(make_job(contract, solver={"tolerance": 1e-6, "paths": 40_000}), method)
+    priced = price_by(make_job(contract, solver={"tolerance": 1e-6, "paths": 40_000}), method)
     assert abs(priced.value - 0.03307615107982582) <= priced.error_estimate + 3e-9
 
 
@@ -106,10 +109,10 @@ def test_the_papers_premium_is_paid_at_period_ends(make_job):
 
 
 @pytest.mark.parametrize("method", ["pde", "monte-carlo"])
-def test_a_tranche_by_other_methods(make_job, method):
+def test_a_tranche_by_other_methods(make_job, price_by, method):
     contract = cp.Tranche(names=20, attachment=0.03, detachment=0.1, maturity=2, coupon_bp=500)
     job = make_job(contract, rate=0.03, solver={"tolerance": 1e-4, "paths": 20_000})
-    moments, other = cp.price(job), cp.price(job, method)
+    moments, other = price_by(job), price_by(job, method)
     assert abs(moments.value - other.value) <= moments.error_estimate + other.error_estimate
 
 
@@ -122,7 +125,7 @@ def test_a_tranche_on_unequal_names(make_job):
 
 
 def test_the_count_law_of_equal_names(make_job):
-    law = default_counts(make_job(solver={"tolerance": 1e-7}), 5, copies=100).probabilities
+    law = cp.count_distribution(make_job(solver={"tolerance": 1e-7}), 5, names=100).probabilities[0]
     expected = [8.489516071337511e-05, 0.038398549560796844, 0.0028111192503634283, 4.644177292885994e-06]
     assert law[[0, 16, 50, 70]] == pytest.approx(expected, abs=4e-10)
 
@@ -131,13 +134,13 @@ def test_the_conditional_count_law_by_enumeration():
     chances, expected = np.array([0.9, 0.5, 0.0, 0.7]), np.zeros(5)
     for alive in itertools.product((False, True), repeat=4):
         expected[4 - sum(alive)] += np.where(alive, chances, 1 - chances).prod()
-    assert conditional_default_counts(chances) == pytest.approx(expected, abs=1e-15)
+    assert cp.conditional_count_distribution(chances) == pytest.approx(expected, abs=1e-15)
 
 
 @pytest.mark.parametrize(("copies", "method"), [(2, "closed-form"), (5, "monte-carlo")])
 def test_the_count_law_of_unequal_names(make_job, copies, method):
     names = [HypercubeName(recovery=0.4), HypercubeName(recovery=0.4, powers=[[2]])]
-    found = default_counts(make_job(name=names, solver={"tolerance": 0.01}, **CONSTANT_INTENSITY), 1, copies)
+    found = cp.count_distribution(make_job(name=names, solver={"tolerance": 0.01}, **CONSTANT_INTENSITY), 1, 2 * copies)
     each = [binom.pmf(range(copies + 1), copies, -np.expm1(-hazard)) for hazard in (0.25, 0.5)]
     assert found.method == method
-    assert found.probabilities == pytest.approx(np.convolve(*each), abs=1e-7)
+    assert found.probabilities[0] == pytest.approx(np.convolve(*each), abs=1e-7)

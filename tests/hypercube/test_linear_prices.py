@@ -117,15 +117,17 @@ def test_an_index_of_unequal_names(make_job):
         cp.Bond(maturity=2, recovery_paid="maturity"),
     ],
 )
-def test_other_methods_agree_with_the_closed_form(make_job, contract, model, method):
+def test_other_methods_agree_with_the_closed_form(make_job, price_by, contract, model, method):
     job = make_job(contract, model=model, rate=0.03, date=TRADE_DATE, solver={"paths": 4000})
-    found = cp.price(job, method)
-    assert abs(found.value - cp.price(job).value) <= found.error_estimate < (1e-5 if method == "pde" else 3e-3)
+    found = price_by(job, method)
+    assert abs(found.value - price_by(job).value) <= found.error_estimate < (1e-5 if method == "pde" else 3e-3)
 
 
 @pytest.mark.parametrize("method", ["pde", "monte-carlo"])
 def test_survival_by_other_methods(make_job, method):
-    found = cp.survival(make_job(initial=[0.6], solver={"paths": 4000}), [5, 0, 1], method)
+    found = cp.survival(
+        make_job(initial=[0.6], solver={"paths": 4000} if method == "monte-carlo" else {}), [5, 0, 1], method
+    )
     assert found.survival == pytest.approx([0.6975310108532661, 1, 0.8898241630976328], abs=found.error_estimate)
 
 

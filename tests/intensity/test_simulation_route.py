@@ -27,7 +27,10 @@ def test_the_same_seed_gives_the_same_answer(slides):
 
 def test_survival_with_correlated_diffusions(pair):
     job = replace(pair, model=pair.model.replace(correlation=0.8))
-    grid, sampled = cp.survival(job, [1.0, 3.0]), cp.survival(replace(job, solver=SIMULATION), [1.0, 3.0])
+    grid, sampled = (
+        cp.survival(job, [1.0, 3.0]),
+        cp.survival(replace(job, solver=SIMULATION.replace(paths=60_000)), [1.0, 3.0]),
+    )
     assert (grid.method, sampled.method) == ("pde", "monte-carlo")
     assert np.abs(sampled.survival - grid.survival).max() <= sampled.error_estimate
     assert grid.survival[1] - cp.survival(pair, 3.0).survival[0] > 2 * sampled.error_estimate

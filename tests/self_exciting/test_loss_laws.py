@@ -7,8 +7,6 @@ from scipy.stats import nbinom, poisson
 
 import creditpde as cp
 from creditpde.models.self_exciting.formulas import expected_count, waiting_exponents
-from creditpde.models.self_exciting.transform import laplace_transform
-from creditpde.pricing.self_exciting.distributions import count_distribution, loss_distribution
 from creditpde.report.figures.loss_surface import loss_surface, loss_surface_figure
 
 COUNTS = {
@@ -22,27 +20,27 @@ COUNTS = {
 
 
 def test_count_distribution(model):
-    law = count_distribution(model, 5.0, 100)
+    law = cp.count_distribution(cp.Job(model), 5.0, 100)
     assert law.probabilities[0, list(COUNTS)] == pytest.approx(list(COUNTS.values()), abs=1e-12)
     assert 1 - law.probabilities.sum() == pytest.approx(0.000374641167528722, abs=1e-10)
     assert expected_count(model, 5.0) == pytest.approx(20.284617484587205, abs=1e-10)
-    assert laplace_transform(model, 5.0, count=0.1) == pytest.approx(0.221977, abs=1e-6)
+    assert model.laplace_transform(5.0, count=0.1) == pytest.approx(0.221977, abs=1e-6)
 
 
 def test_loss_distribution_has_the_expected_loss_and_the_transform(model):
-    law = loss_distribution(model, 5.0, 240)
+    law = cp.loss_distribution(cp.Job(model), 5.0, 240)
     assert law.exact
     assert law.probabilities[0] @ law.levels == pytest.approx(12.170770490752323, abs=1e-8)
     argument = 0.2 + 3j
     assert law.probabilities[0] @ np.exp(-argument * law.levels) == pytest.approx(
-        laplace_transform(model, 5, loss=argument), abs=1e-11
+        model.laplace_transform(5, loss=argument), abs=1e-11
     )
 
 
 def test_feedback_alone_is_a_birth_process(model):
     birth = model.replace(initial=1.5, mean_reversion=0, volatility=0, feedback=0.8, losses=[0.5])
     expected = nbinom.pmf(np.arange(41), 1.5 / 0.4, np.exp(-0.4 * np.array([[0.5], [3.0]])))
-    law = count_distribution(birth, [0.5, 3.0], 40)
+    law = cp.count_distribution(cp.Job(birth), [0.5, 3.0], 40)
     assert np.abs(law.probabilities - expected).max() <= law.error_estimate < 1e-9
 
 
@@ -66,16 +64,18 @@ def test_waiting_exponents_solve_their_equations(model, kappa, sigma):
 
 @pytest.mark.parametrize("changes", [{}, {"volatility": 0.0, "feedback": 0.0}, {"volatility": 4.0}], ids=str)
 def test_forward_pide_agrees_with_the_inversion(model, changes):
-    model, solver = model.replace(**changes), cp.Solver(tolerance=1e-4)
-    for distribution, top in ((count_distribution, 12), (loss_distribution, 3.0)):
-        grid, exact = distribution(model, [0.5, 1.5], top, "pde", solver), distribution(model, [0.5, 1.5], top)
+    job = cp.Job(model.replace(**changes), solver=cp.Solver(tolerance=1e-4))
+    for distribution, top in ((cp.count_distribution, 12), (cp.loss_distribution, 3.0)):
+        grid, exact = (distribution(job, [0.5, 1.5], top, method) for method in ("pde", "fourier"))
         assert np.abs(grid.probabilities - exact.probabilities).max() <= grid.error_estimate <= 1e-4
 
 
 def test_forward_pide_is_second_order(model):
-    exact = loss_distribution(model, 1.0, 3.0).probabilities
+    exact = cp.loss_distribution(cp.Job(model), 1.0, 3.0).probabilities
     errors = [
-        np.abs(loss_distribution(model, 1.0, 3.0, "pde", cp.Solver(level=k)).probabilities - exact).max()
+        np.abs(
+            cp.loss_distribution(cp.Job(model, solver=cp.Solver(level=k)), 1.0, 3.0, "pde").probabilities - exact
+        ).max()
         for k in (4, 8)
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.15)
@@ -83,10 +83,10 @@ def test_forward_pide_is_second_order(model):
 
 def test_a_coarse_step_keeps_the_mean(model):
     poissonian = model.replace(initial=2.0, long_run_mean=2.0, volatility=0, feedback=0)
-    law = loss_distribution(poissonian, 1.0, 30, step=0.7)
+    law = cp.loss_distribution(cp.Job(poissonian), 1.0, 30, step=0.7)
     assert not law.exact
     assert law.probabilities[0] @ law.levels == pytest.approx(1.2, abs=1e-9)
-    assert count_distribution(poissonian, 1.0, 9).probabilities[0] == pytest.approx(
+    assert cp.count_distribution(cp.Job(poissonian), 1.0, 9).probabilities[0] == pytest.approx(
         poisson.pmf(range(10), 2), abs=1e-12
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.models.self_exciting import PortfolioQuote, PortfolioQuotes
+from creditpde.models.self_exciting import PortfolioQuote, SelfExcitingFit
 
 CDX = Path(__file__).parents[2] / "examples" / "cdx_hy_2007.toml"
 MIDS = np.array([70.625, 34.375, 317.5, 80.0, 262.975])
@@ -43,7 +43,7 @@ def test_price_fits_first_and_recovers_a_known_model(model):
         {"attachment": each.attachment, "detachment": each.detachment, "spread_bp": spread}
         for each, spread in zip(tranches, spreads, strict=True)
     ]
-    settings = PortfolioQuotes(quotes=quotes, free=["feedback", "losses"])
+    settings = SelfExcitingFit(quotes=quotes, free=["feedback", "losses"])
     job = cp.Job(
         model.replace(feedback=2, losses=[0.3, 0.9]), contract=tranches[1], market=market, calibration=settings
     )

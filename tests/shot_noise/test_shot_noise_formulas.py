@@ -7,7 +7,6 @@ import pytest
 from scipy.linalg import expm
 
 import creditpde as cp
-from creditpde.pricing.shot_noise.joint import joint_law
 
 TERMS = {"maturity": 5.0, "coupon_bp": 100.0, "premium": "continuous"}
 TIGHT = cp.Solver(tolerance=1e-10)
@@ -85,22 +84,26 @@ def test_joint_survival_of_many_names_in_one_regime():
 
 def test_joint_law_of_constant_intensities():
     """With neither shocks nor decay it is Freund's bivariate exponential law."""
-    law = joint_law(cp.Job(cp.ShotNoise(), [constant(0.1, 0.25), constant(0.2, 0.5)]), [1.0, 4.0], [3.0, 2.0])
+    job, times = cp.Job(cp.ShotNoise(), [constant(0.1, 0.25), constant(0.2, 0.5)]), ([1.0, 4.0], [3.0, 2.0])
     density = [0.1 * 0.7 * np.exp(-0.3 - 0.7 * 2), 0.2 * 0.35 * np.exp(-0.6 - 0.35 * 2)]
     survival = [
         np.exp(-0.9) + 0.1 * (np.exp(-0.9) - np.exp(-1.7)) / 0.4,
         np.exp(-1.2) + 0.2 * (np.exp(-1.2) - np.exp(-1.3)) / 0.05,
     ]
-    np.testing.assert_allclose([law.density, law.survival], [density, survival], rtol=0, atol=1e-10)
+    for law, at in (cp.joint_law(job), times), (cp.joint_law(job, ["reference[1]", "reference[0]"]), times[::-1]):
+        found = [law.density(*at).values, law.survival(*at).values]
+        np.testing.assert_allclose(found, [density, survival], rtol=0, atol=1e-10)
 
 
 def test_joint_density_is_the_mixed_derivative(model, names):
     step = 0.01
-    law = joint_law(cp.Job(model, names), 3 + step * np.array([[-1], [0], [1]]), 1 + step * np.array([-1, 0, 1]))
-    corners = law.distribution[::2, ::2]
-    assert (corners.trace() - corners[::-1].trace()) / (2 * step) ** 2 == pytest.approx(law.density[1, 1], rel=1e-3)
+    law = cp.joint_law(cp.Job(model, names))
+    corners = law.distribution(3 + step * np.array([[-1], [1]]), 1 + step * np.array([-1, 1])).values
+    assert (corners.trace() - corners[::-1].trace()) / (2 * step) ** 2 == pytest.approx(
+        law.density(3, 1).values, rel=1e-3
+    )
     both = 1 - 0.8161901511664416 - 0.7697503236851932 + 0.6816231471996097
-    assert joint_law(cp.Job(model, names), 5, 5).distribution == pytest.approx(both, abs=1e-9)
+    assert law.distribution(5, 5).values == pytest.approx(both, abs=1e-9)
 
 
 def test_late_payments_are_discounted_by_regime(model):
@@ -136,7 +139,6 @@ def test_refusals(model, names):
     job = cp.Job(model, names[0], cp.Cds(**TERMS), seller=names[1])
     for changed, method, words in [
         (replace(job, seller=names[1].replace(contagion=[0.1])), None, "seller.contagion"),
-        (replace(job, market=cp.Market(rate=0.01)), None, "short_rate"),
         (replace(job, model=model.replace(short_rate=None)), None, "market.rate"),
         (job, "closed-form", "closeout"),
         (replace(job, buyer=names[0]), None, "seller and buyer"),

@@ -8,6 +8,7 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.models.affine.parameters import Affine, AffineName
 from creditpde.models.affine.process import Process
+from creditpde.models.names import listed_places, name_indices
 
 Names = Mapping[str, AffineName]
 
@@ -41,29 +42,11 @@ def recovery_exponents(model: Affine, names: Names) -> Array:
     return np.column_stack([np.zeros(len(names)), rows])
 
 
-def name_indices(wanted: Sequence[str], names: Names, place: str) -> list[int]:
-    """A name answers to its place in the job and, failing that, to its label."""
-    places, indices = list(names), []
-    for each in wanted:
-        found = [places.index(each)] if each in names else [i for i, p in enumerate(places) if names[p].name == each]
-        if len(found) != 1:
-            fault = "is the label of several names" if found else "is not a name of this job"
-            raise InputError(f"{place}: {each!r:.60} {fault}; the names are {_listed(places)}")
-        if found[0] in indices:
-            raise InputError(f"{place}: {each!r:.60} is listed twice")
-        indices += found
-    return indices
-
-
 def _row(row: Sequence[float] | None, model: Affine, names: Names, place: str) -> Array:
     width = len(model.initial) + len(names)
     if row is not None and len(row) != width:
         raise InputError(
             f"{place} has length {len(row)}; it should have {width}: one for each of the {len(model.initial)} factors, "
-            f"then one for the default counter of each of {_listed(list(names))}"
+            f"then one for the default counter of each of {listed_places(list(names))}"
         )
     return np.zeros(width) if row is None else np.array(row)
-
-
-def _listed(places: list[str]) -> str:
-    return ", ".join(places if len(places) <= 6 else [*places[:2], "...", *places[-3:]])

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.models.affine.terms import RealOrComplex, Terms
 from creditpde.transforms.riccati import RiccatiSolution
 
@@ -22,6 +22,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 RATE = 1
 # A solution keeps every step of its batch, so batches are cut to this size.
 _BATCH_BYTES = 2**16
+_COMPLEX_STEP = 1e-30
 _TIMES_AT_ONCE = 256
 
 
@@ -101,6 +102,26 @@ class Process:
         exponents[:, 0] += terms.exponents[:, 0]
         slopes[:, 0] += terms.slopes[:, 0]
         return Terms(terms.weights, slopes, exponents)
+
+    def on_events(
+        self,
+        terms: Terms,
+        events: IndexArray,
+        times: Array,
+        alive: ArrayLike,
+        tolerance: float,
+        discounted: bool = True,
+    ) -> Array:
+        """Today's density of one of the `events` at each term's time, times that term, unweighted, just after it."""
+        values = np.zeros(len(terms))
+        for event in events:
+            slopes, exponents = terms.slopes.copy(), terms.exponents.copy()
+            for array in (slopes, exponents):
+                array[:, 0] += array[:, self.counters] @ self.hits[event]
+            # A term has room for one linear factor. The event's rate enters as a derivative, by a complex step.
+            both = Terms(terms.weights, slopes, exponents + 1j * _COMPLEX_STEP * self.intensities[event])
+            values += self.expect(both, times, alive, tolerance, discounted).each(self.initial).imag / _COMPLEX_STEP
+        return values
 
     def log_bond(self, horizon: float, tolerance: float) -> Callable[[ArrayLike], Array]:
         """ln E e^(−∫ rate) up to any time within the horizon."""

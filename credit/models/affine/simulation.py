@@ -13,6 +13,7 @@ from scipy.special import exprel
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import NumericalError
+from creditpde.grids.quadrature import subdivided
 from creditpde.models.affine.process import RATE, Process
 from creditpde.models.affine.stable import stable_step
 
@@ -58,9 +59,7 @@ def simulation_nodes(process: Process, marks: ArrayLike) -> Array:
     """Steps from zero to the last mark that land on every mark."""
     stops = np.union1d(0.0, marks)
     step = min(_LONGEST_STEP, _SPEED_TIMES_STEP / max(process.speed, 4 * process.stable_speed, 1e-9), stops[-1] / 8)
-    step = max(step, stops[-1] / _MOST_STEPS)
-    pieces = [np.linspace(a, b, int(np.ceil((b - a) / step * (1 - 1e-9))) + 1)[1:] for a, b in pairwise(stops)]
-    return np.concatenate([[0.0], *pieces])
+    return subdivided(stops, max(step, stops[-1] / _MOST_STEPS))
 
 
 def relative_bias(process: Process, nodes: Array) -> float:

@@ -15,7 +15,7 @@ MOST_BLOCKS = 20
 WEIGHT_NOISE = 1e-9
 
 
-class Clock(Spec):
+class StochasticClock(Spec):
     """Business time: a `drift`, a gamma process, and exponential leaps at `jump_intensity` with `jump_mean`.
 
     The gamma process has the Lévy density `gamma_shape` exp(−`gamma_rate` s) / s.
@@ -69,7 +69,7 @@ class Hypercube(Model, Cube):
 
     Their survival processes Y are numbered in that order. The blocks may share jumps, which come at `jump_intensity`
     with equally likely `jump_scales` and also act steadily at `jump_drift`, or a `clock`. With `discount_weights`,
-    the discount process is their sum over Y, times the market's discount factor if there is one.
+    the discount process is their sum over Y, shifted to reprice the market's curve if there is one.
     """
 
     kind: Literal["hypercube"] = "hypercube"
@@ -79,7 +79,7 @@ class Hypercube(Model, Cube):
     jump_intensity: Rate = 0.0
     jump_scales: tuple[Fraction, ...] = Field(default=(1.0,), min_length=1, max_length=20)
     jump_drift: Rate = 0.0
-    clock: Clock | None = None
+    clock: StochasticClock | None = None
 
     @model_validator(mode="after")
     def _check_shared(self) -> Self:

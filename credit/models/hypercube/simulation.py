@@ -11,7 +11,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.models.hypercube.dynamics import Dynamics
-from creditpde.models.hypercube.model import Clock
+from creditpde.models.hypercube.model import StochasticClock
 from creditpde.transforms.linear_flow import short_flow
 
 _FLOW_TERMS = 5
@@ -20,20 +20,21 @@ _SMALLEST_VARIANCE = 1e-12
 
 @dataclass(frozen=True)
 class Simulator:
-    """A state has a row for each of the dynamics' variables and a column for each path."""
+    """A state has a row for each variable and a column for each path. `coarseness` multiplies its steps."""
 
     dynamics: Dynamics
+    coarseness: int = 1
 
     @cached_property
     def longest_step(self) -> float:
         dynamics = self.dynamics
         jumps = dynamics.model.jump_intensity * dynamics.jump.max()
         speed = np.abs(dynamics.drift).sum(axis=1).max() + jumps
-        return float(1 / max(12, 4 * speed, 12 * dynamics.variances.max()))
+        return float(self.coarseness / max(12, 4 * speed, 12 * dynamics.variances.max()))
 
     def steps(self, horizon: float) -> float:
         """About how many steps a batch of paths takes; the longest leaps of a clock hold all the others up."""
-        clock = self.dynamics.model.clock or Clock(drift=1.0)
+        clock = self.dynamics.model.clock or StochasticClock(drift=1.0)
         leaps = sum(min(12 * horizon, 10 * horizon * speed / scale) * scale for speed, scale in clock.leaps)
         return (clock.speed * horizon + leaps) / self.longest_step
 

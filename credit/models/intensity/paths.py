@@ -14,6 +14,7 @@ from scipy.special import exprel, log_ndtr
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
+from creditpde.grids.quadrature import subdivided
 from creditpde.models.intensity.factor import Factor
 from creditpde.models.intensity.system import System
 
@@ -60,10 +61,10 @@ class Paths:
 
 
 class Simulator:
-    """Cells end on the `stops`, the last of which is the horizon."""
+    """Cells end on the `stops`, the last of which is the horizon. `coarseness` multiplies their length."""
 
-    def __init__(self, system: System, stops: Array) -> None:
-        self._system, self.edges = system, _cell_edges(system, stops)
+    def __init__(self, system: System, stops: Array, coarseness: float = 1.0) -> None:
+        self._system, self.edges = system, _cell_edges(system, stops, coarseness)
         self._shifts = system.shifts(self.edges)[0]
         count = len(system.model.factors)
         correlations = np.eye(len(system.model.states))
@@ -74,10 +75,14 @@ class Simulator:
     def middles(self) -> Array:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
+    @property
+    def work_a_path(self) -> int:
+        return self.edges.size * len(self._system.model.states)
+
     def paths(self, generator: np.random.Generator, count: int) -> Paths:
         """At most `count` paths, as many as fit in a modest memory."""
         states = self._system.model.states
-        count = min(count, max(_VALUES_A_BATCH // (len(states) * self.edges.size), 100))
+        count = min(count, max(_VALUES_A_BATCH // self.work_a_path, 100))
         values = np.empty((len(states), self.edges.size, count))
         now = np.array([np.full(count, state.initial) for state in states])
         times = np.concatenate([[0.0], self.middles, self.edges[-1:]]).tolist()
@@ -92,7 +97,8 @@ class Simulator:
 
     def default_times(self, paths: Paths, generator: np.random.Generator) -> Array:
         """A row for each name: when its integrated intensity passes an exponential threshold."""
-        thresholds = generator.standard_exponential((len(self._shifts), paths.states.shape[2]))
+        # From a stream of their own, so that a run with other steps has the same ones.
+        thresholds = generator.spawn(1)[0].standard_exponential((len(self._shifts), paths.states.shape[2]))
         return np.array(
             [
                 paths.first_passage(paths.integral(loadings) + shift[:, None], levels)
@@ -124,7 +130,7 @@ class Simulator:
                 np.add.at(now[row], hit, generator.exponential(sizes) if state.jump_mean else sizes)
 
 
-def _cell_edges(system: System, stops: Array) -> Array:
+def _cell_edges(system: System, stops: Array, coarseness: float) -> Array:
     """Cells short beside the time in which any state reverts, spreads, jumps or brings a default."""
     weights = np.maximum(system.loadings.max(axis=0), system.rate_weights)
     speed = max(_speed(state, weight) for state, weight in zip(system.model.states, weights.tolist(), strict=True))
@@ -133,13 +139,13 @@ def _cell_edges(system: System, stops: Array) -> Array:
         density *= _GENERAL_REFINEMENT
     marks = np.unique(np.concatenate([[0.0], stops, system.breaks[system.breaks < stops.max()]]))
     # However short the horizon, it has several cells.
-    counts = np.ceil(np.diff(marks) * max(density, _CELLS_A_TIME_SCALE / marks[-1]) - 1e-9).clip(1).astype(int)
-    if counts.sum() * len(weights) > _MOST_CELLS:
+    longest = coarseness / max(density, _CELLS_A_TIME_SCALE / marks[-1])
+    if (steps := int(marks[-1] / longest)) * len(weights) > _MOST_CELLS:
         raise InputError(
-            f"method = 'monte-carlo' would need {counts.sum()} steps a path for each of {len(weights)} factors, "
+            f"method = 'monte-carlo' would need {steps} steps a path for each of {len(weights)} factors, "
             f"and allows {_MOST_CELLS} in all; use another method or a shorter maturity"
         )
-    return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), marks))
+    return subdivided(marks, longest)
 
 
 def _speed(state: Factor, weight: float) -> float:

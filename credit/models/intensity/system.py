@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
@@ -12,23 +11,9 @@ from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.models.intensity.sections import Intensity
 from creditpde.models.intensity.transform import RICCATI_TOLERANCE, Transform
+from creditpde.models.short_rate import non_random_discount, zero_curve
 
 _LARGEST_LOG_DISCOUNT = 50.0
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ScaledDiscount(DiscountCurve):
-    """A curve times the short rate's own bond prices to the `power`."""
-
-    bonds: Transform
-    power: int
-
-    def rate(self, times: ArrayLike) -> Array:
-        return super().rate(times) + self.power * self.bonds.forwards(np.ravel(times))[1].reshape(np.shape(times))
-
-    def integrated_rate(self, times: ArrayLike) -> Array:
-        own = self.bonds.forwards(np.ravel(times))[0].reshape(np.shape(times))
-        return super().integrated_rate(times) + self.power * own
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +59,12 @@ class System:
     @cached_property
     def discount(self) -> DiscountCurve:
         """The part of discounting that is not random. With a short rate, it is what reprices the market's curve."""
-        random = self.model.short_rate is not None
-        return self._scaled(-1) if random and self.market.has_rates else self.market.discount_curve
+        return non_random_discount(self.market, self._log_bond) if self.model.short_rate else self.market.discount_curve
 
     @cached_property
     def zero_curve(self) -> DiscountCurve:
         """Today's default-free bond prices."""
-        random = self.model.short_rate is not None
-        return self._scaled(1) if random and not self.market.has_rates else self.market.discount_curve
+        return zero_curve(self.market, self._log_bond) if self.model.short_rate else self.market.discount_curve
 
     @cached_property
     def bonds(self) -> Transform:
@@ -98,6 +81,5 @@ class System:
     def _fitted_transform(self) -> Transform:
         return self.transform(self.loadings[list(self.fitted)])
 
-    def _scaled(self, power: int) -> DiscountCurve:
-        curve = self.market.discount_curve
-        return ScaledDiscount(curve.times, curve.rates, bonds=self.bonds, power=power)
+    def _log_bond(self, times: Array) -> Array:
+        return np.asarray(self.bonds.today(times)[0][0])

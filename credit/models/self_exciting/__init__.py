@@ -1,6 +1,6 @@
 """A portfolio's defaults as one point process whose intensity rises with each loss."""
 
 from creditpde.models.self_exciting.parameters import SelfExciting
-from creditpde.models.self_exciting.quotes import PortfolioQuote, PortfolioQuotes
+from creditpde.models.self_exciting.quotes import PortfolioQuote, SelfExcitingFit
 
-__all__ = ["PortfolioQuote", "PortfolioQuotes", "SelfExciting"]
+__all__ = ["PortfolioQuote", "SelfExciting", "SelfExcitingFit"]

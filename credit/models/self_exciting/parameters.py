@@ -3,9 +3,10 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, ComplexArray
 from creditpde.models.base import Model
 from creditpde.spec import Fraction, NonNegative
 
@@ -35,6 +36,12 @@ class SelfExciting(Model):
         if self.mean_loss < 1e-6:
             raise ValueError(f"losses = {list(self.losses)} should have a mean of at least 1e-6")
         return self
+
+    def laplace_transform(self, time: float, count: ArrayLike = 0.0, loss: ArrayLike = 0.0) -> ComplexArray:
+        """E exp(−u N − v L) at `time`, for u = `count` and v = `loss`, real or complex."""
+        from creditpde.models.self_exciting.transform import laplace_transform
+
+        return laplace_transform(self, time, count, loss)
 
     @property
     def loss_weights(self) -> Array:

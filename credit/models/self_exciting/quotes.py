@@ -45,7 +45,7 @@ class PortfolioQuote(Spec):
         return self
 
 
-class PortfolioQuotes(Spec):
+class SelfExcitingFit(Spec):
     """The search starts from the model's values of the `free` keys. Free "losses" spread about their fixed mean."""
 
     quotes: tuple[PortfolioQuote, ...] = Field(min_length=1, max_length=50)

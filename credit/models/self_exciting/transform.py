@@ -41,7 +41,6 @@ class MarkedTransform:
 
 
 def laplace_transform(model: SelfExciting, time: float, count: ArrayLike = 0.0, loss: ArrayLike = 0.0) -> ComplexArray:
-    """E exp(−u N − v L) at `time`, for u = `count` and v = `loss`, real or complex."""
     u, v = np.broadcast_arrays(np.asarray(count, dtype=complex), np.asarray(loss, dtype=complex))
     if not (0 <= time <= 100 and np.isfinite(u + v).all() and (u.real >= 0).all() and (v.real >= 0).all()):
         raise InputError("the transform needs a time from 0 to 100, and finite arguments with no negative real part")

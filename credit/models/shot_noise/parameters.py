@@ -38,7 +38,7 @@ Intensities: TypeAlias = Annotated[ByRegime, _by_regime(0, HIGHEST_INTENSITY)]
 class ShotNoise(Model):
     """The regime is a Markov chain with `generator`. It sets the short rate, and the rate of shocks that hit all names.
 
-    Without `short_rate`, the market's curve discounts.
+    With the market's rates as well, `short_rate` is shifted to reprice their curve.
     """
 
     kind: Literal["shot-noise"] = "shot-noise"

@@ -9,6 +9,7 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.models.shot_noise.parameters import ByRegime, ShotNoise, ShotNoiseName
+from creditpde.transforms.linear_flow import linear_flow
 
 _NAME_FIELDS = ("initial", "decay", "shock_intensity", "shock_mean", "contagion", "recovery")
 
@@ -66,6 +67,11 @@ class System:
     def event_rate(self) -> float:
         """The most shocks and switches a year, in any regime."""
         return float((self.shock_intensity.sum(axis=0) + self.common_shock_intensity - self.generator.diagonal()).max())
+
+    def log_bond(self, times: Array) -> Array:
+        """ln E exp(−∫r) from the start regime."""
+        matrix = self.generator - np.diag(self.short_rate)
+        return np.asarray(np.log(linear_flow(matrix, np.ones(self.regimes), times)[:, self.start]))
 
     def only(self, names: Sequence[int]) -> Self:
         """These names, as if the others did not exist."""

@@ -8,9 +8,11 @@ from creditpde.arrays import Array
 from creditpde.contracts import Bond, Swap
 from creditpde.job import Job, require
 from creditpde.models.affine.process import Mask
+from creditpde.pricing.affine.buyer_first import spared_by_the_buyer
 from creditpde.pricing.affine.contracts import as_legs, bond_parts, ended_by, risk_free_swap, without_closeout
 from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap
 from creditpde.pricing.affine.setting import USUAL, Accuracy, Setting, converge
+from creditpde.pricing.counterparty import with_probabilities
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
@@ -26,12 +28,13 @@ def price_swap(job: Job) -> Valuation:
     contract, swap = require(job.contract, Swap, "contract"), risk_free_swap(job)
     swaps = [swap, ended_by(swap, "seller"), ended_by(swap, "seller", "buyer")]
     distinct = {each.cover: each for each in swaps}
-    tolerance = job.solver.tolerance / (1 + contract.coupon) / len(distinct)
+    tolerance = job.solver.tolerance / (1 + contract.coupon) / (len(distinct) + 1)
     legs = {cover: swap_legs(each, tolerance)[0] for cover, each in distinct.items()}
     risk_free, seller_only, risky = (legs[each.cover] for each in swaps)
-    valuation = without_closeout(contract, risk_free, seller_only, risky, job.buyer is not None)
-    error = contract.notional * (1 + contract.coupon) * sum(each.error for each in legs.values())
-    return described(replace(valuation, error_estimate=error), swap)
+    spared, error = spared_by_the_buyer(swap, contract.coupon, tolerance)
+    valuation = without_closeout(job, risk_free, seller_only, risky, spared)
+    error += (1 + contract.coupon) * sum(each.error for each in legs.values())
+    return described(job, replace(valuation, error_estimate=contract.notional * error), swap)
 
 
 def price_bond(job: Job) -> Valuation:
@@ -42,25 +45,19 @@ def price_bond(job: Job) -> Valuation:
         return np.asarray(sum(swap.legs(accuracy).combine(rows)(setting.process.initial) for swap, rows in parts))
 
     values, error, _ = converge(value, job.solver.tolerance)
-    return described(Valuation(value=notional * float(values[0]), error_estimate=notional * error), parts[0][0])
+    return described(job, Valuation(value=notional * float(values[0]), error_estimate=notional * error), parts[0][0])
 
 
-def described(valuation: Valuation, swap: AffineSwap) -> Valuation:
+def described(job: Job, valuation: Valuation, swap: AffineSwap) -> Valuation:
     """Add the assumptions and, for one reference, the default probabilities."""
     setting = swap.setting
     valuation = replace(valuation, assumptions=valuation.assumptions + setting.assumptions)
     if len(swap.cover.references) > 1:
         return valuation
-    seller, buyer = setting.index("seller"), setting.index("buyer")
-    masks = np.array([setting.mask(*names) for names in ([0], [seller], [buyer], [0, seller])])
-    defaults = default_probabilities(setting, masks, np.array([swap.schedule.end]), USUAL)[:, 0].tolist()
-    return replace(
-        valuation,
-        reference_default_probability=defaults[0],
-        seller_default_probability=None if seller is None else defaults[1],
-        buyer_default_probability=None if buyer is None else defaults[2],
-        joint_default_probability=None if seller is None else max(defaults[0] + defaults[1] - defaults[3], 0.0),
-    )
+    names = [setting.index(place) for place in job.names]
+    masks = np.array([*map(setting.mask, names), setting.mask(*names[:2])])
+    defaulted = default_probabilities(setting, masks, np.array([swap.schedule.end]), USUAL)
+    return with_probabilities(valuation, job, defaulted[:, 0])
 
 
 def survival(job: Job, times: Array) -> Survival:

@@ -63,11 +63,6 @@ class Closeout:
         misses = abs(first[0] - exact.protection) + abs(last[0]) + self.contract.coupon * abs(first[1] - exact.annuity)
         return float(2 * misses)
 
-    def cap(self, times: Array) -> Array:
-        """The most that collateral leaves exposed, discounted as the legs are."""
-        threshold = self.contract.collateral_threshold
-        return self.swap.setting.discount(times) * (np.inf if threshold is None else threshold / self.contract.notional)
-
     def _times(self, panel: int) -> Array:
         return gauss_rule(self.edges[panel : panel + 2], _TIMES_IN_A_PANEL)[0].ravel()
 

@@ -1,35 +1,29 @@
 """Each contract as swaps on the affine process, and the figures that every route reports for it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from creditpde.contracts import Bond, Cds, CdsOption, NthToDefault, Swap
-from creditpde.errors import InputError, NumericalError
+from creditpde.contracts import Bond, Cds, Swap
+from creditpde.errors import NumericalError
 from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.pricing.affine.cover import Cover
 from creditpde.pricing.affine.flows import AffineSwap
 from creditpde.pricing.affine.setting import Setting
 from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.counterparty import risky_par_spread_bp
+from creditpde.pricing.counterparty import adjusted_valuation
 from creditpde.pricing.legs import Legs
+from creditpde.pricing.terms import basket_order, job_schedule, last_payment
 from creditpde.results import Valuation
 
 
 def risk_free_swap(job: Job) -> AffineSwap:
     """The job's swap as if neither party could fail to pay. Their defaults still move the process."""
-    contract = require(job.contract, Swap, "contract")
-    schedule = resolve_schedule(contract, job.market)
-    n, references = contract.n if isinstance(contract, NthToDefault) else 1, len(job.references)
-    if n > references:
-        raise InputError(f"contract.n = {n}: it should be at most the number of references, {references}")
-    if isinstance(contract, CdsOption) and schedule.start <= 0:
-        raise InputError(f"contract.start = {contract.start}: an option should expire after the valuation date")
+    contract, schedule = require(job.contract, Swap, "contract"), job_schedule(job)
+    cover = Cover(tuple(range(len(job.references))), basket_order(job))
     upfront = contract.upfront if isinstance(contract, Cds) else 0.0
-    return AffineSwap(Setting.of(job, last_time(schedule)), schedule, Cover(tuple(range(references)), n), upfront)
+    return AffineSwap(Setting.of(job, last_payment(schedule)), schedule, cover, upfront)
 
 
 def ended_by(swap: AffineSwap, *parties: str) -> AffineSwap:
@@ -51,10 +45,6 @@ def bond_parts(job: Job) -> list[tuple[AffineSwap, list[float]]]:
     ]
 
 
-def last_time(schedule: Schedule) -> float:
-    return float(max(schedule.end, schedule.payments[-1], schedule.settlement))
-
-
 def as_legs(swap: AffineSwap, protection: float, annuity: float, error: float = 0.0) -> Legs:
     schedule = swap.schedule
     settled = float(swap.setting.bond(schedule.settlement)) if schedule.settlement else 1.0
@@ -64,31 +54,13 @@ def as_legs(swap: AffineSwap, protection: float, annuity: float, error: float = 
     return Legs(float(protection), float(annuity), rebate, error, swap.upfront * settled)
 
 
-def closes_out(job: Job) -> bool:
-    risky = job.seller is not None or job.buyer is not None
-    return risky and isinstance(job.contract, Cds) and job.contract.closeout == "risk-free"
+def without_closeout(job: Job, risk_free: Legs, seller_only: Legs, risky: Legs, spared: float) -> Valuation:
+    """From the swaps that end at no party's default, at the seller's, and at either's.
 
-
-def with_closeout(job: Job, risk_free: Legs, cva: float, dva: float, net_loss: Callable[[float], float]) -> Valuation:
-    """The adjustments are per unit notional, and `net_loss` is CVA − DVA at any coupon."""
-    contract = require(job.contract, Cds, "contract")
-    valuation, cva, dva = risk_free.valuation(contract), *(contract.notional * max(each, 0.0) for each in (cva, dva))
-    return replace(
-        valuation,
-        value=valuation.value - cva + dva,
-        cva=cva,
-        dva=None if job.buyer is None else dva,
-        par_spread_bp=risky_par_spread_bp(risk_free, net_loss),
-    )
-
-
-def without_closeout(contract: Swap, risk_free: Legs, seller_only: Legs, risky: Legs, has_buyer: bool) -> Valuation:
-    """The CVA is what the seller's default takes away, and the DVA what the buyer's then adds."""
-    free, exposed, value = (contract.notional * legs.value(contract.coupon) for legs in (risk_free, seller_only, risky))
-    return replace(
-        risk_free.valuation(contract),
-        value=value,
-        cva=free - exposed,
-        dva=value - exposed if has_buyer else None,
-        par_spread_bp=risky.par_spread_bp,
-    )
+    `spared` is the part of the seller's cost that never arises because the buyer has defaulted first.
+    """
+    contract = require(job.contract, Swap, "contract")
+    if job.seller is None and job.buyer is None:
+        return risky.valuation(contract)
+    free, exposed, value = (legs.value(contract.coupon) for legs in (risk_free, seller_only, risky))
+    return adjusted_valuation(job, risk_free, free - exposed - spared, value - exposed - spared, risky.par_spread_bp)

@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from math import comb
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.models.affine.process import Mask
-
-MOST_BRANCHES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +33,6 @@ class Cover:
     n: int = 1
     buyer: int | None = None
     seller: int | None = None
-
-    @property
-    def branch_count(self) -> int:
-        return sum(comb(len(self.references), dead) for dead in range(self.n))
 
     def branches(self, hits: Array) -> list[Branch]:
         """Exactly the names D are dead: that is the sum over subsets E of D of ± "all but E are alive"."""

@@ -15,10 +15,11 @@ from creditpde.job import Job, require
 from creditpde.pde import Mesh, Problem, Vectorized, refine
 from creditpde.pricing.affine.closed_form import described, swap_legs
 from creditpde.pricing.affine.closeout import Closeout
-from creditpde.pricing.affine.contracts import risk_free_swap, with_closeout
-from creditpde.pricing.affine.grid import GRID_SHARE, from_grid
+from creditpde.pricing.affine.contracts import risk_free_swap
+from creditpde.pricing.affine.grid import GRID_SHARE
 from creditpde.pricing.affine.plane import Plane
-from creditpde.pricing.grid import grid_settings, positive_part
+from creditpde.pricing.counterparty import adjusted_valuation, party_loss, risky_par_spread_bp
+from creditpde.pricing.grid import grid_settings, positive_part_by_step, with_grid_errors
 from creditpde.results import Valuation
 
 _SIGNS = {"seller": 1.0, "buyer": -1.0}
@@ -43,9 +44,10 @@ def price_with_closeout(job: Job) -> Valuation:
         weighted = zip(solved.weights, solved.levels, strict=True)
         return -sum(weight * plane.today(problem, meshes[level.nodes]) for weight, level in weighted if weight)
 
-    valuation = with_closeout(job, risk_free, float(solved.value[1]), float(solved.value[2]), net_loss)
+    _, cva, dva = solved.value.tolist()
+    valuation = adjusted_valuation(job, risk_free, cva, dva, risky_par_spread_bp(risk_free, net_loss))
     others = risk_free.error * (1 + contract.coupon) + closeout.error(risk_free)
-    return described(from_grid(valuation, solved, others, contract.notional), swap)
+    return described(job, with_grid_errors(valuation, solved, contract.notional, others), swap)
 
 
 def _problem(plane: Plane, closeout: Closeout, coupon: float, parties: Sequence[str]) -> Problem:
@@ -64,10 +66,8 @@ class _Exposure:
         self._events = [
             (party, int(event)) for party in parties for event in np.flatnonzero(hits[:, self._setting.index(party)])
         ]
-        # The value's kink is smoothed along the factor that moves it most.
-        self._axis = 1 + int(np.argmax((hits[:, 0] @ plane.process.intensities)[plane.places] * plane.widths))
         self._key: object = None
-        self._tables: list[tuple[Array, Array]] = []
+        self._tables: list[tuple[Array, Array, Array]] = []
 
     def __call__(self, times: Array, *state: Array) -> Array:
         times, panels = times.ravel(), self._closeout.panel(times.ravel())
@@ -75,28 +75,26 @@ class _Exposure:
         for panel in np.unique(panels)[::-1].tolist():
             now = panels == panel
             weights = self._closeout.interpolation(panel, times[now])
-            caps = self._closeout.cap(times[now]).reshape(-1, *[1] * len(state))
-            for rate, table in self._on_grid(panel, state):
+            money = self._setting.discount(times[now]).reshape(-1, *[1] * len(state))
+            for rate, recovery, table in self._on_grid(panel, state):
                 owed = np.tensordot(weights, table, axes=1)
-                source[now] += rate * positive_part(owed, self._axis)
-                if np.isfinite(caps).all():
-                    source[now] -= rate * positive_part(owed - caps, self._axis)
+                source[now] += rate * party_loss(self._closeout.contract, recovery, owed, positive_part_by_step, money)
         return source
 
-    def _on_grid(self, panel: int, state: Sequence[Array]) -> list[tuple[Array, Array]]:
+    def _on_grid(self, panel: int, state: Sequence[Array]) -> list[tuple[Array, Array, Array]]:
         key = (panel, [line.tobytes() for line in state])
         if key != self._key:
             self._key, self._tables = key, [self._after(*event, panel, state) for event in self._events]
         return self._tables
 
-    def _after(self, party: str, event: int, panel: int, state: Sequence[Array]) -> tuple[Array, Array]:
-        """The event's rate times the party's signed loss on each unit, and what the party then owes."""
+    def _after(self, party: str, event: int, panel: int, state: Sequence[Array]) -> tuple[Array, Array, Array]:
+        """The event's rate, signed as the buyer gains by it; and the party's recovery and debt just after it."""
         plane, process, name = self._plane, self._plane.process, list(self._setting.names).index(party)
         after = plane.origin.copy()
         after[process.counters] = process.hits[event]
         exponent = plane.linear(self._setting.recovery_exponents[name], after).function(*state)
-        loss = 1 - self._setting.recoveries[name] * np.exp(exponent)
-        rate = -_SIGNS[party] * loss * plane.linear(process.intensities[event]).function(*state)
+        recovery = self._setting.recoveries[name] * np.exp(exponent)
+        rate = -_SIGNS[party] * plane.linear(process.intensities[event]).function(*state)
         table = self._closeout.table(panel, bool(process.hits[event, 0]))
         values = table.combine(np.kron(np.eye(len(table.weights) // 3), [1.0, -self._coupon, 0.0]))
-        return rate, _SIGNS[party] * plane.rows(values, state, after)
+        return rate, recovery, _SIGNS[party] * plane.rows(values, state, after)

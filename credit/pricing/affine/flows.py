@@ -5,14 +5,13 @@ Amounts carry the setting's non-random discount to today; only the first factor'
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array, IndexArray
-from creditpde.grids.quadrature import gauss_rule
+from creditpde.grids.quadrature import gauss_rule, subdivided
 from creditpde.market.schedule import Schedule
 from creditpde.models.affine.process import Mask
 from creditpde.models.affine.terms import Terms
@@ -51,13 +50,12 @@ class AffineSwap:
         """Panels from today to the end, within which every cash flow is smooth."""
         breaks = self.setting.discount.breaks
         stops = np.union1d(np.append(0.0, self.schedule.stops), breaks[(breaks > 0) & (breaks < self.schedule.end)])
-        pieces = [np.linspace(a, b, max(int(np.ceil((b - a) / widest)), 1) + 1)[1:] for a, b in pairwise(stops)]
-        return np.concatenate([[0.0], *pieces])
+        return subdivided(stops, widest)
 
     def legs(self, accuracy: Accuracy, starts: ArrayLike = 0.0) -> Terms:
         """The three rows for each of the `starts` in turn, as functions of the state then."""
         parts = self.pending(accuracy, np.atleast_1d(np.asarray(starts, dtype=float)))
-        return _expect(self.setting, parts, accuracy.tolerance)
+        return self.setting.process.expect(*joined(parts), accuracy.tolerance)
 
     def pending(self, accuracy: Accuracy, nows: Array) -> list[Pending]:
         rules = [self._rule(now, accuracy) for now in nows]
@@ -135,8 +133,8 @@ def values_today(swaps: Sequence[AffineSwap], accuracy: Accuracy) -> Array:
         for owner, swap in enumerate(swaps)
         for terms, durations, alive in swap.pending(accuracy, np.zeros(1))
     ]
-    setting = swaps[0].setting
-    return _expect(setting, parts, accuracy.tolerance)(setting.process.initial).reshape(len(swaps), 3)
+    process = swaps[0].setting.process
+    return process.expect(*joined(parts), accuracy.tolerance)(process.initial).reshape(len(swaps), 3)
 
 
 def in_own_rows(terms: Terms, owners: IndexArray, count: int) -> Terms:
@@ -145,11 +143,10 @@ def in_own_rows(terms: Terms, owners: IndexArray, count: int) -> Terms:
     return replace(terms, weights=(owned * terms.weights).reshape(count * len(terms.weights), len(terms)))
 
 
-def _expect(setting: Setting, parts: Sequence[Pending], tolerance: float) -> Terms:
-    terms = Terms.join([part[0] for part in parts])
-    durations = np.concatenate([part[1] for part in parts])
+def joined(parts: Sequence[Pending]) -> Pending:
+    """With a mask for each term."""
     alive = np.repeat([part[2] for part in parts], [len(part[0]) for part in parts], axis=0)
-    return setting.process.expect(terms, durations, alive, tolerance)
+    return Terms.join([part[0] for part in parts]), np.concatenate([part[1] for part in parts]), alive
 
 
 def _row(row: int, amounts: Array) -> Array:

@@ -4,7 +4,6 @@ The grid runs up to the first default. What is paid then is known in closed form
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,14 +12,15 @@ from creditpde.arrays import Array
 from creditpde.contracts import Bond, Swap
 from creditpde.job import Job, require
 from creditpde.models.affine.terms import Terms
-from creditpde.pde import Event, Mesh, Problem, Refinement, Vectorized, refine, roll_back
+from creditpde.pde import Event, Mesh, Problem, Vectorized, refine, roll_back
+from creditpde.pricing.affine.buyer_first import spared_by_the_buyer
 from creditpde.pricing.affine.closed_form import described, survival_masks, swap_legs
 from creditpde.pricing.affine.contracts import as_legs, bond_parts, ended_by, risk_free_swap, without_closeout
 from creditpde.pricing.affine.flows import AffineSwap
 from creditpde.pricing.affine.option import Underlying
 from creditpde.pricing.affine.plane import Plane
 from creditpde.pricing.affine.setting import USUAL, Setting
-from creditpde.pricing.grid import grid_details, grid_settings
+from creditpde.pricing.grid import OPTION_CAUTION, grid_settings, positive_part, widened, with_grid_errors
 from creditpde.pricing.probabilities import survival_result
 from creditpde.results import Survival, Valuation
 
@@ -44,9 +44,10 @@ def price_swap(job: Job) -> Valuation:
         legs if each.cover == risky.cover else swap_legs(each, tolerance)[0]
         for each in (swap, ended_by(swap, "seller"))
     ]
-    valuation = without_closeout(contract, safer[0], safer[1], legs, job.buyer is not None)
-    others = USUAL.tolerance + sum(each.error for each in safer) * (1 + contract.coupon)
-    return described(from_grid(valuation, solved, others, contract.notional), swap)
+    spared, error = spared_by_the_buyer(swap, contract.coupon, tolerance)
+    valuation = without_closeout(job, safer[0], safer[1], legs, spared)
+    others = USUAL.tolerance + error + sum(each.error for each in safer) * (1 + contract.coupon)
+    return described(job, with_grid_errors(valuation, solved, contract.notional, others), swap)
 
 
 def price_bond(job: Job) -> Valuation:
@@ -56,17 +57,20 @@ def price_bond(job: Job) -> Valuation:
     problem = _cash_flows(plane, parts)
     solved = refine(problem, partial(plane.today, problem), grid_settings(job.solver, GRID_SHARE))
     valuation = Valuation(value=notional * float(solved.value), error_estimate=None)
-    return described(from_grid(valuation, solved, USUAL.tolerance, notional), swap)
+    return described(job, with_grid_errors(valuation, solved, notional, USUAL.tolerance), swap)
 
 
 def price_option(job: Job) -> Valuation:
     underlying = Underlying.of(job)
     plane = Plane.of(underlying.swap.setting.process, underlying.expiry)
     problem = plane.discounted_problem(
-        terminal=lambda *state: np.maximum(plane.rows(underlying.payoff, state)[0], 0), smooth_terminal=True
+        terminal=lambda *state: positive_part(plane.rows(underlying.payoff, state)[0], range(len(state)))
     )
-    solved = refine(problem, partial(plane.today, problem), grid_settings(job.solver, GRID_SHARE))
-    return from_grid(underlying.valuation(float(solved.value)), solved, underlying.error, underlying.option.notional)
+    settings = grid_settings(job.solver, GRID_SHARE / OPTION_CAUTION)
+    solved = widened(refine(problem, partial(plane.today, problem), settings), OPTION_CAUTION)
+    return with_grid_errors(
+        underlying.valuation(float(solved.value)), solved, underlying.option.notional, underlying.error
+    )
 
 
 def survival(job: Job, times: Array) -> Survival:
@@ -84,13 +88,7 @@ def survival(job: Job, times: Array) -> Survival:
         return np.array([defaults(problem, mesh) for problem in problems])
 
     solved = refine(problems[0], measure, grid_settings(job.solver), stops=setting.horizon - times)
-    result = survival_result(times, solved.value[0], solved.error_estimate, solved.value[1:])
-    return replace(result, details=grid_details(solved))
-
-
-def from_grid(valuation: Valuation, solved: Refinement, other_errors: float, notional: float) -> Valuation:
-    error = None if solved.error_estimate is None else notional * (solved.error_estimate + other_errors)
-    return replace(valuation, error_estimate=error, details={**valuation.details, **grid_details(solved)})
+    return with_grid_errors(survival_result(times, solved.value[0], None, solved.value[1:]), solved)
 
 
 def _cash_flows(plane: Plane, parts: Sequence[tuple[AffineSwap, list[float]]]) -> Problem:

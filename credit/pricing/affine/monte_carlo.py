@@ -11,21 +11,14 @@ from creditpde.job import Job, require
 from creditpde.models.affine.simulation import Paths, relative_bias, simulate, simulation_nodes
 from creditpde.pricing.affine.closed_form import described, survival_masks, swap_legs
 from creditpde.pricing.affine.closeout import Closeout
-from creditpde.pricing.affine.contracts import (
-    as_legs,
-    bond_parts,
-    closes_out,
-    ended_by,
-    risk_free_swap,
-    with_closeout,
-    without_closeout,
-)
+from creditpde.pricing.affine.contracts import as_legs, bond_parts, ended_by, risk_free_swap, without_closeout
 from creditpde.pricing.affine.flows import AffineSwap
 from creditpde.pricing.affine.option import Underlying
 from creditpde.pricing.affine.setting import Setting
+from creditpde.pricing.counterparty import adjusted_valuation, party_loss, risky_par_spread_bp
 from creditpde.pricing.payoffs import premiums_until
-from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.sampling import SampleMean, sample_mean
+from creditpde.pricing.sampling import SampleMean, sample_mean, sampled_survival, sampled_value, with_sample_errors
+from creditpde.pricing.terms import closes_out
 from creditpde.results import Survival, Valuation
 
 
@@ -38,13 +31,15 @@ def price_swap(job: Job) -> Valuation:
     def payoffs(paths: Paths) -> Array:
         legs = {cover: _legs(replace(swap, cover=cover), paths)[:2] for cover in {each.cover for each in swaps}}
         free, exposed, value = (legs[each.cover][0] - contract.coupon * legs[each.cover][1] for each in swaps)
-        return np.vstack([value, free, free - exposed, value - exposed, *(legs[each.cover] for each in swaps)])
+        spared = (free - exposed) * _buyer_is_first(swap.setting, paths)
+        adjustments = [free - exposed - spared, value - exposed - spared]
+        return np.vstack([value, free, *adjustments, spared, *(legs[each.cover] for each in swaps)])
 
     sample, bias = _sample_swap(job, swap, payoffs, slice(4))
-    risk_free, seller_only, risky = (as_legs(swap, *pair) for pair in sample.mean[4:].reshape(3, 2))
-    valuation = without_closeout(contract, risk_free, seller_only, risky, job.buyer is not None)
+    risk_free, seller_only, risky = (as_legs(swap, *pair) for pair in sample.mean[5:].reshape(3, 2))
+    valuation = without_closeout(job, risk_free, seller_only, risky, float(sample.mean[4]))
     allowance = bias * (risk_free.protection + contract.coupon * risk_free.annuity)
-    return described(_with_errors(valuation, sample, 4, allowance, contract.notional), swap)
+    return described(job, with_sample_errors(valuation, sample, slice(4), contract.notional, allowance), swap)
 
 
 def price_bond(job: Job) -> Valuation:
@@ -55,9 +50,8 @@ def price_bond(job: Job) -> Valuation:
         return np.asarray(sum(np.array([rows]) @ _legs(swap, paths) for swap, rows in parts))
 
     sample, bias = _sample_swap(job, principal, payoffs, slice(1))
-    valuation = Valuation(value=notional * float(sample.mean[0]), error_estimate=None)
     # The step moves only what default and the random rate take away, which is at most about a third.
-    return described(_with_errors(valuation, sample, 1, bias * sample.mean[0] / 3, notional), principal)
+    return described(job, sampled_value(sample, notional, bias * sample.mean[0] / 3), principal)
 
 
 def price_option(job: Job) -> Valuation:
@@ -73,7 +67,7 @@ def price_option(job: Job) -> Valuation:
     sample, bias = _sample(job, setting, underlying.expiry, lambda times: times.min(axis=0), payoffs, slice(1))
     valuation = underlying.valuation(float(sample.mean[0]))
     allowance = bias * sample.mean[0] + underlying.error
-    return _with_errors(valuation, sample, 1, allowance, underlying.option.notional)
+    return with_sample_errors(valuation, sample, slice(1), underlying.option.notional, allowance)
 
 
 def survival(job: Job, times: Array) -> Survival:
@@ -85,10 +79,7 @@ def survival(job: Job, times: Array) -> Survival:
 
     marks = np.append(times if times.size <= 100 else times.max(), 1e-6)
     sample, bias = _sample(job, setting, marks, lambda times: times.max(axis=0), defaults, slice(None))
-    means = sample.mean.reshape(len(masks), times.size)
-    error = float((sample.error + bias * np.minimum(sample.mean, 1 / np.e)).max())
-    result = survival_result(times, means[0], error, means[1:])
-    return replace(result, standard_error=float(sample.standard_error.max()))
+    return sampled_survival(times, replace(sample, bias=bias * np.minimum(sample.mean, 1 / np.e)))
 
 
 def _price_with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation:
@@ -98,17 +89,20 @@ def _price_with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation
     closeout, exposures = Closeout.of(swap, contract, accuracy), []
 
     def adjustments(exposure: Array, coupon: float) -> Array:
-        protection, annuity, cap, seller_loss, buyer_loss = exposure
-        value = protection - coupon * annuity
-        return np.array([seller_loss * np.clip(value, 0, cap), buyer_loss * np.clip(-value, 0, cap)])
+        protection, annuity, money, *parties = exposure
+        weights, recoveries = np.array(parties[::2]), np.array(parties[1::2])
+        owed = np.outer([1, -1], protection - coupon * annuity)
+        return np.asarray(weights * party_loss(contract, recoveries, owed, money=money))
 
     def payoffs(paths: Paths) -> Array:
         first = paths.default_times.min(axis=0)
         closed = (paths.default_times[1:].min(axis=0) == first) & (first <= swap.schedule.end)
         times = np.minimum(first, swap.schedule.end)
         states, deflator = paths.state(times)[:, closed], paths.deflator(times)[closed]
-        losses = [_party_loss(setting, party, states) * deflator for party in ("seller", "buyer")]
-        exposures.append(np.vstack([closeout.legs(times[closed], states)[:2], closeout.cap(times[closed]), *losses]))
+        parties = [_party_default(setting, party, states, deflator) for party in ("seller", "buyer")]
+        exposures.append(
+            np.vstack([closeout.legs(times[closed], states)[:2], setting.discount(times[closed]), *parties])
+        )
         rows = np.zeros((3, first.size))
         rows[1:, closed] = adjustments(exposures[-1], contract.coupon)
         rows[0] = rows[2] - rows[1]
@@ -120,16 +114,23 @@ def _price_with_closeout(job: Job, contract: Cds, swap: AffineSwap) -> Valuation
     def net_loss(coupon: float) -> float:
         return float(np.subtract(*adjustments(exposure, coupon).sum(axis=1))) / sample.paths
 
-    valuation = with_closeout(job, risk_free, float(sample.mean[1]), float(sample.mean[2]), net_loss)
+    _, cva, dva = sample.mean.tolist()
+    valuation = adjusted_valuation(job, risk_free, cva, dva, risky_par_spread_bp(risk_free, net_loss))
     allowance = 3 * bias * sample.mean[1:].sum() + risk_free.error * (1 + contract.coupon) + closeout.error(risk_free)
-    return described(_with_errors(valuation, sample, 3, allowance, contract.notional), swap)
+    return described(job, with_sample_errors(valuation, sample, slice(3), contract.notional, allowance), swap)
 
 
-def _party_loss(setting: Setting, party: str, states: Array) -> Array:
-    name = setting.index(party)
-    if name is None:
-        return np.zeros(states.shape[1])
-    return np.asarray((states[setting.process.counters][name] > 0) * (1 - setting.recovery(name, states)))
+def _party_default(setting: Setting, party: str, states: Array, deflator: Array) -> Array:
+    """The deflator where the party is in default, or else zero; and its recovery."""
+    if (name := setting.index(party)) is None:
+        return np.zeros((2, deflator.size))
+    return np.array([(states[setting.process.counters][name] > 0) * deflator, setting.recovery(name, states)])
+
+
+def _buyer_is_first(setting: Setting, paths: Paths) -> Array:
+    """One where the buyer, alone, is the first to default."""
+    buyer, times = setting.mask(setting.index("buyer")), paths.default_times
+    return np.asarray(times[buyer].min(axis=0, initial=np.inf) < times[~buyer].min(axis=0), dtype=float)
 
 
 def _legs(swap: AffineSwap, paths: Paths) -> Array:
@@ -188,9 +189,6 @@ def _sample(
     solver = (
         job.solver.replace(tolerance=0.7 * job.solver.tolerance) if job.solver.simulates_to_tolerance else job.solver
     )
-    return sample_mean(draw, solver, controlled), relative_bias(process, nodes)
-
-
-def _with_errors(valuation: Valuation, sample: SampleMean, rows: int, allowance: float, notional: float) -> Valuation:
-    error = notional * float(sample.error[:rows].max() + allowance)
-    return replace(valuation, error_estimate=error, standard_error=notional * float(sample.standard_error[0]))
+    return sample_mean(draw, solver, controlled, work_a_path=nodes.size * len(process.drift)), relative_bias(
+        process, nodes
+    )

@@ -2,18 +2,19 @@
 
 from creditpde.contracts import Cds, NthToDefault
 from creditpde.job import Job
-from creditpde.pricing.affine.contracts import closes_out
-from creditpde.pricing.affine.cover import MOST_BRANCHES, Cover
 from creditpde.pricing.affine.plane import grid_obstacle
 from creditpde.pricing.affine.setting import Setting
+from creditpde.pricing.terms import basket_order, closes_out, survivor_set_count
+
+_MOST_SETS = 256
 
 
 def to_closed_form(job: Job) -> str | None:
     if closes_out(job):
         return 'a risk-free close-out is not linear in the state; it takes contract.closeout = "none"'
-    n, names = job.contract.n if isinstance(job.contract, NthToDefault) else 1, len(job.references)
-    if n <= names and Cover(tuple(range(names)), n).branch_count > MOST_BRANCHES:
-        return f"default number {n} of {names} needs more than {MOST_BRANCHES} sets of names"
+    n, names = basket_order(job), len(job.references)
+    if survivor_set_count(names, n) > _MOST_SETS:
+        return f"default number {n} of {names} needs more than {_MOST_SETS} sets of names"
     return None
 
 
@@ -27,11 +28,4 @@ def to_grid(job: Job) -> str | None:
     waits = isinstance(contract, Cds) and contract.loss_paid == "period-end" and contract.premium != "continuous"
     if waits and job.buyer is not None and not closes_out(job):
         return "a grid stops at the buyer's default, which this swap notices only at the period's end"
-    return grid_obstacle(process) or idle_collateral(job)
-
-
-def idle_collateral(job: Job) -> str | None:
-    contract = job.contract
-    if isinstance(contract, Cds) and contract.closeout == "none" and contract.collateral_threshold is not None:
-        return 'collateral needs contract.closeout = "risk-free"'
-    return None
+    return grid_obstacle(process)

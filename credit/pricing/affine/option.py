@@ -15,6 +15,7 @@ from creditpde.pricing.affine.contracts import as_legs, ended_by, risk_free_swap
 from creditpde.pricing.affine.flows import ANNUITY, PROTECTION, AffineSwap
 from creditpde.pricing.affine.setting import Accuracy, converge
 from creditpde.pricing.legs import Legs
+from creditpde.pricing.terms import option_sign
 from creditpde.results import Valuation
 
 _RISKY_ASSUMPTION = "a default of the buyer or the seller ends the option, and the swap, with no close-out"
@@ -24,6 +25,7 @@ _RISKY_ASSUMPTION = "a default of the buyer or the seller ends the option, and t
 class Underlying:
     """`payoff` is the holder's value on exercise, and `forward` the swap's legs today, per unit notional."""
 
+    job: Job
     option: CdsOption
     swap: AffineSwap
     payoff: Terms
@@ -40,9 +42,8 @@ class Underlying:
             return process.expect(at_expiry(accuracy), expiry, True, accuracy.tolerance)(process.initial)
 
         rows, error, accuracy = converge(today, job.solver.tolerance / 10 / (1 + option.coupon))
-        payer = np.array([1.0, -option.coupon, 0.0])
-        payoff = at_expiry(accuracy).combine(payer if option.option == "payer" else -payer)
-        return cls(option, swap, payoff, as_legs(swap, rows[PROTECTION], rows[ANNUITY], error))
+        payoff = at_expiry(accuracy).combine(option_sign(option) * np.array([1.0, -option.coupon, 0.0]))
+        return cls(job, option, swap, payoff, as_legs(swap, rows[PROTECTION], rows[ANNUITY], error))
 
     @property
     def expiry(self) -> float:
@@ -60,4 +61,4 @@ class Underlying:
             details={"forward_spread_bp": self.forward.par_spread_bp},
         )
         risky = len(self.swap.setting.names) > 1
-        return described(replace(valuation, assumptions=(_RISKY_ASSUMPTION,) * risky), self.swap)
+        return described(self.job, replace(valuation, assumptions=(_RISKY_ASSUMPTION,) * risky), self.swap)

@@ -38,16 +38,12 @@ def grid_obstacle(process: Process) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The axes are the state's entries at `places`; `origin` is the state where they are zero.
-
-    `widths` are the distances over which the factors typically move.
-    """
+    """The axes are the state's entries at `places`; `origin` is the state where they are zero."""
 
     process: Process
     places: list[int]
     origin: Array
     grids: list[Grid]
-    widths: Array
     horizon: float
 
     @classmethod
@@ -57,8 +53,8 @@ class Plane:
         places = moving_factors(process) or [RATE]
         origin = process.initial.copy()
         origin[places] = 0
-        grids, widths = zip(*(_grid(*reach) for reach in _reaches(process, places, origin, horizon)), strict=True)
-        return cls(process, places, origin, list(grids), np.array(widths), horizon)
+        grids = [_grid(*reach) for reach in _reaches(process, places, origin, horizon)]
+        return cls(process, places, origin, grids, horizon)
 
     def problem(self, killing: Array, **data: Any) -> Problem:
         """The backward equation up to the horizon, killed at the rate ⟨`killing`, state⟩."""
@@ -133,14 +129,14 @@ def _reaches(process: Process, places: list[int], origin: Array, horizon: float)
     return list(zip(*columns, -survival.exponents[0, places], strict=True))
 
 
-def _grid(lowest: float, highest: float, deviation: float, tail: float, sensitivity: float) -> tuple[Grid, float]:
+def _grid(lowest: float, highest: float, deviation: float, tail: float, sensitivity: float) -> Grid:
     """Fine along the mean's path, with more cells where that path is long beside the noise."""
     travel = highest - lowest
     width = max(travel, min(deviation, highest), 1e-3 * highest, 1e-8)
     cells = int(np.clip(2 * travel / max(deviation, 1e-300), _CELLS, _MOST_CELLS))
     upper, middle = highest + max(5 * deviation + 9 * tail, width / 2), (lowest + highest) / 2
     if sensitivity * width <= 1:
-        return Grid.stretched(0.0, upper, middle, width, cells), width
+        return Grid.stretched(0.0, upper, middle, width, cells)
     # Survival falls off long before the path ends, so the low values need cells of their own.
     cells += int(2 * np.log(sensitivity * width))
-    return Grid.stretched(0.0, upper, [0.0, middle], [1 / sensitivity, width], cells), width
+    return Grid.stretched(0.0, upper, [0.0, middle], [1 / sensitivity, width], cells)

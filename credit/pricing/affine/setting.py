@@ -15,8 +15,7 @@ from creditpde.market.environment import Market
 from creditpde.models.affine import Affine, AffineName
 from creditpde.models.affine.assembly import Names, build_process, recovery_exponents
 from creditpde.models.affine.process import Mask, Process
-
-SHIFT_ASSUMPTION = "the short rate is the first factor plus the function of time that reprices the market's bonds"
+from creditpde.models.short_rate import SHIFT_ASSUMPTION, non_random_discount
 
 
 @dataclass(frozen=True)
@@ -41,16 +40,6 @@ def converge(evaluate: Callable[[Accuracy], Array], tolerance: float) -> tuple[A
         if error <= tolerance:
             break
     return values, error, accuracy
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RateShift(DiscountCurve):
-    """What the market's curve discounts over and above the first factor."""
-
-    log_bond: Callable[[ArrayLike], Array]
-
-    def integrated_rate(self, times: ArrayLike) -> Array:
-        return super().integrated_rate(times) + self.log_bond(times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +67,7 @@ class Setting:
     @cached_property
     def discount(self) -> DiscountCurve:
         """The part of the discounting that is not random."""
-        curve = self.market.discount_curve
-        if not self.market.has_rates:
-            return curve
-        return RateShift(curve.times, curve.rates, log_bond=self._log_bond)
+        return non_random_discount(self.market, self._log_bond) if self.market.has_rates else self.market.discount_curve
 
     @property
     def assumptions(self) -> tuple[str, ...]:

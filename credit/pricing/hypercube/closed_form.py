@@ -13,9 +13,17 @@ from creditpde.models.hypercube import Hypercube
 from creditpde.models.hypercube.dynamics import Dynamics
 from creditpde.pricing.bonds import bond_schedule, price_bond
 from creditpde.pricing.hypercube.curves import NameCurves
-from creditpde.pricing.hypercube.inputs import copies_of_each, dynamics_of, names_of, reference_of, schedule_of
+from creditpde.pricing.hypercube.inputs import (
+    copies_of_each,
+    discount_of,
+    dynamics_of,
+    names_of,
+    reference_of,
+    zero_curve_of,
+)
 from creditpde.pricing.legs import Legs, price_legs
 from creditpde.pricing.probabilities import survival_result
+from creditpde.pricing.terms import job_schedule
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.polynomials import Polynomial
 
@@ -50,19 +58,20 @@ def swap(job: Job) -> Valuation:
 
 def swap_legs(job: Job) -> Legs:
     """Of a CDS or of an index, which is the average of its names' swaps, between parties that cannot default."""
-    dynamics, schedule, market = dynamics_of(job), schedule_of(job), job.market.discount_curve
+    dynamics, schedule, market = dynamics_of(job), job_schedule(job), discount_of(job)
     copies_of_each(job)
     each = []
     for name in list(names_of(job).values())[: len(job.references)]:
         curves = NameCurves.of(dynamics, name, schedule)
         legs = price_legs(schedule, market, curves)
-        rebate = legs.rebate * curves.discount.mean(schedule.settlement)[0]
-        each.append((legs.protection, legs.annuity, rebate, legs.error + _rounding_error(curves, market)))
-    return Legs(*np.mean(each, axis=0).tolist())
+        each.append((legs.protection, legs.annuity, legs.error + _rounding_error(curves, market)))
+    protection, annuity, error = np.mean(each, axis=0).tolist()
+    contract, zero = require(job.contract, Swap, "contract"), zero_curve_of(job)
+    return Legs(protection, annuity, schedule.rebate(zero), error).with_upfront(contract, schedule, zero)
 
 
 def bond(job: Job) -> Valuation:
-    contract, name, market = require(job.contract, Bond, "contract"), reference_of(job), job.market.discount_curve
+    contract, name, market = require(job.contract, Bond, "contract"), reference_of(job), discount_of(job)
     schedule = bond_schedule(contract, job.market)
     curves, end = NameCurves.of(dynamics_of(job), name, schedule), np.array([schedule.end])
     in_default = market(end) * (curves.discount.mean(end) - curves(end)[0])

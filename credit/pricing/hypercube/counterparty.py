@@ -9,22 +9,22 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
-from creditpde.grids.quadrature import gauss_rule
+from creditpde.grids.quadrature import gauss_rule, subdivided
 from creditpde.job import Job, require
 from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube import HypercubeName
+from creditpde.pricing.counterparty import one_party_valuation, risky_par_spread_bp, with_probabilities
 from creditpde.pricing.hypercube.closed_form import expectations, swap_legs
-from creditpde.pricing.hypercube.curves import subdivided
 from creditpde.pricing.hypercube.expansion import ORDERS, expand_to_tolerance, form_moments
-from creditpde.pricing.hypercube.inputs import dynamics_of, names_of, reference_of, schedule_of
+from creditpde.pricing.hypercube.inputs import dynamics_of, names_of, reference_of
 from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
 from creditpde.pricing.legs import Legs
+from creditpde.pricing.terms import job_schedule
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis
 from creditpde.transforms.polynomials import Exponents, Polynomial
 
-_SECANT_STEPS = 8
 _LONGEST_PANEL = 0.26
 
 
@@ -32,7 +32,6 @@ _LONGEST_PANEL = 0.26
 class RiskyParty:
     """When the party defaults owing v (`sign` times the buyer's value), the other loses `on_debt` v⁺ + `on_value` v."""
 
-    place: str
     name: HypercubeName
     sign: float
     on_debt: float
@@ -42,11 +41,7 @@ class RiskyParty:
     def of(cls, job: Job) -> Self:
         place = "seller" if job.seller is not None else "buyer"
         name, settled = names_of(job)[place], require(job.contract, Cds, "contract").closeout == "risk-free"
-        return cls(place, name, 1.0 if place == "seller" else -1.0, (1 - name.recovery) * settled, float(not settled))
-
-    def loss(self, buyers_value: Array) -> Array:
-        owed = self.sign * buyers_value
-        return np.asarray(self.on_debt * np.maximum(owed, 0) + self.on_value * owed)
+        return cls(name, 1.0 if place == "seller" else -1.0, (1 - name.recovery) * settled, float(not settled))
 
     def default_rates(self, own: OwnCube, times: Array) -> dict[int, Array]:
         """−dS/dt times the reference's Y, averaged over the other blocks: for each power of Y, forms on (1, Z)."""
@@ -69,49 +64,27 @@ def exposure_rule(schedule: Schedule, count: int) -> tuple[Array, Array]:
     return times.ravel(), weights.ravel()
 
 
-def adjusted_valuation(job: Job, legs: Legs, adjustment: float, error: float | None) -> Valuation:
-    """The risk-free valuation with the expected loss on the risky party's default, per unit notional."""
-    swap, party, dynamics = require(job.contract, Cds, "contract"), RiskyParty.of(job), dynamics_of(job)
-    risk_free, amount = legs.valuation(swap), swap.notional * (max(adjustment, 0.0) if party.on_debt else adjustment)
+def risky_valuation(job: Job, legs: Legs, loss: float, par_spread_bp: float | None) -> Valuation:
+    """`loss` is the other side's expected one on the risky party's default, per unit notional."""
+    party, dynamics = RiskyParty.of(job), dynamics_of(job)
     reference, other = dynamics.survival(reference_of(job)), dynamics.survival(party.name)
-    alive, _ = expectations(dynamics, [reference, other, reference * other], np.array([schedule_of(job).end]))
-    defaults, sold = np.clip(1 - alive[:, 0], 0, 1).tolist(), party.place == "seller"
-    return replace(
-        risk_free,
-        value=risk_free.value - party.sign * amount,
-        cva=amount if sold else 0.0,
-        dva=None if sold else amount,
-        par_spread_bp=None,
-        error_estimate=None if error is None else swap.notional * error + (risk_free.error_estimate or 0.0),
-        reference_default_probability=defaults[0],
-        seller_default_probability=defaults[1] if sold else None,
-        buyer_default_probability=None if sold else defaults[1],
-        joint_default_probability=max(defaults[0] + defaults[1] - defaults[2], 0.0),
-    )
+    alive, _ = expectations(dynamics, [reference, other, reference * other], np.array([job_schedule(job).end]))
+    return with_probabilities(one_party_valuation(job, legs, party.sign * loss, par_spread_bp), job, 1 - alive[:, 0])
 
 
-def with_par_spread(job: Job, adjust: Callable[[float], tuple[float, float | None]]) -> Valuation:
-    """`adjust(coupon)` is the adjustment and its error. The par spread follows by the secant method."""
+def with_par_spread(job: Job, adjust: Callable[[float], Valuation]) -> Valuation:
+    """`adjust(coupon)` values the other side's loss for a unit notional, with the method's error and details."""
     swap, legs, sign = require(job.contract, Cds, "contract"), swap_legs(job), RiskyParty.of(job).sign
-
-    def clean_value(coupon: float) -> float:
-        return legs.value(coupon) + coupon * legs.rebate - sign * adjust(coupon)[0]
-
-    coupon, slope = legs.par_spread_bp / 1e4, legs.rebate - legs.annuity
-    value = clean_value(coupon)
-    for _ in range(_SECANT_STEPS):
-        step = -value / slope
-        coupon += step
-        if abs(value) <= job.solver.tolerance:
-            break
-        earlier, value = value, clean_value(coupon)
-        slope = (value - earlier) / step or slope
-    return replace(adjusted_valuation(job, legs, *adjust(swap.coupon)), par_spread_bp=1e4 * coupon)
+    par_spread_bp = risky_par_spread_bp(legs, lambda coupon: sign * adjust(coupon).value, job.solver.tolerance)
+    loss = adjust(swap.coupon)
+    priced = risky_valuation(job, legs, loss.value, par_spread_bp)
+    error = None if loss.error_estimate is None else swap.notional * loss.error_estimate + (priced.error_estimate or 0)
+    return replace(priced, error_estimate=error, details=loss.details)
 
 
 def risky_swap(job: Job) -> Valuation:
     """By moments: the exposure at each time is a CDS option."""
-    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), schedule_of(job)
+    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), job_schedule(job)
 
     @cache
     def default_measure(basis: LegendreBasis) -> tuple[AffineLegs, Array]:
@@ -123,7 +96,7 @@ def risky_swap(job: Job) -> Valuation:
             measure += basis.times_affine(forms * weights, moments)
         return AffineLegs.of(job, own, schedule, times), measure
 
-    def adjust(coupon: float) -> tuple[float, float]:
+    def adjust(coupon: float) -> Valuation:
         def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
             legs, measure = default_measure(basis)
             ramp, series = form_moments(basis, party.sign * legs.value(coupon), measure)
@@ -132,7 +105,7 @@ def risky_swap(job: Job) -> Valuation:
             return np.array([party.on_debt * debt + party.on_value * owed]), party.on_debt * error
 
         found = expand_to_tolerance(evaluate, own.process, schedule.end, job.solver)
-        return float(found.values[0]), found.error
+        return Valuation(value=float(found.values[0]), error_estimate=found.error, details={"order": found.order})
 
     return with_par_spread(job, adjust)
 

@@ -5,8 +5,6 @@ defaults are paid for at the rate E[S GD − G(D S)], which holds with jumps too
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
-from math import ceil
 from typing import Self
 
 import numpy as np
@@ -125,9 +123,3 @@ class NameCurves:
         coupon_lags = np.maximum(schedule.payments - schedule.period_ends, 0)[period]
         loss_lags = np.maximum(schedule.payments[period] - times, 0) * schedule.loss_at_period_end
         return self.discount.ahead(coupon_lags) @ self.alive, self.discount.ahead(loss_lags) @ self.defaulting
-
-
-def subdivided(stops: Array, longest: float) -> Array:
-    """The stops, with equal steps of at most `longest` between them."""
-    pieces = [np.linspace(start, end, ceil((end - start) / longest) + 1) for start, end in pairwise(stops.tolist())]
-    return np.unique(np.concatenate(pieces))

@@ -12,20 +12,29 @@ from typing import Any
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import Bond, CdsOption, Swap
+from creditpde.contracts import Bond, Cds, CdsOption, Swap
 from creditpde.grids import Grid
 from creditpde.grids.interpolation import interpolate
 from creditpde.job import Job, require
 from creditpde.market.schedule import Schedule
 from creditpde.pde import Axis, Degenerate, Mesh, Problem, Refinement, Steady, Vectorized, refine, roll_back
 from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.grid import CashFlows, grid_settings, positive_part
+from creditpde.pricing.counterparty import party_loss
+from creditpde.pricing.grid import (
+    CashFlows,
+    grid_details,
+    grid_settings,
+    positive_part_by_step,
+    widened,
+    with_grid_errors,
+)
 from creditpde.pricing.hypercube.counterparty import RiskyParty, with_par_spread
-from creditpde.pricing.hypercube.inputs import reference_of, schedule_of
+from creditpde.pricing.hypercube.inputs import reference_of
 from creditpde.pricing.hypercube.options import exercise_form
 from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube, own_factors
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
+from creditpde.pricing.terms import job_schedule
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.cube_moments import CubeDiffusion
 
@@ -76,35 +85,40 @@ def solve_all(job: Job, problems: Sequence[Problem], start: Array, mix: Array, c
     sharp = any(axis.advection == "upwind" for axis in problems[0].axes[: own_factors(job)])
     caution = _CAUTION if sharp else 1.0
     found = refine(problems[0], measure, grid_settings(job.solver, 1 / caution), slice(controlled))
-    return replace(found, error_estimate=found.error_estimate and caution * found.error_estimate)
+    return widened(found, caution)
 
 
 def grid_valuation(notional: float, found: Refinement, floor: float = -np.inf) -> Valuation:
-    error = None if found.error_estimate is None else notional * found.error_estimate
-    return Valuation(value=notional * max(float(found.value[0]), floor), error_estimate=error)
+    valuation = Valuation(value=notional * max(float(found.value[0]), floor), error_estimate=None)
+    return with_grid_errors(valuation, found, notional)
 
 
 def legs_valuation(job: Job, schedule: Schedule, problems: Sequence[Problem], start: Array) -> Valuation:
     """From the problems of the protection leg and of the annuity."""
     contract = require(job.contract, Swap, "contract")
     found = solve_all(job, problems, start, np.array([[1, -contract.coupon], [1, 0], [0, 1]]), controlled=2)
-    legs = Legs(float(found.value[1]), float(found.value[2]), schedule.rebate(job.market.discount_curve))
-    return replace(legs.valuation(contract), error_estimate=grid_valuation(contract.notional, found).error_estimate)
+    discount = job.market.discount_curve
+    legs = Legs(float(found.value[1]), float(found.value[2]), schedule.rebate(discount))
+    return with_grid_errors(
+        legs.with_upfront(contract, schedule, discount).valuation(contract), found, contract.notional
+    )
 
 
 def survival(job: Job, times: Array) -> Survival:
     process, (distinct, places) = OwnCube.of(job).process, np.unique(times, return_inverse=True)
     defaults, errors = np.zeros(distinct.size), list[float | None]([0.0])
+    details: dict[str, object] = {}
     for k in np.flatnonzero(distinct):
         intensity = Steady(lambda *z: affine(np.append(0, process.gamma), *z))
         found = solve_all(job, [cube_problem(process, distinct[k], source=intensity)], process.initial, np.eye(1))
-        defaults[k] = found.value[0]
+        defaults[k], details = found.value[0], grid_details(found)
         errors.append(found.error_estimate)
-    return survival_result(times, defaults[places], None if None in errors else max(error or 0.0 for error in errors))
+    error = None if None in errors else max(error or 0.0 for error in errors)
+    return replace(survival_result(times, defaults[places], error), details=details)
 
 
 def swap(job: Job) -> Valuation:
-    process, schedule, loss = OwnCube.of(job).process, schedule_of(job), 1 - reference_of(job).recovery
+    process, schedule, loss = OwnCube.of(job).process, job_schedule(job), 1 - reference_of(job).recovery
     legs = [CashFlows(schedule, job.market.discount_curve, *weights) for weights in ((1.0, 0.0), (0.0, 1.0))]
     return legs_valuation(job, schedule, [_flows_problem(process, flows, loss) for flows in legs], process.initial)
 
@@ -137,7 +151,8 @@ def cds_option(job: Job) -> Valuation:
 
 def risky_swap(job: Job) -> Valuation:
     """The adjustment's source is the loss at the party's default: one problem for each power of Y in its rate."""
-    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), schedule_of(job)
+    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), job_schedule(job)
+    cds = require(job.contract, Cds, "contract")
     breaks, powers = np.append(schedule.stops, job.market.discount_curve.breaks), party.default_rates(own, np.ones(1))
 
     def problem(coupon: float, power: int) -> Problem:
@@ -145,18 +160,17 @@ def risky_swap(job: Job) -> Valuation:
             value = AffineLegs.of(job, own, schedule, times.ravel()).value(coupon)
             rate = party.default_rates(own, times.ravel())[power]
             owed = party.sign * affine(value.reshape(-1, *times.shape), *z)
-            steepest = 1 + int(np.abs(value[1:]).sum(axis=1).argmax())
-            loss = party.on_debt * positive_part(owed, steepest) + party.on_value * owed
+            loss = party_loss(cds, party.name.recovery, owed, positive_part_by_step)
             return np.asarray(loss * affine(rate.reshape(-1, *times.shape), *z))
 
         return cube_problem(own.process, schedule.end, power, source=Vectorized(source), breaks=breaks)
 
-    def adjust(coupon: float) -> tuple[float, float | None]:
+    def adjust(coupon: float) -> Valuation:
         if not powers:
-            return 0.0, 0.0
+            return Valuation(value=0.0, error_estimate=0.0)
         problems = [problem(coupon, power) for power in powers]
         found = solve_all(job, problems, own.process.initial, np.ones((1, len(problems))))
-        return float(found.value[0]), found.error_estimate
+        return grid_valuation(1.0, found)
 
     return with_par_spread(job, adjust)
 

@@ -1,12 +1,19 @@
 """A job's sections as this family's classes, with the checks that several routes share."""
 
-from creditpde.contracts import CdsOption, Index, IndexOption, Swap, Tranche
+from collections.abc import Callable
+
+import numpy as np
+
+from creditpde.contracts import Index, IndexOption, Tranche
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
-from creditpde.market.schedule import Schedule
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.environment import Market
 from creditpde.models.hypercube import Hypercube, HypercubeName
 from creditpde.models.hypercube.dynamics import Dynamics
+from creditpde.models.short_rate import LogBond, non_random_discount, zero_curve
+from creditpde.pricing.hypercube.curves import RandomDiscount
+from creditpde.pricing.terms import job_schedule, last_payment
 
 
 def dynamics_of(job: Job) -> Dynamics:
@@ -24,14 +31,6 @@ def reference_of(job: Job) -> HypercubeName:
     return require(job.references[0], HypercubeName, "reference")
 
 
-def schedule_of(job: Job) -> Schedule:
-    swap = require(job.contract, Swap, "contract")
-    schedule = resolve_schedule(swap, job.market)
-    if isinstance(swap, CdsOption | IndexOption) and schedule.start <= 0:
-        raise InputError(f"contract.start = {swap.start} is the option's expiry; it should be after the valuation date")
-    return schedule
-
-
 def copies_of_each(job: Job) -> int:
     """How many of the contract's names each reference stands for: one stands for all, or each for itself."""
     names = job.contract.names if isinstance(job.contract, Index | IndexOption | Tranche) else 1
@@ -43,5 +42,17 @@ def copies_of_each(job: Job) -> int:
     return names // len(job.references)
 
 
-def option_sign(option: CdsOption | IndexOption) -> float:
-    return 1.0 if option.option == "payer" else -1.0
+def discount_of(job: Job) -> DiscountCurve:
+    """The part of the discounting that is not the model's discount process."""
+    return _with_own_rates(job, non_random_discount)
+
+
+def zero_curve_of(job: Job) -> DiscountCurve:
+    return _with_own_rates(job, zero_curve)
+
+
+def _with_own_rates(job: Job, curve: Callable[[Market, LogBond], DiscountCurve]) -> DiscountCurve:
+    if not require(job.model, Hypercube, "model").discount_weights:
+        return job.market.discount_curve
+    random = RandomDiscount.of(dynamics_of(job), last_payment(job_schedule(job)))
+    return curve(job.market, lambda times: np.log(random.mean(times)))

@@ -1,7 +1,8 @@
 """Every contract on simulated factors, for any construction of the model."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,59 +10,64 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, CdsOption, IndexOption, Swap, Tranche
 from creditpde.errors import InputError
+from creditpde.grids.quadrature import subdivided
 from creditpde.job import Job, require
 from creditpde.market.schedule import Schedule
-from creditpde.models.hypercube.dynamics import Dynamics
 from creditpde.models.hypercube.simulation import Simulator
-from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.hypercube.curves import NameCurves, RandomDiscount, subdivided
+from creditpde.pricing.hypercube.curves import NameCurves, RandomDiscount
 from creditpde.pricing.hypercube.inputs import (
     copies_of_each,
+    discount_of,
     dynamics_of,
     names_of,
-    option_sign,
     reference_of,
-    schedule_of,
+    zero_curve_of,
 )
 from creditpde.pricing.payoffs import sampled_valuation
 from creditpde.pricing.portfolio import tranche_loss
-from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.sampling import SampleMean, sample_mean
+from creditpde.pricing.sampling import SampleMean, sample_mean, sampled_survival, sampled_value
+from creditpde.pricing.terms import job_schedule, option_sign
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.polynomials import monomials
 
-MOST_STEPS = 5000
+_MOST_STEPS = 5000
 _LONGEST_STEP = 0.09
 # Early steps are short, for a notional that is gone within weeks.
 _EARLY_TIMES = 0.25 * 0.7 ** np.arange(14)
 
 
-def checked_simulator(dynamics: Dynamics, horizon: float) -> Simulator:
-    simulator = Simulator(dynamics)
-    if (steps := simulator.steps(horizon)) > MOST_STEPS:
+def sample_factors(
+    job: Job,
+    horizon: float,
+    draw: Callable[[Simulator, np.random.Generator, int], Array],
+    controlled: slice = slice(None),
+) -> SampleMean:
+    fine, coarse = (Simulator(dynamics_of(job), coarseness) for coarseness in (1, 2))
+    if (steps := fine.steps(horizon)) > _MOST_STEPS:
         raise InputError(
             f"a simulation over {horizon:.4g} years would take {steps:,.0f} steps at this model's speeds and "
-            f"volatilities; it should take at most {MOST_STEPS:,}"
+            f"volatilities; it should take at most {_MOST_STEPS:,}"
         )
-    return simulator
+    work = (1 + steps) * fine.dynamics.initial.size
+    return sample_mean(partial(draw, fine), job.solver, controlled, partial(draw, coarse), work)
 
 
 def survival(job: Job, times: Array) -> Survival:
-    dynamics, (distinct, places) = dynamics_of(job), np.unique(times, return_inverse=True)
-    simulator, each = checked_simulator(dynamics, times.max()), list(map(dynamics.survival, names_of(job).values()))
+    each = list(map(dynamics_of(job).survival, names_of(job).values()))
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
-        state, rows = simulator.start(paths), []
-        for step in np.diff(distinct, prepend=0.0):
-            state = simulator.advance(state, step, generator)
-            alive = np.array([name(state) for name in each])
-            rows += [1 - alive.prod(axis=0), *(1 - alive)]
-        return np.array(rows)
+    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
+        alive = np.array([[name(state) for name in each] for state in states_at(simulator, times, generator, paths)])
+        return 1 - np.vstack([alive.prod(axis=1), *alive.swapaxes(0, 1)])
 
-    sample = sample_mean(draw, job.solver)
-    defaults = sample.mean.reshape(distinct.size, -1)[places].T
-    result = survival_result(times, defaults[0], float(sample.error.max()), defaults[1:])
-    return replace(result, standard_error=float(sample.standard_error.max()))
+    return sampled_survival(times, sample_factors(job, float(times.max()), draw))
+
+
+def states_at(simulator: Simulator, times: Array, generator: np.random.Generator, paths: int) -> list[Array]:
+    """On the same paths, for times in any order."""
+    (distinct, places), states = np.unique(times, return_inverse=True), [simulator.start(paths)]
+    for step in np.diff(distinct, prepend=0.0):
+        states.append(simulator.advance(states[-1], step, generator))
+    return [states[1 + place] for place in places]
 
 
 @dataclass(frozen=True)
@@ -70,11 +76,12 @@ class _Pool:
 
     job: Job
     schedule: Schedule
+    simulator: Simulator
 
     def walk(self, generator: np.random.Generator, paths: int) -> Iterator[tuple[float, float, Array, Array, Array]]:
         """For each step: its ends, and after it the state, the loss so far and the notional outstanding."""
         dynamics, names, copies = dynamics_of(self.job), list(names_of(self.job).values()), copies_of_each(self.job)
-        simulator, each = checked_simulator(dynamics, self.schedule.end), list(map(dynamics.survival, names))
+        simulator, each = self.simulator, list(map(dynamics.survival, names))
         losses, contract = np.array([1 - name.recovery for name in names]) / len(names), self.job.contract
         state, chances, alive = (
             simulator.start(paths),
@@ -93,7 +100,7 @@ class _Pool:
 
     def legs(self, generator: np.random.Generator, paths: int) -> Array:
         """Rows: protection, annuity, payment of the notional at default, and the last notional and discount factor."""
-        schedule, market = self.schedule, self.job.market.discount_curve
+        schedule, market = self.schedule, discount_of(self.job)
         random, coupons = RandomDiscount.of(dynamics_of(self.job), schedule.end), schedule.coupons(market)
         totals, lost, outstanding = np.zeros((5, paths)), np.zeros(paths), np.ones(paths)
         for start, end, state, now_lost, now_outstanding in self.walk(generator, paths):
@@ -112,43 +119,43 @@ class _Pool:
         return totals
 
     def _times(self) -> list[float]:
-        stops = np.unique([0.0, *self.schedule.stops, *_EARLY_TIMES[self.schedule.end > _EARLY_TIMES]])
-        return list(subdivided(stops, _LONGEST_STEP).tolist())
+        early = _EARLY_TIMES[:: self.simulator.coarseness]
+        stops = np.unique([0.0, *self.schedule.stops, *early[self.schedule.end > early]])
+        return list(subdivided(stops, self.simulator.coarseness * _LONGEST_STEP).tolist())
 
 
 def swap(job: Job) -> Valuation:
     """A CDS, an index or a tranche."""
-    contract, pool = require(job.contract, Swap, "contract"), _Pool(job, schedule_of(job))
+    contract, schedule = require(job.contract, Swap, "contract"), job_schedule(job)
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
-        protection, annuity = pool.legs(generator, paths)[:2]
+    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
+        protection, annuity = _Pool(job, schedule, simulator).legs(generator, paths)[:2]
         return np.array([protection - contract.coupon * annuity, protection, annuity])
 
-    sample = sample_mean(draw, job.solver, slice(1))
-    return sampled_valuation(contract, pool.schedule, job.market.discount_curve, sample)
+    return sampled_valuation(contract, schedule, zero_curve_of(job), sample_factors(job, schedule.end, draw, slice(1)))
 
 
 def bond(job: Job) -> Valuation:
     contract, recovery = require(job.contract, Bond, "contract"), reference_of(job).recovery
-    pool = _Pool(job, bond_schedule(contract, job.market))
+    schedule = job_schedule(job)
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
-        _, annuity, at_default, alive, discount = pool.legs(generator, paths)
+    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
+        _, annuity, at_default, alive, discount = _Pool(job, schedule, simulator).legs(generator, paths)
         recovered = {"default": at_default, "maturity": discount * (1 - alive), "never": 0.0}[contract.recovery_paid]
         return np.array([contract.coupon_bp / 1e4 * annuity + discount * alive + recovery * recovered])
 
-    return _valuation(contract.notional, sample_mean(draw, job.solver))
+    return sampled_value(sample_factors(job, schedule.end, draw), contract.notional)
 
 
 def option(job: Job) -> Valuation:
     """A CDS option or an index option. The swap's value at expiry is in closed form."""
     contract = job.contract if isinstance(job.contract, IndexOption) else require(job.contract, CdsOption, "contract")
-    dynamics, schedule, market = dynamics_of(job), schedule_of(job), job.market.discount_curve
-    simulator, copies, sign = checked_simulator(dynamics, schedule.start), copies_of_each(job), option_sign(contract)
+    dynamics, schedule, market = dynamics_of(job), job_schedule(job), discount_of(job)
+    copies, sign = copies_of_each(job), option_sign(contract)
     names = [NameCurves.of(dynamics, name, schedule) for name in names_of(job).values()]
     legs = [name.remaining_legs(market, np.array([schedule.start])) for name in names]
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
+    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
         state, payoff = simulator.advance(simulator.start(paths), schedule.start, generator), np.zeros(paths)
         for name, (protection, annuity) in zip(names, legs, strict=True):
             value = (protection - contract.coupon * annuity)[0] @ monomials(name.linear.basis, state)
@@ -160,9 +167,4 @@ def option(job: Job) -> Valuation:
             payoff += value / len(names)
         return np.maximum(sign * payoff, 0)[None]
 
-    return _valuation(contract.notional, sample_mean(draw, job.solver))
-
-
-def _valuation(notional: float, sample: SampleMean) -> Valuation:
-    value, error, spread = (notional * float(each[0]) for each in (sample.mean, sample.error, sample.standard_error))
-    return Valuation(value=value, error_estimate=error, standard_error=spread)
+    return sampled_value(sample_factors(job, schedule.start, draw), contract.notional)

@@ -2,29 +2,30 @@
 
 from creditpde.contracts import Cds, CdsOption, IndexOption, Tranche
 from creditpde.job import Job
-from creditpde.pricing.hypercube.inputs import schedule_of
-from creditpde.pricing.hypercube.options import named_expansion
+from creditpde.pricing.hypercube.options import POLYNOMIALS, named_expansion
 from creditpde.pricing.hypercube.own_cube import OwnCube, own_cube_obstacle, own_factors
 from creditpde.pricing.hypercube.portfolio import MOST_NAMES
+from creditpde.pricing.terms import job_schedule
 
 MOST_SIMULATED_NAMES = 10**9
 _NARROWEST_VARIANCE = 0.01**2
 
 
-def gridless(job: Job) -> str | None:
-    if job.solver.nodes is not None or job.solver.scheme is not None:
-        return "it has no use for solver.nodes or solver.scheme"
+def any_method(job: Job) -> str | None:
     return _both_risky(job) or _too_many_names(job, MOST_SIMULATED_NAMES)
 
 
 def moments(job: Job) -> str | None:
     if isinstance(job.contract, Cds) and job.seller is None and job.buyer is None:
         return "a swap between safe parties is linear in the factors, and needs no expansion"
-    if isinstance(job.contract, CdsOption) and job.solver.scheme is not None and job.solver.nodes is None:
-        schemes = 'solver.scheme should be "legendre" or "chebyshev", with an order as in "legendre-30"'
-        return own_cube_obstacle(job) if named_expansion(job.solver) else schemes
-    leaps = isinstance(job.contract, CdsOption)
-    return gridless(job) or own_cube_obstacle(job, leaps) or _too_many_names(job, MOST_NAMES)
+    solver, option = job.solver, isinstance(job.contract, CdsOption)
+    if solver.fixes_grid or solver.paths is not None:
+        return "solver.nodes, steps, level and paths are for other methods"
+    if solver.scheme not in (None, *POLYNOMIALS):
+        return f"solver.scheme = {solver.scheme!r} should be {' or '.join(POLYNOMIALS)}"
+    if (fixed := named_expansion(solver)) and not option:
+        return "solver.scheme and order fix only the expansion of a CDS option"
+    return _both_risky(job) or own_cube_obstacle(job, option and not fixed) or _too_many_names(job, MOST_NAMES)
 
 
 def moments_before_grid(job: Job) -> str | None:
@@ -32,7 +33,7 @@ def moments_before_grid(job: Job) -> str | None:
     if reason := moments(job):
         return reason
     process = OwnCube.of(job).process
-    years = schedule_of(job).start if isinstance(job.contract, CdsOption) else 1.0
+    years = job_schedule(job).start if isinstance(job.contract, CdsOption) else 1.0
     variance = process.variances[0] * years / (1 + 2 * abs(process.beta[0, 0]) * years)
     suited = not process.variances.any() or (process.initial.size == 1 and variance >= _NARROWEST_VARIANCE)
     return None if suited else "a grid suits this job better"
@@ -41,7 +42,7 @@ def moments_before_grid(job: Job) -> str | None:
 def grid(job: Job) -> str | None:
     if reason := _both_risky(job) or own_cube_obstacle(job) or _too_many_names(job, MOST_NAMES):
         return reason
-    if named_expansion(job.solver):
+    if job.solver.scheme in POLYNOMIALS:
         return f"solver.scheme = {job.solver.scheme!r} is for a CDS option by moments"
     most = 1 if isinstance(job.contract, Tranche | IndexOption) else 2
     if own_factors(job) > most:

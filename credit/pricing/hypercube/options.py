@@ -1,6 +1,5 @@
 """The CDS option, E[Y (ψ·(1, Z))⁺] at expiry, by polynomial moments."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,25 +11,26 @@ from creditpde.errors import InputError
 from creditpde.grids.quadrature import gauss_rule
 from creditpde.job import Job, Solver, require
 from creditpde.pricing.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
-from creditpde.pricing.hypercube.inputs import option_sign, schedule_of
 from creditpde.pricing.hypercube.own_cube import AffineLegs, OwnCube
+from creditpde.pricing.terms import job_schedule, option_sign
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis, legendre_values, multiplication_matrix
 from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
 
+POLYNOMIALS = ("legendre", "chebyshev")
 _DEFAULT_ORDER = 30
 
 
 def named_expansion(solver: Solver) -> tuple[str, int] | None:
-    """The basis and the order in a `scheme` such as "legendre-30"."""
-    named = re.fullmatch(r"(legendre|chebyshev)(?:-([1-9]\d{0,2}))?", solver.scheme or "")
-    return (named[1], int(named[2] or _DEFAULT_ORDER)) if named else None
+    """The polynomials and their order, if the solver fixes either."""
+    fixed = solver.scheme in POLYNOMIALS or solver.order is not None
+    return (solver.scheme or POLYNOMIALS[0], solver.order or _DEFAULT_ORDER) if fixed else None
 
 
 def exercise_form(job: Job, own: OwnCube, option: CdsOption | IndexOption) -> tuple[float, Array]:
     """The expiry, and today's value to the holder of the swap on one live name then, as a column on (1, Z)."""
-    schedule = schedule_of(job)
+    schedule = job_schedule(job)
     legs = AffineLegs.of(job, own, schedule, np.array([schedule.start]))
     return schedule.start, option_sign(option) * legs.value(option.coupon)
 
@@ -94,7 +94,7 @@ def _fixed_order(
     system = MomentSystem(process, basis, decay_order=order)
     if system.memory <= MEMORY_LIMIT and system.work(expiry) > work_limit:
         raise InputError(
-            f"solver.scheme = '{family}-{order}' takes about {system.work(expiry):.2g} units of work on this model: "
+            f"solver.order = {order} takes about {system.work(expiry):.2g} units of work on this model: "
             f"lower the order, or raise solver.work_limit = {work_limit:g}"
         )
     (moments,) = system.solve(np.array([expiry]))

@@ -8,11 +8,12 @@ from creditpde.arrays import Array
 from creditpde.contracts import IndexOption, Tranche
 from creditpde.job import Job, require
 from creditpde.pricing.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
-from creditpde.pricing.hypercube.inputs import option_sign, reference_of, schedule_of
+from creditpde.pricing.hypercube.inputs import reference_of
 from creditpde.pricing.hypercube.options import exercise_form, option_valuation
 from creditpde.pricing.hypercube.own_cube import OwnCube
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.portfolio import price_portfolio_legs, tranche_loss
+from creditpde.pricing.terms import job_schedule, option_sign
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis
@@ -34,7 +35,7 @@ def tranche_series(job: Job, tolerance: float) -> tuple[Array, float]:
 def tranche(job: Job) -> Valuation:
     from scipy.interpolate import make_interp_spline
 
-    contract, process, schedule = require(job.contract, Tranche, "contract"), OwnCube.of(job).process, schedule_of(job)
+    contract, process, schedule = require(job.contract, Tranche, "contract"), OwnCube.of(job).process, job_schedule(job)
     payoff, tail = tranche_series(job, _SERIES_SHARE * job.solver.tolerance / (1 + schedule.end))
     decay_order, priced = payoff.size - 1, list[Legs]()
 

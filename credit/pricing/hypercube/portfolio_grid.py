@@ -12,17 +12,18 @@ from creditpde.job import Job, require
 from creditpde.pde import Axis, Degenerate, Event, Linear, Problem, Steady, Vectorized
 from creditpde.pricing.grid import CashFlows, positive_part
 from creditpde.pricing.hypercube.grid import affine, factor_axis, grid_valuation, legs_valuation, solve_all
-from creditpde.pricing.hypercube.inputs import option_sign, reference_of, schedule_of
+from creditpde.pricing.hypercube.inputs import reference_of
 from creditpde.pricing.hypercube.options import exercise_form
 from creditpde.pricing.hypercube.own_cube import OwnCube
 from creditpde.pricing.hypercube.portfolio import tranche_series
+from creditpde.pricing.terms import job_schedule, option_sign
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import CubeDiffusion
 from creditpde.transforms.payoff_expansions import binomial_probabilities
 
 
 def tranche(job: Job) -> Valuation:
-    contract, process, schedule = require(job.contract, Tranche, "contract"), OwnCube.of(job).process, schedule_of(job)
+    contract, process, schedule = require(job.contract, Tranche, "contract"), OwnCube.of(job).process, job_schedule(job)
     series, _ = tranche_series(job, 0.0)
     gone = Legendre(series * np.sqrt(2 * np.arange(series.size) + 1), domain=(0, 1))
     slope = gone.deriv()
@@ -50,7 +51,7 @@ def index_option(job: Job) -> Valuation:
     alive = np.linspace(0, 1, option.names + 1)
 
     def payoff(z: Array, hazard: Array) -> Array:
-        given_count = positive_part(alive * affine(form[:, 0], z) + (1 - alive) * loss, axis=0)
+        given_count = positive_part(alive * affine(form[:, 0], z) + (1 - alive) * loss, axes=[0])
         return given_count @ binomial_probabilities(option.names, np.exp(-hazard.ravel()))
 
     problem = _problem(own.process, expiry, option.names, terminal=payoff)

@@ -1,18 +1,21 @@
 """The adjustment for a risky party on simulated factors, with the defaults that jumps make simultaneous."""
 
-from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.job import Job, require
+from creditpde.models.hypercube.simulation import Simulator
+from creditpde.pricing.counterparty import party_loss
 from creditpde.pricing.hypercube.closed_form import swap_legs
-from creditpde.pricing.hypercube.counterparty import RiskyParty, adjusted_valuation, exposure_rule
+from creditpde.pricing.hypercube.counterparty import RiskyParty, exposure_rule, risky_valuation
 from creditpde.pricing.hypercube.curves import NameCurves
-from creditpde.pricing.hypercube.inputs import dynamics_of, reference_of, schedule_of
-from creditpde.pricing.hypercube.monte_carlo import checked_simulator
-from creditpde.pricing.sampling import sample_mean
+from creditpde.pricing.hypercube.inputs import discount_of, dynamics_of, reference_of
+from creditpde.pricing.hypercube.monte_carlo import sample_factors
+from creditpde.pricing.sampling import with_sample_errors
+from creditpde.pricing.terms import job_schedule
 from creditpde.results import Valuation
 from creditpde.transforms.polynomials import monomials
 
@@ -21,34 +24,38 @@ _GAUSS_POINTS = 3
 
 def risky_swap(job: Job) -> Valuation:
     swap, party, dynamics = require(job.contract, Cds, "contract"), RiskyParty.of(job), dynamics_of(job)
-    schedule, market, clock = schedule_of(job), job.market.discount_curve, dynamics.model.clock
-    simulator, reference = (
-        checked_simulator(dynamics, schedule.end),
-        NameCurves.of(dynamics, reference_of(job), schedule),
-    )
-    times, weights = exposure_rule(schedule, _GAUSS_POINTS)
-    protection, annuity = reference.remaining_legs(market, times)
-    values, risky = protection - swap.coupon * annuity, dynamics.survival(party.name)
+    schedule, market, clock = job_schedule(job), discount_of(job), dynamics.model.clock
+    reference, risky = NameCurves.of(dynamics, reference_of(job), schedule), dynamics.survival(party.name)
     steady_rate = dynamics.flow(risky) * -(clock.drift if clock else 1.0)
-    claims = schedule.loss_discount(times, market) * (reference.loss - swap.coupon * schedule.accrued_at(times))
-    lags = (schedule.payments[schedule.period(times)] - times) * schedule.loss_at_period_end
 
-    def loss_rate(k: int, state: Array, generator: np.random.Generator) -> Array:
-        rate = steady_rate(state) * party.loss(values[k] @ monomials(reference.linear.basis, state))
-        for intensity, after in simulator.shocks(state, generator):
+    @cache
+    def rule(coarseness: int) -> tuple[Array, Array, Array]:
+        """Times, their weights, and the swap's value at each. The coarse run checks this rule too."""
+        times, weights = exposure_rule(schedule, _GAUSS_POINTS + 1 - coarseness)
+        protection, annuity = reference.remaining_legs(market, times)
+        return times, weights, protection - swap.coupon * annuity
+
+    def loss(buyers_value: Array) -> Array:
+        return party_loss(swap, party.name.recovery, party.sign * buyers_value)
+
+    def loss_rate(time: float, value: Array, state: Array, shocks: list[tuple[Array, Array]]) -> Array:
+        claim = schedule.loss_discount(time, market) * (reference.loss - swap.coupon * schedule.accrued_at(time))
+        lag = float(schedule.payments[schedule.period(time)] - time) * schedule.loss_at_period_end
+        rate = steady_rate(state) * loss(value @ monomials(reference.linear.basis, state))
+        for intensity, after in shocks:
             both = reference.survival(state) - reference.survival(after)
-            loss = party.loss(values[k] @ monomials(reference.linear.basis, after))
-            loss += both * party.loss(claims[k] * reference.discount.on_paths(after, lags[k]))
-            rate += intensity * (risky(state) - risky(after)) * loss
+            lost = loss(value @ monomials(reference.linear.basis, after))
+            lost = lost + both * loss(claim * reference.discount.on_paths(after, lag))
+            rate += intensity * (risky(state) - risky(after)) * lost
         return np.asarray(rate)
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
-        state, total = simulator.start(paths), np.zeros(paths)
-        for k, step in enumerate(np.diff(times, prepend=0.0)):
+    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
+        state, total, (times, weights, values) = simulator.start(paths), np.zeros(paths), rule(simulator.coarseness)
+        for time, step, weight, value in zip(times, np.diff(times, prepend=0.0), weights, values, strict=True):
             state = simulator.advance(state, step, generator)
-            total += weights[k] * loss_rate(k, state, generator)
+            total += weight * loss_rate(time, value, state, simulator.shocks(state, generator))
         return total[None]
 
-    sample = sample_mean(draw, job.solver)
-    priced = adjusted_valuation(job, swap_legs(job), float(sample.mean[0]), float(sample.error[0]))
-    return replace(priced, standard_error=swap.notional * float(sample.standard_error[0]))
+    sample, legs = sample_factors(job, schedule.end, draw), swap_legs(job)
+    priced = risky_valuation(job, legs, float(sample.mean[0]), None)
+    return with_sample_errors(priced, sample, scale=swap.notional, other_errors=legs.error * (1 + swap.coupon))

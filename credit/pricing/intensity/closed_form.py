@@ -12,30 +12,23 @@ from creditpde.job import Job, require
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
 from creditpde.pricing.bonds import bond_schedule, price_bond
+from creditpde.pricing.counterparty import one_party_valuation, with_probabilities
 from creditpde.pricing.intensity.curves import SetSurvival, sets_obstacle, survivor_sets
-from creditpde.pricing.intensity.terms import (
-    adjusted_valuation,
-    basket_order,
-    job_legs,
-    job_schedule,
-    probability_sets,
-    reported_sets,
-    with_probabilities,
-)
+from creditpde.pricing.intensity.terms import job_legs, probability_sets, reported_sets
 from creditpde.pricing.isda import CURVE_ERROR
 from creditpde.pricing.legs import Curve, Legs, price_legs
 from creditpde.pricing.probabilities import survival_result
+from creditpde.pricing.terms import basket_order, closes_out, job_schedule
 from creditpde.results import Survival, Valuation
 
 _ROUGHER = 1000.0
 
 
 def obstacle(job: Job, system: System) -> str | None:
-    if isinstance(job.contract, Cds) and (job.seller or job.buyer):
-        if job.contract.closeout != "none":
-            return "a close-out at the risk-free value has no closed form"
-        if job.seller and job.buyer:
-            return "it cannot part the CVA from the DVA"
+    if closes_out(job):
+        return 'a risk-free close-out has no closed form; it takes contract.closeout = "none"'
+    if job.contract is not None and job.seller and job.buyer:
+        return "it cannot part the CVA from the DVA"
     rate = system.rate_weights[None] * (job.contract is not None)
     return closed_form_obstacle(system.model, rate) or sets_obstacle(system, basket_order(job))
 
@@ -96,8 +89,7 @@ def _swap(job: Job, system: System) -> Valuation:
         return legs.valuation(terms)
     safe = _legs(job, system, name_curves(system, 0))
     lost = safe.value(terms.coupon) - legs.value(terms.coupon)
-    cva, dva = (lost, 0.0) if job.seller else (0.0, -lost)
-    return adjusted_valuation(job, replace(safe, error=safe.error + legs.error), cva, dva, legs.par_spread_bp)
+    return one_party_valuation(job, replace(safe, error=safe.error + legs.error), lost, legs.par_spread_bp)
 
 
 def _legs(job: Job, system: System, curves: Curve) -> Legs:

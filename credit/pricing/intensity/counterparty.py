@@ -14,7 +14,7 @@ from creditpde.models.intensity.generator import weighted_sum
 from creditpde.pde.backward import Backward
 from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.mesh import Mesh
-from creditpde.pricing.intensity.kinks import positive_part
+from creditpde.pricing.grid import positive_part_by_step
 from creditpde.pricing.intensity.space import Space, step_means
 from creditpde.pricing.intensity.terms import closeout_amounts
 
@@ -53,5 +53,7 @@ class Exposure:
 
     def adjustments(self, coupon: float) -> tuple[float, float]:
         """The CVA and the DVA, per unit notional."""
-        loss, gain = closeout_amounts(self._job, self._protection - coupon * self._annuity, positive_part, self._money)
+        loss, gain = closeout_amounts(
+            self._job, self._protection - coupon * self._annuity, positive_part_by_step, self._money
+        )
         return float(np.sum(loss * self._chances.get("seller", 0))), float(np.sum(gain * self._chances.get("buyer", 0)))

@@ -8,6 +8,7 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
+from creditpde.pricing.terms import survivor_set_count
 
 _MOST_SETS = 4096
 _MOST_EQUATIONS = 4096
@@ -24,7 +25,7 @@ def survivor_sets(names: int, n: int) -> tuple[Array, Array]:
 def sets_obstacle(system: System, n: int) -> str | None:
     """Why the n-th default among all the names has no closed form that we can afford."""
     names, states = system.loadings.shape
-    count = sum(comb(names, defaults) for defaults in range(n))
+    count = survivor_set_count(names, n)
     if (
         count > _MOST_SETS
         or len(np.unique(survivor_sets(names, n)[0] @ system.loadings, axis=0)) * states > _MOST_EQUATIONS

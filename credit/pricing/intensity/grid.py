@@ -1,7 +1,6 @@
 """Survival, options and bonds on a grid of one or two states."""
 
 from dataclasses import replace
-from math import comb
 
 import numpy as np
 
@@ -10,17 +9,11 @@ from creditpde.contracts import Bond, CdsOption, Swap
 from creditpde.job import Job, require
 from creditpde.models.intensity.system import System
 from creditpde.pde import Mesh, Refinement
-from creditpde.pricing.grid import grid_details
-from creditpde.pricing.intensity.kinks import positive_part
-from creditpde.pricing.intensity.space import Space, grid_error, used_states
-from creditpde.pricing.intensity.terms import (
-    SHORTEST_HORIZON,
-    basket_order,
-    exercise_value,
-    job_schedule,
-    probability_sets,
-)
+from creditpde.pricing.grid import OPTION_CAUTION, positive_part, widened, with_grid_errors
+from creditpde.pricing.intensity.space import RICCATI_ERROR, Space, used_states
+from creditpde.pricing.intensity.terms import SHORTEST_HORIZON, exercise_value, probability_sets
 from creditpde.pricing.probabilities import survival_result
+from creditpde.pricing.terms import basket_order, job_schedule, survivor_set_count
 from creditpde.results import Survival, Valuation
 
 _MOST_SETS = 64
@@ -32,7 +25,7 @@ def obstacle(job: Job, system: System) -> str | None:
         return f"the grid holds two factors, a short rate among them, and this job has {states}"
     if random_rate and isinstance(job.contract, Swap) and job.contract.loss_paid == "period-end":
         return 'it cannot discount loss_paid = "period-end" at a random short rate'
-    if (sets := sum(comb(len(job.references), defaults) for defaults in range(basket_order(job)))) > _MOST_SETS:
+    if (sets := survivor_set_count(len(job.references), basket_order(job))) > _MOST_SETS:
         return f"it would solve for {sets} sets of survivors, and allows {_MOST_SETS}"
     return None
 
@@ -48,8 +41,8 @@ def survival(job: Job, system: System, times: Array) -> Survival:
         return np.asarray((1 - spared * alive[rows.ravel()]) * (times > 0))
 
     found = space.refine(measure, job.solver, slice(None), times)
-    result = survival_result(times, found.value[-1], grid_error(found, 1.0), found.value[:-1])
-    return replace(result, details=grid_details(found))
+    result = survival_result(times, found.value[-1], None, found.value[:-1])
+    return with_grid_errors(result, found, other_errors=RICCATI_ERROR)
 
 
 def option(job: Job, system: System) -> Valuation:
@@ -61,11 +54,13 @@ def option(job: Job, system: System) -> Valuation:
         expiry = int(mesh.index(schedule.start))
         after = replace(mesh, times=mesh.times[expiry:], damped=mesh.damped[expiry:])
         protection, annuity = (space.backward(leg, weights, after)[1].values for leg in problems)
-        payoff = positive_part(exercise_value(terms, protection, annuity)[None])
+        payoff = positive_part(exercise_value(terms, protection, annuity), range(protection.ndim))
         return np.array([np.sum(payoff * space.forward(weights, mesh.until(schedule.start), schedule.start).masses)])
 
-    found = space.refine(measure, job.solver, slice(None), schedule.stops)
-    return _valuation(found, terms.notional)
+    solver = job.solver.replace(tolerance=job.solver.tolerance / OPTION_CAUTION)
+    return _valuation(
+        widened(space.refine(measure, solver, slice(None), schedule.stops), OPTION_CAUTION), terms.notional
+    )
 
 
 def bond(job: Job, system: System) -> Valuation:
@@ -91,4 +86,4 @@ def bond(job: Job, system: System) -> Valuation:
 
 def _valuation(found: Refinement, notional: float) -> Valuation:
     value = notional * max(float(found.value[0]), 0.0)
-    return Valuation(value=value, error_estimate=grid_error(found, notional), details=grid_details(found))
+    return with_grid_errors(Valuation(value=value, error_estimate=None), found, notional, RICCATI_ERROR)

@@ -1,7 +1,5 @@
 """A CDS or an n-th to default on the grid."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from creditpde.arrays import Array
@@ -10,20 +8,14 @@ from creditpde.job import Job, require
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import closed_form_obstacle
 from creditpde.pde import Mesh
-from creditpde.pricing.grid import grid_details
+from creditpde.pricing.counterparty import adjusted_valuation, with_probabilities
+from creditpde.pricing.grid import with_grid_errors
 from creditpde.pricing.intensity import closed_form
 from creditpde.pricing.intensity.counterparty import Exposure
 from creditpde.pricing.intensity.curves import survivor_sets
-from creditpde.pricing.intensity.space import Space, grid_error
-from creditpde.pricing.intensity.terms import (
-    adjusted_valuation,
-    basket_order,
-    job_legs,
-    job_schedule,
-    par_spread_bp,
-    reported_sets,
-    with_probabilities,
-)
+from creditpde.pricing.intensity.space import RICCATI_ERROR, Space
+from creditpde.pricing.intensity.terms import job_legs, par_spread_bp, reported_sets
+from creditpde.pricing.terms import basket_order, job_schedule
 from creditpde.results import Valuation
 
 # What a mesh measures: the two values, the CVA, the DVA and the protection, which the tolerance governs; then the
@@ -39,8 +31,8 @@ def swap(job: Job, system: System) -> Valuation:
     _, _, cva, dva, protection, annuity, par, *defaulted = found.value.tolist()
     legs = job_legs(job, system, protection, annuity)
     valuation = adjusted_valuation(job, legs, cva, dva, par) if solves.parties else legs.valuation(terms)
-    valuation = replace(valuation, error_estimate=grid_error(found, terms.notional), details=grid_details(found))
-    return with_probabilities(valuation, job, np.array(defaulted))
+    valuation = with_grid_errors(valuation, found, terms.notional, RICCATI_ERROR)
+    return with_probabilities(valuation, job, defaulted) if defaulted else valuation
 
 
 class _SwapSolves:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.market.schedule import Schedule
 from creditpde.models.intensity.system import System
 
@@ -67,6 +68,5 @@ class RemainingSwap:
     def _quadrature(self, time: float) -> tuple[Array, Array]:
         first = max(time, self._schedule.start)
         edges = np.unique(np.clip(np.concatenate([self._edges, time + _FIRST_PANELS]), first, self._schedule.end))
-        points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-        half = np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + half * (1 + points)).ravel(), (half * weights).ravel()
+        nodes, weights = gauss_rule(edges, _GAUSS_POINTS)
+        return nodes.ravel(), weights.ravel()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.grids.interpolation import interpolate
+from creditpde.grids.quadrature import gauss_rule
 from creditpde.job import Solver
 from creditpde.market.schedule import Schedule
 from creditpde.models.intensity.generator import generator_problem, state_grid, weighted_sum
@@ -27,11 +28,7 @@ from creditpde.pricing.grid import grid_settings
 _GAUSS_POINTS = 3
 _MOST_KEPT_VALUES = 2e7
 # Covers the Riccati solution, which gives the shifts and some of the risk-free values.
-_RICCATI_ERROR = 1e-10
-
-
-def grid_error(found: Refinement, scale: float) -> float | None:
-    return None if found.error_estimate is None else scale * (found.error_estimate + _RICCATI_ERROR)
+RICCATI_ERROR = 1e-10
 
 
 def used_states(weights: Array) -> list[int]:
@@ -40,9 +37,9 @@ def used_states(weights: Array) -> list[int]:
 
 def step_means(function: Callable[[Array], Array], starts: Array, ends: Array) -> Array:
     """The mean of each row of a function of time over each step."""
-    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    times = ((starts + ends) / 2)[..., None] + ((ends - starts) / 2)[..., None] * points
-    return np.asarray(function(times.ravel()).reshape(-1, *times.shape) @ weights / 2)
+    (points,), (weights,) = gauss_rule(np.array([0.0, 1.0]), _GAUSS_POINTS)
+    times = starts[..., None] + (ends - starts)[..., None] * points
+    return np.asarray(function(times.ravel()).reshape(-1, *times.shape) @ weights)
 
 
 class Space:

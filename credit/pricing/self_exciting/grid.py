@@ -14,7 +14,7 @@ from creditpde.models.self_exciting import SelfExciting
 from creditpde.models.self_exciting.problem import lattice_problem, on_lattice
 from creditpde.models.self_exciting.transform import Lattice, count_lattice
 from creditpde.pde import Mesh, Refinement, refine, roll_forward
-from creditpde.pricing.grid import grid_details, grid_settings
+from creditpde.pricing.grid import grid_settings, with_grid_errors
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.self_exciting.closed_form import layered_swap, model_of
@@ -63,7 +63,7 @@ def refine_law(
 def survival(job: Job, times: Array) -> Survival:
     model = model_of(job)
     found = refine_law(model, count_lattice(model, 0), job.solver, times, lambda mesh, law: law[0, mesh.index(times)])
-    return replace(survival_result(times, 1 - found.value, found.error_estimate), details=grid_details(found))
+    return with_grid_errors(survival_result(times, 1 - found.value, None), found)
 
 
 def price_layer(job: Job) -> Valuation:
@@ -79,9 +79,4 @@ def price_layer(job: Job) -> Valuation:
 
     found = refine_law(model, lattice, job.solver, schedule.stops, measure, slice(1))
     _, protection, annuity = found.value.tolist()
-    error = None if found.error_estimate is None else swap.notional * found.error_estimate
-    return replace(
-        Legs(protection, annuity, schedule.rebate(discount)).valuation(swap),
-        error_estimate=error,
-        details=grid_details(found),
-    )
+    return with_grid_errors(Legs(protection, annuity, schedule.rebate(discount)).valuation(swap), found, swap.notional)

@@ -1,7 +1,6 @@
 """Every contract on simulated defaults: exact paths, or the time change with its bias measured."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -23,15 +22,13 @@ from creditpde.models.self_exciting.simulation import (
     time_changed_default,
 )
 from creditpde.pricing.bonds import bond_payoffs, bond_schedule
-from creditpde.pricing.path_budget import within_work_limit
 from creditpde.pricing.payoffs import sampled_valuation, swap_payoffs
 from creditpde.pricing.portfolio import tranche_loss
-from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.sampling import SampleMean, sample_mean
+from creditpde.pricing.sampling import SampleMean, sample_mean, sampled_survival, sampled_value
 from creditpde.pricing.self_exciting.closed_form import check_index, model_of
 from creditpde.results import Survival, Valuation
 
-Draw: TypeAlias = Callable[[NextDefault, np.random.Generator, int], Array]
+SchemeDraw: TypeAlias = Callable[[NextDefault, np.random.Generator, int], Array]
 
 _FINENESS = 0.25
 _WORK_AN_EVENT = 10
@@ -42,9 +39,7 @@ def survival(job: Job, times: Array, exact: bool = True) -> Survival:
         first = _nth_default(model_of(job), 1, float(times.max()), scheme, generator, paths)[0]
         return np.asarray(first <= times[:, None], dtype=float)
 
-    sample, bias = _sample(job, draw, float(times.max()), 1, exact, slice(None))
-    result = survival_result(times, sample.mean, float(sample.error.max()) + bias)
-    return replace(result, standard_error=float(sample.standard_error.max()))
+    return sampled_survival(times, _sample(job, draw, float(times.max()), 1, exact, slice(None)))
 
 
 def price_bond(job: Job, exact: bool = True) -> Valuation:
@@ -55,11 +50,7 @@ def price_bond(job: Job, exact: bool = True) -> Valuation:
         times, losses = _nth_default(model_of(job), 1, schedule.end, scheme, generator, paths)
         return bond_payoffs(bond, schedule, job.market.discount_curve, times, 1 - losses)
 
-    sample, bias = _sample(job, draw, schedule.end, 1, exact)
-    value, error, noise = (
-        bond.notional * float(row[0]) for row in (sample.mean, sample.error + bias, sample.standard_error)
-    )
-    return Valuation(value=value, error_estimate=error, standard_error=noise)
+    return sampled_value(_sample(job, draw, schedule.end, 1, exact), bond.notional)
 
 
 def price_swap(job: Job, exact: bool = True) -> Valuation:
@@ -77,26 +68,19 @@ def price_swap(job: Job, exact: bool = True) -> Valuation:
         )
 
     most = swap.names / model.mean_loss if isinstance(swap, Index | Tranche) else rank
-    sample, bias = _sample(job, draw, schedule.end, most, exact)
-    valuation = sampled_valuation(swap, schedule, discount, sample)
-    return replace(valuation, error_estimate=swap.notional * (float(sample.error[0]) + bias))
+    return sampled_valuation(swap, schedule, discount, _sample(job, draw, schedule.end, most, exact))
 
 
 def _sample(
-    job: Job, draw: Draw, horizon: float, most_defaults: float, exact: bool, controlled: slice = slice(1)
-) -> tuple[SampleMean, float]:
-    """The sample, and its bias: for the time change, the move from steps twice as long."""
+    job: Job, draw: SchemeDraw, horizon: float, most_defaults: float, exact: bool, controlled: slice = slice(1)
+) -> SampleMean:
     model = model_of(job)
     events = 1 + min(float(expected_count(model, horizon)), most_defaults)
     steps = (events + horizon * step_pace(model)) / _FINENESS
-    solver = within_work_limit(job.solver, _WORK_AN_EVENT * (events if exact else steps / 2))
     if exact:
-        return sample_mean(partial(draw, exact_default), solver, controlled), 0.0
-    fine, coarse = (
-        sample_mean(partial(draw, partial(time_changed_default, fineness=fineness)), solver, controlled)
-        for fineness in (_FINENESS, 2 * _FINENESS)
-    )
-    return fine, float(np.abs(fine.mean - coarse.mean)[controlled].max())
+        return sample_mean(partial(draw, exact_default), job.solver, controlled, work_a_path=_WORK_AN_EVENT * events)
+    fine, coarse = (partial(draw, partial(time_changed_default, fineness=k * _FINENESS)) for k in (1, 2))
+    return sample_mean(fine, job.solver, controlled, coarse, _WORK_AN_EVENT * steps / 2)
 
 
 def _nth_default(

@@ -7,10 +7,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
-
-
-def _positive_part(values: Array) -> Array:
-    return np.maximum(values, 0.0)
+from creditpde.pricing.counterparty import PositivePart, party_loss
 
 
 @dataclass(frozen=True)
@@ -25,20 +22,18 @@ class Exposure:
     discounting: Array
     recovery: float
     sells: bool
-    positive_part: Callable[[Array], Array] = _positive_part
+    positive_part: PositivePart | None = None
 
-    def changes(self, cds: Cds, coupon: float) -> Array:
-        """The buyer's gain in each state, weighted: the close-out less the risk-free value."""
-        value = self.legs[0] - coupon * self.legs[1]
-        if cds.closeout == "none":
-            return np.asarray(-self.weights * value)
-        sign = 1.0 if self.sells else -1.0
-        owed = self.positive_part(sign * value)
-        if cds.collateral_threshold is not None:
-            owed = owed - self.positive_part(sign * value - cds.collateral_threshold / cds.notional * self.discounting)
-        return np.asarray(-sign * (1 - self.recovery) * self.weights * owed)
+    def losses(self, cds: Cds, coupon: float) -> Array:
+        """What the other side loses in each state, weighted."""
+        owed = self.sign * (self.legs[0] - coupon * self.legs[1])
+        return np.asarray(self.weights * party_loss(cds, self.recovery, owed, self.positive_part, self.discounting))
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.sells else -1.0
 
 
 def adjustment(cds: Cds, exposures: Sequence[Exposure], paths: int = 1) -> Callable[[float], float]:
     """CVA less DVA, as a function of the coupon."""
-    return lambda coupon: -sum(float(exposure.changes(cds, coupon).sum()) for exposure in exposures) / paths
+    return lambda coupon: sum(each.sign * float(each.losses(cds, coupon).sum()) for each in exposures) / paths

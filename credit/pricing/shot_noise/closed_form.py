@@ -7,24 +7,24 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, Cds, NthToDefault
-from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.models.shot_noise.defaults import converge, first_default, has_own_curves, own_curves
 from creditpde.models.shot_noise.system import System
 from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.counterparty import risky_valuation
+from creditpde.pricing.counterparty import one_party_valuation, with_probabilities
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.shot_noise.curves import (
     RegimeDiscount,
+    discount_of,
     first_default_curves,
-    last_payment,
     settled,
     system_of,
     with_loss,
 )
+from creditpde.pricing.terms import basket_order, job_schedule, last_payment
 from creditpde.results import Survival, Valuation
 from creditpde.transforms.collocation import TimeNodes
 
@@ -56,11 +56,8 @@ def converged_legs(job: Job, schedule: Schedule, curves: Callable[[TimeNodes], S
     system = system_of(job)
 
     def compute(nodes: TimeNodes) -> tuple[list[Legs], Array]:
-        rates = RegimeDiscount(system, nodes, schedule, job.market.discount_curve)
-        found = [
-            settled(rates.legs(nodes.interpolant(each)), job, schedule, rates.bond(schedule.settlement))
-            for each in curves(nodes)
-        ]
+        rates = RegimeDiscount(system, nodes, schedule, discount_of(job))
+        found = [settled(rates.legs(nodes.interpolant(each)), job, schedule) for each in curves(nodes)]
         return found, np.array([(legs.protection, legs.annuity) for legs in found])
 
     found, error = converge(compute, system, last_payment(schedule), job.solver.tolerance)
@@ -72,57 +69,35 @@ def price_cds(job: Job) -> Valuation:
     cds = require(job.contract, Cds, "contract")
     risk_free, *ending = cds_legs(job)
     if not ending:
-        return with_probabilities(job, risk_free.valuation(cds))
-    party, sign = risky_party(job)
-    valuation = risky_valuation(
-        cds, risk_free, party, lambda coupon: sign * (risk_free.value(coupon) - ending[0].value(coupon))
-    )
+        return described(job, risk_free.valuation(cds))
+    cost = risk_free.value(cds.coupon) - ending[0].value(cds.coupon)
+    valuation = one_party_valuation(job, risk_free, cost, ending[0].par_spread_bp)
     error = cds.notional * (risk_free.error + ending[0].error) * (1 + cds.coupon)
-    return with_probabilities(job, replace(valuation, error_estimate=error))
+    return described(job, replace(valuation, error_estimate=error))
 
 
-def risky_party(job: Job) -> tuple[str, float]:
-    """The one risky party, and the sign that turns the other side's loss into the buyer's."""
-    return ("seller", 1.0) if job.seller is not None else ("buyer", -1.0)
-
-
-def with_probabilities(job: Job, valuation: Valuation) -> Valuation:
-    end = resolve_schedule(require(job.contract, Cds, "contract"), job.market).end
-    either, reference, *party = np.clip(
-        default_probabilities(system_of(job), np.array([end]), 1e-6)[0][:, 0], 0, 1
-    ).tolist()
-    return replace(
-        valuation,
-        reference_default_probability=reference,
-        seller_default_probability=party[0] if job.seller is not None else None,
-        buyer_default_probability=party[0] if job.buyer is not None else None,
-        joint_default_probability=max(reference + party[0] - either, 0.0) if party else None,
-    )
-
-
-def basket_of(job: Job) -> NthToDefault:
-    basket = require(job.contract, NthToDefault, "contract")
-    if basket.n > len(job.references):
-        raise InputError(f"contract.n = {basket.n} should be at most the number of references, {len(job.references)}")
-    return basket
+def described(job: Job, valuation: Valuation) -> Valuation:
+    """With the default probabilities of a CDS's one or two names."""
+    defaulted, _ = default_probabilities(system_of(job), np.array([job_schedule(job).end]), 1e-6)
+    return with_probabilities(valuation, job, np.roll(defaulted[:, 0], -1))
 
 
 def price_basket(job: Job) -> Valuation:
     """The second default of two is both names' own defaults less the first."""
-    system, basket = system_of(job), basket_of(job)
+    system, basket = system_of(job), require(job.contract, NthToDefault, "contract")
 
     def curves(nodes: TimeNodes) -> list[Array]:
         first = first_default_curves(system, *first_default(system, nodes))
-        if basket.n == 1:
+        if basket_order(job) == 1:
             return [first]
         return [sum((with_loss(own_curves(system, nodes, k), system.recovery[k]) for k in (0, 1)), -first)]
 
     return converged_legs(job, resolve_schedule(basket, job.market), curves)[0].valuation(basket)
 
 
-def price_name_bond(job: Job) -> Valuation:
+def price_bond(job: Job) -> Valuation:
     system, bond = system_of(job), require(job.contract, Bond, "contract")
-    schedule, discount = bond_schedule(bond, job.market), job.market.discount_curve
+    schedule, discount = bond_schedule(bond, job.market), discount_of(job)
 
     def compute(nodes: TimeNodes) -> tuple[Valuation, Array]:
         curves = nodes.interpolant(with_loss(own_curves(system, nodes, 0), system.recovery[0]))

@@ -6,10 +6,10 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, Swap
-from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
+from creditpde.models.short_rate import non_random_discount, zero_curve
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseName
 from creditpde.models.shot_noise.defaults import regime_bonds
 from creditpde.models.shot_noise.system import System
@@ -22,13 +22,14 @@ from creditpde.transforms.collocation import TimeNodes
 def system_of(job: Job) -> System:
     """The names are in the order of `Job.names`."""
     model = require(job.model, ShotNoise, "model")
-    if model.short_rate is not None and job.market.has_rates:
-        raise InputError("model.short_rate sets the rates, so leave out market.rate and market.discount")
     return System.of(model, {place: require(name, ShotNoiseName, place) for place, name in job.names.items()})
 
 
-def last_payment(schedule: Schedule) -> float:
-    return max(schedule.end, schedule.settlement, float(schedule.payments[-1]))
+def discount_of(job: Job) -> DiscountCurve:
+    """The part of the discounting that the regimes do not set."""
+    if require(job.model, ShotNoise, "model").short_rate is None:
+        return job.market.discount_curve
+    return non_random_discount(job.market, system_of(job).log_bond)
 
 
 def with_loss(curves: Array, recovery: float) -> Array:
@@ -40,11 +41,11 @@ def first_default_curves(system: System, alive: Array, densities: Array) -> Arra
     return np.array([alive, densities.sum(axis=0), np.tensordot(1 - system.recovery, densities, 1)])
 
 
-def settled(legs: Legs, job: Job, schedule: Schedule, factor: float) -> Legs:
-    """With the amounts due at settlement, which the model's own short rate discounts by `factor`."""
-    discount = job.market.discount_curve
-    paid = legs.with_upfront(require(job.contract, Swap, "contract"), schedule, discount).upfront
-    return replace(legs, rebate=factor * schedule.rebate(discount), upfront=factor * paid)
+def settled(legs: Legs, job: Job, schedule: Schedule) -> Legs:
+    """With the amounts due at settlement."""
+    discount = zero_curve(job.market, system_of(job).log_bond)
+    paid = legs.with_upfront(require(job.contract, Swap, "contract"), schedule, discount)
+    return replace(paid, rebate=schedule.rebate(discount))
 
 
 class RegimeDiscount:

@@ -5,7 +5,6 @@ From there the survivor is a single name, and its formulas take over.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,18 +20,17 @@ from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import Transform, loading
 from creditpde.pde import Mesh, Refinement, refine, roll_forward
 from creditpde.pricing.bonds import bond_schedule
-from creditpde.pricing.counterparty import risky_par_spread_bp, risky_valuation
-from creditpde.pricing.grid import grid_details, grid_settings, positive_part
+from creditpde.pricing.counterparty import one_party_valuation, risky_par_spread_bp
+from creditpde.pricing.grid import grid_settings, positive_part, with_grid_errors
 from creditpde.pricing.legs import Curve, Legs
 from creditpde.pricing.probabilities import survival_result
 from creditpde.pricing.shot_noise.close_out import Exposure, adjustment
-from creditpde.pricing.shot_noise.closed_form import basket_of, cds_legs, risky_party, with_probabilities
-from creditpde.pricing.shot_noise.curves import RegimeDiscount, first_default_curves, last_payment, settled, system_of
+from creditpde.pricing.shot_noise.closed_form import cds_legs, described
+from creditpde.pricing.shot_noise.curves import RegimeDiscount, discount_of, first_default_curves, settled, system_of
 from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
-from creditpde.results import Result, Survival, Valuation
+from creditpde.pricing.terms import basket_order, last_payment
+from creditpde.results import Survival, Valuation
 from creditpde.transforms.collocation import TimeNodes
-
-Answer = TypeVar("Answer", bound=Result)
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ def survival(job: Job, times: Array) -> Survival:
 
     found = _refine(job, system, horizon, measure, times, slice(None))
     result = survival_result(times, found.value[0], None, found.value[1:])
-    return _finish(result, found, max((error for _, error in alone), default=0.0))
+    return with_grid_errors(result, found, other_errors=max((error for _, error in alone), default=0.0))
 
 
 def price_bond(job: Job) -> Valuation:
@@ -89,42 +87,37 @@ def price_bond(job: Job) -> Valuation:
     found = _refine(
         job, system, schedule.end, lambda first: [rates.bond_value(bond, first.curves()).value / bond.notional]
     )
-    return _finish(
-        Valuation(value=bond.notional * float(found.value[0]), error_estimate=None), found, error, bond.notional
-    )
+    valuation = Valuation(value=bond.notional * float(found.value[0]), error_estimate=None)
+    return with_grid_errors(valuation, found, bond.notional, error)
 
 
 def price_basket(job: Job) -> Valuation:
-    basket = basket_of(job)
-    return _price_nth(job, basket, basket.n)
+    return _price_nth(job, require(job.contract, Swap, "contract"), basket_order(job))
 
 
 def price_cds(job: Job) -> Valuation:
     """With a risky party the grid gives the adjustment, and the formula gives the risk-free value."""
     system, cds = system_of(job), require(job.contract, Cds, "contract")
     if system.names == 1:
-        return with_probabilities(job, _price_nth(job, cds, 1))
-    schedule, discount, risk_free = resolve_schedule(cds, job.market), job.market.discount_curve, cds_legs(job)[0]
+        return described(job, _price_nth(job, cds, 1))
+    schedule, discount, risk_free = resolve_schedule(cds, job.market), discount_of(job), cds_legs(job)[0]
     later, error = later_legs(system, schedule, discount, job.solver.tolerance / 10)
-
-    party, sign = risky_party(job)
 
     def measure(first: FirstDefault) -> list[float]:
         masses, legs = first.survivor_legs(0, later)
-        exposure = Exposure(masses, legs, discount(first.middles)[:, None], system.recovery[1], sign > 0, positive_part)
+        money, sells = discount(first.middles)[:, None], job.seller is not None
+        exposure = Exposure(masses, legs, money, system.recovery[1], sells, positive_part)
         cost = adjustment(cds, [exposure])
         par_spread_bp = risky_par_spread_bp(risk_free, cost)
         return [cost(cds.coupon), np.nan if par_spread_bp is None else par_spread_bp]
 
     found = _refine(job, system, schedule.end, measure, later.edges)
-    cost, par_spread_bp = found.value.tolist()
-    valuation = with_probabilities(job, risky_valuation(cds, risk_free, party, lambda _: sign * cost))
-    valuation = replace(valuation, par_spread_bp=None if np.isnan(par_spread_bp) else par_spread_bp)
-    return _finish(valuation, found, (error + risk_free.error) * (1 + cds.coupon), cds.notional)
+    valuation = described(job, one_party_valuation(job, risk_free, *found.value.tolist()))
+    return with_grid_errors(valuation, found, cds.notional, (error + risk_free.error) * (1 + cds.coupon))
 
 
 def _price_nth(job: Job, swap: Swap, rank: int) -> Valuation:
-    system, schedule, discount = system_of(job), resolve_schedule(swap, job.market), job.market.discount_curve
+    system, schedule, discount = system_of(job), resolve_schedule(swap, job.market), discount_of(job)
     rates, error = _rates(job, system, schedule)
     orders = ([0, 1], [1, 0]) if rank == 2 else ()
     laters = [later_legs(system.only(order), schedule, discount, job.solver.tolerance / 10) for order in orders]
@@ -141,9 +134,9 @@ def _price_nth(job: Job, swap: Swap, rank: int) -> Valuation:
 
     found = _refine(job, system, schedule.end, measure, schedule.stops)
     _, protection, annuity = found.value.tolist()
-    valuation = settled(Legs(protection, annuity), job, schedule, rates.bond(schedule.settlement)).valuation(swap)
+    valuation = settled(Legs(protection, annuity), job, schedule).valuation(swap)
     error += sum(each for _, each in laters)
-    return _finish(valuation, found, error * (1 + swap.coupon), swap.notional)
+    return with_grid_errors(valuation, found, swap.notional, error * (1 + swap.coupon))
 
 
 def _refine(
@@ -178,7 +171,7 @@ def _refine(
 def _rates(job: Job, system: System, schedule: Schedule) -> tuple[RegimeDiscount, float]:
     def compute(nodes: TimeNodes) -> tuple[RegimeDiscount, Array]:
         bonds = nodes.interpolant(regime_bonds(system, nodes))(np.linspace(0, nodes.horizon, 9))
-        return RegimeDiscount(system, nodes, schedule, job.market.discount_curve), bonds
+        return RegimeDiscount(system, nodes, schedule, discount_of(job)), bonds
 
     return converge(compute, system, last_payment(schedule), job.solver.tolerance / 10)
 
@@ -201,8 +194,3 @@ def _survives(first: FirstDefault, name: int, from_zero: Curve, time: float) -> 
         masses, intensities = first.survivor(name, regime)
         total += survival @ (masses[: gaps.size] * np.exp(-weight * intensities)).sum(axis=1)
     return total
-
-
-def _finish(answer: Answer, found: Refinement, formula_error: float, notional: float = 1.0) -> Answer:
-    error = None if found.error_estimate is None else notional * (found.error_estimate + formula_error)
-    return replace(answer, error_estimate=error, details=grid_details(found))

@@ -14,7 +14,8 @@ from creditpde.market.schedule import Schedule
 from creditpde.models.shot_noise.defaults import converge
 from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import Transform, loading
-from creditpde.pricing.shot_noise.curves import RegimeDiscount, last_payment
+from creditpde.pricing.shot_noise.curves import RegimeDiscount
+from creditpde.pricing.terms import last_payment
 from creditpde.transforms.collocation import TimeNodes
 
 

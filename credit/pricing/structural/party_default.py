@@ -119,9 +119,9 @@ def _positive_claims(
                 value[i] = sign * (protection[step, end, i] - coupon * annuity[step, end, i])
             claim[0], claim[size - 1] = max(value[0], 0.0), max(value[size - 1], 0.0)
             for i in range(size - 2):
-                here, half_rise = value[i + 1], abs(value[i + 2] - value[i]) / 4
-                rounded = (here + half_rise) * (here + half_rise) / (4 * half_rise)
-                claim[i + 1] = rounded if abs(here) < half_rise else max(here, 0.0)
+                here, rise = value[i + 1], abs(value[i + 2] - value[i]) / 2
+                nearness = 1 - abs(here) / rise if abs(here) < rise else 0.0
+                claim[i + 1] = max(here, 0.0) + rise * nearness * (nearness * nearness - 0.5) / 6
             for cause in range(len(weights)):
                 for i in range(size):
                     sums[cause, i] += weights[cause, step, end, i] * claim[i]

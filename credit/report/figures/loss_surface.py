@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from creditpde.arrays import Array
 from creditpde.contracts import Index, Tranche
+from creditpde.distributions import loss_distribution
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import years_to
 from creditpde.models.self_exciting import SelfExciting
 from creditpde.models.self_exciting.formulas import expected_count
-from creditpde.pricing.self_exciting.distributions import loss_distribution
 from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure
 
 _TIMES = 46
@@ -31,7 +31,7 @@ def loss_surface(job: Job) -> tuple[Array, Array, Array]:
     width = max(top / _BINS, max(model.losses))
     centres = width * np.arange(max(np.ceil(top / width), 5) + 1)
     times = horizon * np.linspace(0.1, 1, _TIMES)
-    law = loss_distribution(model, times, float(centres[-1] + width), step=width / _STEPS_A_BIN)
+    law = loss_distribution(Job(model), times, float(centres[-1] + width), step=width / _STEPS_A_BIN)
     shares = np.maximum(1 - np.abs(law.levels[:, None] - centres) / width, 0)
     return times, 100 * centres / contract.names, law.probabilities @ shares / (100 * width / contract.names)
 
