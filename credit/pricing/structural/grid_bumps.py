@@ -27,6 +27,8 @@ _TOLERANCE_SHARE = 0.45
 _MOST_WORK = 30
 # Three levels can agree by chance, so the error is taken to be at least these shares of the correction and the slope.
 _OF_CORRECTION, _OF_SLOPE = 0.25, 5e-3
+# A collateral threshold puts kinks between the nodes of a common jump's gap, and they roughen a slope.
+_OF_KINKED_SLOPE = 0.02
 
 
 class Trade:
@@ -97,6 +99,7 @@ class Baseline:
     def slope(self, moved: Trade, step: float) -> Slope:
         """Extrapolated from as many meshes as the tolerance takes."""
         levels: list[Level] = []
+        floor = _OF_KINKED_SLOPE if self.trade.cds.collateral_threshold else _OF_SLOPE
         for level, mesh in self._rungs:
             levels.append(Level(level, mesh.shape, mesh.steps, self._difference(moved, step, mesh), 0.0))
             first = levels[0].value
@@ -104,7 +107,9 @@ class Baseline:
             if self._settings.fixed or (not first.any() and self._on(mesh)[1][1]):
                 return Slope(first, np.zeros(2), first)
             if len(levels) >= FEWEST_LEVELS - 1:
-                value, errors = extrapolate(levels, _ORDER) if len(levels) >= FEWEST_LEVELS else _from_three(levels)
+                value, errors = (
+                    extrapolate(levels, _ORDER) if len(levels) >= FEWEST_LEVELS else _from_three(levels, floor)
+                )
                 if errors.sum() <= _TOLERANCE_SHARE * self._settings.tolerance:
                     return Slope(value, errors, first)
         most = min(self._settings.work_limit, _MOST_WORK * self.found.mesh.work)
@@ -124,10 +129,10 @@ class Baseline:
         return self._solved[size]
 
 
-def _from_three(levels: list[Level]) -> tuple[Array, Array]:
+def _from_three(levels: list[Level], floor: float) -> tuple[Array, Array]:
     """A slope needs fewer digits than a price, so a cruder bound saves the dearest solve."""
     sizes, values = np.array([level.level for level in levels]), np.array([level.value for level in levels])
     corrections = np.diff(values, axis=0) / ((sizes[1:] / sizes[:-1]) ** _ORDER - 1)[:, None]
     earlier, last = values[1:] + corrections
-    shares = [2 * (last - earlier), _OF_CORRECTION * corrections[-1], _OF_SLOPE * last * corrections.any(axis=0)]
+    shares = [2 * (last - earlier), _OF_CORRECTION * corrections[-1], floor * last * corrections.any(axis=0)]
     return last, np.abs(shares).max(axis=0)
