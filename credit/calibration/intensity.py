@@ -21,7 +21,6 @@ from creditpde.models.intensity.factor import LARGEST
 from creditpde.models.intensity.sections import MOST_FACTORS
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import Transform, closed_form_obstacle
-from creditpde.models.short_rate import SHIFT_ASSUMPTION
 from creditpde.pricing.intensity.closed_form import name_curves
 from creditpde.pricing.legs import Legs, price_legs
 from creditpde.results import Calibration, FittedQuote
@@ -92,8 +91,6 @@ def fit(job: Job, horizon: float) -> FittedSystem:
         assumptions += [_describe(place, factor) for place, factor in zip(names, system.model.factors, strict=True)]
     if system.model.common_jump_share and not system.model.common_jump_intensity:
         notices.append("model.common_jump_share has no effect, as one of the factors does not jump")
-    if system.model.short_rate and job.market.has_rates:
-        assumptions.append(SHIFT_ASSUMPTION)
     return FittedSystem(system, tuple(assumptions), tuple(notices))
 
 

@@ -22,7 +22,7 @@ def _cds_on_the_grid(job: Job) -> Valuation:
     return cva.price_with_closeout(job) if closes_out(job) else grid.price_swap(job)
 
 
-_UNFITTED = Family(
+_ROUTES = Family(
     model=Affine,
     name=AffineName,
     pricers={
@@ -57,4 +57,4 @@ _UNFITTED = Family(
     calibration=AffineFit,
     has_own_rates=lambda job: True,
 )
-FAMILY = fitted_first(_UNFITTED)
+FAMILY = fitted_first(_ROUTES)

@@ -65,7 +65,7 @@ def _kinked(by_moments: Pricer, on_grid: Pricer, handles: Sequence[Feature] = ()
     return [replace(moments, obstacle=obstacles.moments_before_grid), _pricer("pde", on_grid, handles), moments]
 
 
-_UNFITTED = Family(
+_ROUTES = Family(
     model=Hypercube,
     name=HypercubeName,
     pricers={
@@ -108,4 +108,4 @@ _UNFITTED = Family(
     calibration=HypercubeFit,
     has_own_rates=lambda job: bool(_model(job).discount_weights),
 )
-FAMILY = fitted_first(noting_the_shift(_UNFITTED))
+FAMILY = fitted_first(noting_the_shift(_ROUTES))

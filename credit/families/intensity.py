@@ -7,6 +7,7 @@ from typing import TypeVar
 from creditpde.arrays import Array
 from creditpde.calibration.intensity import FittedSystem, calibrate, fit, outline
 from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
+from creditpde.families.fitting import noting_the_shift
 from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.intensity import Intensity, IntensityName
@@ -59,7 +60,7 @@ def _swap_routes(handles: Sequence[Feature], close_out: Sequence[Feature] = ()) 
     ]
 
 
-FAMILY = Family(
+_ROUTES = Family(
     model=Intensity,
     name=IntensityName,
     pricers={
@@ -80,3 +81,4 @@ FAMILY = Family(
     calibrate=calibrate,
     has_own_rates=lambda job: require(job.model, Intensity, "model").short_rate is not None,
 )
+FAMILY = noting_the_shift(_ROUTES)

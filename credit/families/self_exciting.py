@@ -27,7 +27,7 @@ _LAYERS: list[Route[Pricer]] = [
     *_SWAPS,
 ]
 
-_UNFITTED = Family(
+_ROUTES = Family(
     model=SelfExciting,
     name=None,
     pricers={
@@ -46,4 +46,4 @@ _UNFITTED = Family(
     calibrate=calibrate,
     calibration=SelfExcitingFit,
 )
-FAMILY = fitted_first(_UNFITTED)
+FAMILY = fitted_first(_ROUTES)

@@ -47,7 +47,7 @@ def _has_own_rates(job: Job) -> bool:
     return isinstance(job.model, ShotNoise) and job.model.short_rate is not None
 
 
-_UNFITTED = Family(
+_ROUTES = Family(
     model=ShotNoise,
     name=ShotNoiseName,
     pricers={
@@ -76,4 +76,4 @@ _UNFITTED = Family(
     calibration=ShotNoiseFit,
     has_own_rates=_has_own_rates,
 )
-FAMILY = fitted_first(noting_the_shift(_UNFITTED))
+FAMILY = fitted_first(noting_the_shift(_ROUTES))

@@ -16,6 +16,7 @@ from creditpde.results import Valuation
 
 Curve: TypeAlias = Callable[[Array], Array]
 
+_ONE_PERIOD = 'a continuous premium has one period, so loss_paid = "period-end" pays the loss at maturity'
 _GAUSS_POINTS = 8
 _DEEPEST_SPLIT = 30
 _MOST_PANELS = 4000
@@ -57,6 +58,7 @@ class Legs:
             protection_leg=swap.notional * self.protection,
             premium_leg=swap.notional * swap.coupon * self.annuity,
             error_estimate=swap.notional * self.error * (1 + swap.coupon),
+            assumptions=(_ONE_PERIOD,) if swap.premium == "continuous" and swap.loss_paid == "period-end" else (),
         )
 
 

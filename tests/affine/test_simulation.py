@@ -74,3 +74,19 @@ def test_a_runaway_counter_is_an_error_not_a_hang(shocks, two_factors):
     job = cp.Job(model, two_factors.buyer, seller=two_factors.seller, solver=cp.Solver(paths=100))
     with pytest.raises(cp.NumericalError, match="counter"):
         cp.survival(job, 5)
+
+
+@pytest.mark.parametrize("loss_paid", ["default", "period-end"])
+def test_the_adjustments_part_by_the_first_default_under_strong_contagion(shocks, loss_paid):
+    """The buyer's default makes the seller's likely, so much of the seller's cost comes after it."""
+    events = [
+        (["reference"], 0.3, 0, 0.2, 0),
+        (["buyer"], 0.5),
+        (["seller"], 0.1, 0, 1.5, 0),
+        (["buyer", "seller"], 0.1),
+    ]
+    name, cds = cp.AffineName(recovery=0.1), cp.Cds(maturity=2, coupon_bp=100, closeout="none", loss_paid=loss_paid)
+    job = cp.Job(shocks(3, events), name, cds, seller=name, buyer=name)
+    exact, sampled = cp.price(job), cp.price(replace(job, solver=cp.Solver(paths=60_000)))
+    assert (sampled.cva, sampled.dva) == pytest.approx((exact.cva, exact.dva), abs=3 * sampled.standard_error)
+    assert -exact.dva > 20 * sampled.standard_error

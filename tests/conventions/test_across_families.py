@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import binom
 
 import creditpde as cp
 from creditpde.pricing.sampling import sample_mean
@@ -125,3 +126,28 @@ def test_the_hypercube_s_simulation_owns_up_to_its_steps():
 def test_a_law_that_the_model_lacks_is_refused(law):
     with pytest.raises(cp.InputError, match=r"model\.kind = 'intensity' gives no"):
         law(constant_job("intensity", ["reference"]))
+
+
+def test_a_loss_that_waits_for_the_seller_or_for_maturity_is_declared():
+    cds = cp.Cds(maturity=1, coupon_bp=100, premium="continuous", loss_paid="period-end", closeout="none")
+    for kind, count in (("affine", 2), ("intensity", 1), ("shot-noise", 1), ("hypercube", 1)):
+        found = cp.price(replace(constant_job(kind, ["reference", "seller"]), contract=cds))
+        assert len(found.assumptions) == count
+        assert "at maturity" in found.assumptions[0]
+
+
+def test_a_history_is_fitted_before_a_price():
+    job, tenors = constant_job("hypercube", ["reference"]), ["1Y", "5Y"]
+    model = cp.Hypercube(gamma=0.25, b=0.2, beta=[[-1.05]], volatility=0.75, initial=0.2)
+    history, _ = cp.simulate_history(replace(job, model=model.replace(initial=0.6)), [0.0, 0.1], tenors)
+    fit = cp.HypercubeFit(history=history, filter_only=True)
+    found = cp.price(replace(job, model=model, calibration=fit, contract=cp.Cds(maturity=5, coupon_bp=100)))
+    assert found.par_spread_bp == pytest.approx(history[0.1]["5Y"], abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["moments", "closed-form", "monte-carlo"])
+def test_the_count_at_several_times_is_binomial(method):
+    times, job = np.array([2.0, 0.0, 0.5]), constant_job("hypercube", ["reference"])
+    found = cp.count_distribution(replace(job, solver=cp.Solver(tolerance=1e-3)), times, 4, method)
+    expected = binom.pmf(found.levels, 4, -np.expm1(-0.1 * times)[:, None])
+    assert np.abs(found.probabilities - expected).max() <= found.error_estimate <= 1e-3

@@ -4,10 +4,11 @@ from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.models.fields import OneOrMore
 from creditpde.models.hypercube.admissibility import NOISE, check_equivalence, check_state_space, inward_drifts
 from creditpde.spec import Fraction, NonNegative, Number, Positive, Spec
 
@@ -18,13 +19,12 @@ Drift: TypeAlias = Annotated[Number, Field(ge=-FASTEST_RATE, le=FASTEST_RATE)]
 Rate: TypeAlias = Annotated[NonNegative, Field(le=FASTEST_RATE)]
 Speed: TypeAlias = Annotated[Positive, Field(le=FASTEST_RATE)]
 Volatility: TypeAlias = Annotated[NonNegative, Field(le=10)]
-_ONE_OR_MORE = BeforeValidator(lambda value: (value,) if isinstance(value, int | float) else value)
 
 
 class RealWorld(Spec):
     """The factors' drift under the real-world measure. A key that is left out is as under the pricing measure."""
 
-    b: Annotated[tuple[Drift, ...], _ONE_OR_MORE] | None = None
+    b: Annotated[tuple[Drift, ...], OneOrMore] | None = None
     beta: tuple[tuple[Drift, ...], ...] | None = None
 
 
@@ -36,16 +36,16 @@ class Cube(Spec):
     share `jump_decay` off each factor.
     """
 
-    gamma: Annotated[tuple[Rate, ...], _ONE_OR_MORE] = ()
-    b: Annotated[tuple[Drift, ...], _ONE_OR_MORE] = ()
+    gamma: Annotated[tuple[Rate, ...], OneOrMore] = ()
+    b: Annotated[tuple[Drift, ...], OneOrMore] = ()
     beta: tuple[tuple[Drift, ...], ...] = ()
-    mean_reversion: Annotated[tuple[Speed, ...], _ONE_OR_MORE] = ()
-    long_run_mean: Annotated[tuple[Fraction, ...], _ONE_OR_MORE] = ()
-    volatility: Annotated[tuple[Volatility, ...], _ONE_OR_MORE] = ()
-    initial: Annotated[tuple[Fraction, ...], _ONE_OR_MORE, Field(max_length=MOST_FACTORS)] = ()
+    mean_reversion: Annotated[tuple[Speed, ...], OneOrMore] = ()
+    long_run_mean: Annotated[tuple[Fraction, ...], OneOrMore] = ()
+    volatility: Annotated[tuple[Volatility, ...], OneOrMore] = ()
+    initial: Annotated[tuple[Fraction, ...], OneOrMore, Field(max_length=MOST_FACTORS)] = ()
     jump_size: Fraction = 0.0
-    jump_loadings: Annotated[tuple[Fraction, ...], _ONE_OR_MORE] = ()
-    jump_decay: Annotated[tuple[Fraction, ...], _ONE_OR_MORE] = ()
+    jump_loadings: Annotated[tuple[Fraction, ...], OneOrMore] = ()
+    jump_decay: Annotated[tuple[Fraction, ...], OneOrMore] = ()
     real_world: RealWorld | None = None
 
     @model_validator(mode="after")

@@ -5,10 +5,11 @@ from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.models.fields import OneOrMore
 from creditpde.spec import Flag, Fraction, Number, Positive, Spec
 
 LARGEST = 100.0
@@ -17,15 +18,6 @@ StateFunction: TypeAlias = Callable[[float, Array], ArrayLike]
 Size = Annotated[Number, Field(ge=0, le=LARGEST)]
 Level = Annotated[Number, Field(ge=-1, le=LARGEST)]
 JumpSize = Annotated[Number, Field(ge=1e-9, le=LARGEST)]
-
-
-def _as_list(value: object) -> object:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return value if isinstance(value, list | tuple) else [value]
-
-
-OneOrMore = BeforeValidator(_as_list)
 
 
 class Factor(Spec):

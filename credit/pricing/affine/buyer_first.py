@@ -4,8 +4,6 @@ Each adjustment is for its party's being the first to default, but the swap that
 does not know whether the buyer's came before. This is the difference: for each cash flow, an integral over that time.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from creditpde.arrays import Array
@@ -13,6 +11,9 @@ from creditpde.grids.quadrature import gauss_rule
 from creditpde.pricing.affine.contracts import ended_by
 from creditpde.pricing.affine.flows import AffineSwap, joined
 from creditpde.pricing.affine.setting import Accuracy, converge
+
+# Every term has equations of its own, and the change between accuracies covers their error too.
+_LOOSER = 1000.0
 
 
 def spared_by_the_buyer(swap: AffineSwap, coupon: float, tolerance: float) -> tuple[float, float]:
@@ -33,9 +34,9 @@ def _after_the_buyer(swap: AffineSwap, accuracy: Accuracy) -> Array:
     process, buyer = swap.setting.process, swap.setting.mask(swap.setting.index("buyer"))
     terms, due, alive = joined(swap.pending(accuracy, np.zeros(1)))
     shares, weights = (part.ravel() for part in gauss_rule(np.linspace(0, 1, accuracy.parts + 1), accuracy.points))
-    each = np.repeat(np.arange(len(terms)), shares.size)
-    struck, terms = np.outer(due, shares).ravel(), terms.select(each)
-    terms = replace(terms, weights=terms.weights * np.outer(due, weights).ravel())
-    later = process.expect(terms, due[each] - struck, alive[each], accuracy.tolerance)
+    # In order of the buyer's default, so that equations which are solved together end together.
+    flow, point = np.unravel_index(np.argsort(np.outer(due, shares), axis=None), (due.size, shares.size))
+    struck, tolerance = due[flow] * shares[point], _LOOSER * accuracy.tolerance
+    later = process.expect(terms.select(flow), due[flow] - struck, alive[flow], tolerance)
     events = np.flatnonzero((process.hits == buyer).all(axis=1))
-    return terms.weights @ process.on_events(later, events, struck, True, accuracy.tolerance)
+    return later.weights @ (due[flow] * weights[point] * process.on_events(later, events, struck, True, tolerance))

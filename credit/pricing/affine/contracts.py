@@ -17,6 +17,11 @@ from creditpde.pricing.legs import Legs
 from creditpde.pricing.terms import basket_order, job_schedule, last_payment
 from creditpde.results import Valuation
 
+_PAPER_S_SWAP = (
+    "as in Chen and Filipović's swap, a loss is paid only if the seller is alive at the period's end; "
+    "the other models ask only that it outlive the reference"
+)
+
 
 def risk_free_swap(job: Job) -> AffineSwap:
     """The job's swap as if neither party could fail to pay. Their defaults still move the process."""
@@ -63,4 +68,5 @@ def without_closeout(job: Job, risk_free: Legs, seller_only: Legs, risky: Legs, 
     if job.seller is None and job.buyer is None:
         return risky.valuation(contract)
     free, exposed, value = (legs.value(contract.coupon) for legs in (risk_free, seller_only, risky))
-    return adjusted_valuation(job, risk_free, free - exposed - spared, value - exposed - spared, risky.par_spread_bp)
+    priced = adjusted_valuation(job, risk_free, free - exposed - spared, value - exposed - spared, risky.par_spread_bp)
+    return replace(priced, assumptions=priced.assumptions + (_PAPER_S_SWAP,) * (contract.loss_paid == "period-end"))

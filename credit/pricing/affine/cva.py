@@ -94,7 +94,7 @@ class _Exposure:
         after[process.counters] = process.hits[event]
         exponent = plane.linear(self._setting.recovery_exponents[name], after).function(*state)
         recovery = self._setting.recoveries[name] * np.exp(exponent)
-        rate = -_SIGNS[party] * plane.linear(process.intensities[event]).function(*state)
+        rate = -_SIGNS[party] * np.asarray(plane.linear(process.intensities[event]).function(*state), dtype=float)
         table = self._closeout.table(panel, bool(process.hits[event, 0]))
         values = table.combine(np.kron(np.eye(len(table.weights) // 3), [1.0, -self._coupon, 0.0]))
         return rate, recovery, _SIGNS[party] * plane.rows(values, state, after)

@@ -14,7 +14,7 @@ from creditpde.market.curves import DiscountCurve
 from creditpde.market.environment import Market
 from creditpde.models.affine import Affine, AffineName
 from creditpde.models.affine.assembly import Names, build_process, recovery_exponents
-from creditpde.models.affine.process import Mask, Process
+from creditpde.models.affine.process import RATE, Mask, Process
 from creditpde.models.short_rate import SHIFT_ASSUMPTION, non_random_discount
 
 
@@ -71,7 +71,7 @@ class Setting:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        has_rate = self.process.initial[1] or self.process.drift[0].any()
+        has_rate = self.process.initial[RATE] or np.delete(self.process.drift[0], RATE).any()
         return (SHIFT_ASSUMPTION,) if self.market.has_rates and has_rate else ()
 
     def index(self, place: str) -> int | None:

@@ -80,7 +80,7 @@ def price_index(job: Job) -> Valuation:
     return replace(
         valuation,
         details={"expected_defaults": float(expected_count(model, schedule.end))},
-        assumptions=("the count of defaults is not capped at the number of names",),
+        assumptions=(*valuation.assumptions, "the count of defaults is not capped at the number of names"),
         notices=_overflow(model, index.names, schedule.end),
     )
 

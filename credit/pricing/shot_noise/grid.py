@@ -24,8 +24,8 @@ from creditpde.pricing.counterparty import one_party_valuation, risky_par_spread
 from creditpde.pricing.grid import grid_settings, positive_part, with_grid_errors
 from creditpde.pricing.legs import Curve, Legs
 from creditpde.pricing.probabilities import survival_result
-from creditpde.pricing.shot_noise.close_out import Exposure, adjustment
 from creditpde.pricing.shot_noise.closed_form import cds_legs, described
+from creditpde.pricing.shot_noise.closeout import Exposure, adjustment
 from creditpde.pricing.shot_noise.curves import RegimeDiscount, discount_of, first_default_curves, settled, system_of
 from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
 from creditpde.pricing.terms import basket_order, last_payment

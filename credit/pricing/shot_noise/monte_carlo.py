@@ -20,7 +20,7 @@ from creditpde.pricing.counterparty import adjusted_valuation, risky_par_spread_
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.payoffs import Deflator, premiums_until, sampled_valuation, swap_payoffs
 from creditpde.pricing.sampling import SampleMean, sample_mean, sampled_survival, sampled_value, with_sample_errors
-from creditpde.pricing.shot_noise.close_out import Exposure, adjustment
+from creditpde.pricing.shot_noise.closeout import Exposure, adjustment
 from creditpde.pricing.shot_noise.curves import discount_of, settled, system_of
 from creditpde.pricing.shot_noise.later_legs import LaterLegs, later_legs
 from creditpde.pricing.terms import basket_order, closes_out, last_payment

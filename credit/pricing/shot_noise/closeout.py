@@ -1,4 +1,4 @@
-"""What a party's default does to the buyer of a CDS, over weighted states from a grid or a simulation."""
+"""What a party's default costs the other side of a CDS, over weighted states from a grid or a simulation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
