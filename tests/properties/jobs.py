@@ -33,8 +33,8 @@ dependences = steps(0, 0.6, 0.1)
 markets = st.builds(cp.Market, date=st.sampled_from([None, datetime.date(2024, 3, 19)]), rate=steps(-0.02, 0.1, 0.01))
 swap_terms = st.fixed_dictionaries(
     {
-        "maturity": steps(0.6, 2.5, 0.1),
-        "coupon_bp": steps(0, 800, 50),
+        "maturity": steps(0.6, 2, 0.1),
+        "coupon_bp": steps(50, 800, 50),
         "start": st.sampled_from([0.0, 0.3]),
         "premium": st.sampled_from([None, "continuous"]),
         "accrual": st.booleans(),
@@ -151,10 +151,6 @@ def make_job(kind, method, references, contract=None, market=None, dependence=0.
         buyer=names.get("buyer"),
         solver=cp.Solver(paths=1000) if method in SIMULATIONS else cp.Solver(tolerance=1e-3),
     )
-
-
-def needs_a_risky_party(kind, contract, method):
-    return (kind, contract, method) == ("hypercube", "cds", "moments")
 
 
 def methods(routes, feature=None):

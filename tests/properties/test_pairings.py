@@ -9,7 +9,7 @@ import pytest
 import creditpde as cp
 from creditpde.contracts import CONTRACTS
 from creditpde.families import KINDS, family_of
-from tests.properties.jobs import Risk, make_job, methods, needs_a_risky_party
+from tests.properties.jobs import Risk, make_job, methods
 
 PAGE = Path(__file__).parents[2] / "docs/models.md"
 SWAP = {"maturity": 1.5, "coupon_bp": 150.0}
@@ -43,6 +43,10 @@ def answer(kind, contract, suited, method, **parties):
     references = [Risk(0.08), Risk(0.05)][: 1 + several]
     found = cp.price(make_job(kind, suited, references, CONTRACTS[contract](**TERMS[contract]), **parties), method)
     return found.value, found.error_estimate
+
+
+def needs_a_risky_party(kind, contract, method):
+    return (kind, contract, method) == ("hypercube", "cds", "moments")
 
 
 def named_last(refusal, lead):

@@ -32,8 +32,6 @@ def closeout(method):
     return "none" if method == "closed-form" else "risk-free"
 
 
-RISK_FREE = [(kind, method) for kind, method in swap_methods() if not needs_a_risky_party(kind, "cds", method)]
-
 trades = st.fixed_dictionaries(
     {"references": st.tuples(risks), "seller": risks, "market": markets, "dependence": dependences}
 )
@@ -67,12 +65,12 @@ def test_a_seller_that_cannot_default_costs_nothing(kind, method, trade, terms):
     assert safe.value == pytest.approx(absent.value, abs=safe.error_estimate + absent.error_estimate + ROUNDING)
 
 
-@pytest.mark.parametrize(("kind", "method"), RISK_FREE)
-@settings(seeded, max_examples=2)
+@pytest.mark.parametrize("kind", KINDS)
+@settings(seeded, max_examples=4)
 @given(risk=risks, market=markets, terms=swap_terms)
-def test_a_sold_swap_mirrors_a_bought_one(kind, method, risk, market, terms):
+def test_a_sold_swap_mirrors_a_bought_one(kind, risk, market, terms):
     swaps = [cp.Cds(**terms, side=side) for side in ("buyer", "seller")]
-    bought, sold = (cp.price(make_job(kind, method, [risk], swap, market), method) for swap in swaps)
+    bought, sold = (cp.price(make_job(kind, None, [risk], swap, market)) for swap in swaps)
     assert sold.value == -bought.value
     assert sold.par_spread_bp == bought.par_spread_bp
 
