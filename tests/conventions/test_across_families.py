@@ -151,3 +151,13 @@ def test_the_count_at_several_times_is_binomial(method):
     found = cp.count_distribution(replace(job, solver=cp.Solver(tolerance=1e-3)), times, 4, method)
     expected = binom.pmf(found.levels, 4, -np.expm1(-0.1 * times)[:, None])
     assert np.abs(found.probabilities - expected).max() <= found.error_estimate <= 1e-3
+
+
+def test_the_hypercube_s_exposure_follows_a_rate_that_changes_within_a_period():
+    market = cp.Market(discount=cp.DiscountCurve(np.array([0.37, 5.0]), np.array([-0.2, 0.5])))
+    cds = cp.Cds(maturity=1, coupon_bp=3000, accrual=False, closeout="none")
+    found, exact = (
+        cp.price(replace(constant_job(kind, ["reference", "seller"]), contract=cds, market=market))
+        for kind in ("hypercube", "intensity")
+    )
+    assert abs(found.cva - exact.cva) <= found.error_estimate + exact.error_estimate < 1e-9

@@ -11,6 +11,7 @@ from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.grids.quadrature import gauss_rule, subdivided
 from creditpde.job import Job, require
+from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube import HypercubeName
 from creditpde.pricing.counterparty import one_party_valuation, risky_par_spread_bp, with_probabilities
@@ -57,9 +58,10 @@ class RiskyParty:
         return forms
 
 
-def exposure_rule(schedule: Schedule, count: int) -> tuple[Array, Array]:
-    """Gauss times and weights between coupons, graded towards today, where the exposure moves like √t."""
+def exposure_rule(schedule: Schedule, discount: DiscountCurve, count: int) -> tuple[Array, Array]:
+    """Gauss times and weights between coupons and rate changes, graded towards today, where exposure moves like √t."""
     edges = subdivided(np.union1d(0.0, schedule.stops), _LONGEST_PANEL)
+    edges = np.union1d(edges, discount.breaks[discount.breaks < schedule.end])
     times, weights = gauss_rule(np.union1d(edges, edges[1] / np.array([4.0, 16.0])), count)
     return times.ravel(), weights.ravel()
 
@@ -89,7 +91,7 @@ def risky_swap(job: Job) -> Valuation:
     @cache
     def default_measure(basis: LegendreBasis) -> tuple[AffineLegs, Array]:
         # The rule in time grows with the order, so the change between orders covers it too.
-        times, weights = exposure_rule(schedule, 2 + ORDERS.index(basis.order))
+        times, weights = exposure_rule(schedule, job.market.discount_curve, 2 + ORDERS.index(basis.order))
         measure = np.zeros((basis.size, times.size))
         for power, forms in party.default_rates(own, times).items():
             moments = MomentSystem(own.process, basis, power=power).solve(times)[:, :, 0].T

@@ -31,7 +31,7 @@ def risky_swap(job: Job) -> Valuation:
     @cache
     def rule(coarseness: int) -> tuple[Array, Array, Array]:
         """Times, their weights, and the swap's value at each. The coarse run checks this rule too."""
-        times, weights = exposure_rule(schedule, _GAUSS_POINTS + 1 - coarseness)
+        times, weights = exposure_rule(schedule, market, _GAUSS_POINTS + 1 - coarseness)
         protection, annuity = reference.remaining_legs(market, times)
         return times, weights, protection - swap.coupon * annuity
 
