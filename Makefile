@@ -13,7 +13,7 @@ test: .venv/installed
 lint: .venv/installed types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd $(TREE) && $(abspath $(BIN))/lint-imports --config $(CURDIR)/pyproject.toml
+	cd $(TREE) && $(abspath $(BIN))/lint-imports --no-logo $(CURDIR)/pyproject.toml
 
 # mypy and import-linter cannot follow an editable install's folder mapping, so they read a copy laid out as the wheel is.
 types: .venv/installed

@@ -1,6 +1,10 @@
 from .api import calibrate as calibrate
 from .api import price as price
 from .api import survival as survival
+from .book.job import Book as Book
+from .book.job import Trade as Trade
+from .book.results import BookValuation as BookValuation
+from .book.valuing import price_book as price_book
 from .calibration.affine import AffineFit as AffineFit
 from .calibration.hypercube_history import HypercubeFit as HypercubeFit
 from .calibration.hypercube_sample import simulate_history as simulate_history
@@ -20,6 +24,8 @@ from .errors import CreditPdeError as CreditPdeError
 from .errors import InputError as InputError
 from .errors import NumericalError as NumericalError
 from .errors import ToleranceWarning as ToleranceWarning
+from .io.book_file import load_book as load_book
+from .io.book_store import ResultStore as ResultStore
 from .io.history_file import read_history as read_history
 from .io.job_file import load_job as load_job
 from .io.model_file import load_model as load_model

@@ -5,17 +5,16 @@ import warnings
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.contracts import Contract, Swap
-from creditpde.contracts.terms import LONGEST_YEARS
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.families import family_of
 from creditpde.families.family import Family, choose_route
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
 from creditpde.models.base import Model
+from creditpde.pricing.terms import checked_times
 from creditpde.results import Calibration, Result, Survival, Valuation
 
 Answer = TypeVar("Answer", bound=Result)
@@ -23,7 +22,7 @@ Answer = TypeVar("Answer", bound=Result)
 
 def price(job: Job, method: str | None = None) -> Valuation:
     """Value the job's contract by `method`, or by the best one that applies."""
-    family = _checked_family(job)
+    family = checked_family(job)
     contract = require(job.contract, Contract, "contract")
     if contract.kind not in family.pricers:
         kinds = ", ".join(family.pricers)
@@ -33,33 +32,28 @@ def price(job: Job, method: str | None = None) -> Valuation:
     route = choose_route(family.pricers[contract.kind], job, method)
     valuation = route.run(job)
     if isinstance(contract, Swap) and contract.side == "seller":
-        valuation = _for_the_seller(valuation)
-    return _finish(valuation, job, route.method, contract.notional)
+        valuation = for_the_seller(valuation)
+    return finished(valuation, job, route.method, contract.notional)
 
 
 def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     """The probability that all of the job's names are alive at each time, in years."""
-    family = _checked_family(job)
-    try:
-        years = np.atleast_1d(np.asarray(times, dtype=float))
-    except (TypeError, ValueError):
-        years = np.array([np.nan])
-    if years.ndim != 1 or not years.size or not np.all((years >= 0) & (years <= LONGEST_YEARS)):
-        raise InputError(f"times = {times!r:.80}: they should be years from 0 to {LONGEST_YEARS:g}")
+    family = checked_family(job)
+    years = checked_times(times)
     route = choose_route(family.survival, replace(job, contract=None), method)
-    return _finish(route.run(job, years), job, route.method, 1.0)
+    return finished(route.run(job, years), job, route.method, 1.0)
 
 
 def calibrate(job: Job) -> Calibration:
     """Fit the model to the job's quotes."""
-    family = _checked_family(job)
+    family = checked_family(job)
     if family.calibrate is None:
         raise InputError(f"the {job.model.kind} model has nothing to calibrate")
     fit = family.calibrate(job)
     return replace(fit, notices=job.notices + fit.notices)
 
 
-def _checked_family(job: Job) -> Family:
+def checked_family(job: Job) -> Family:
     family = family_of(require(require(job, Job, "job").model, Model, "model").kind)
     require(job.market, Market, "market")
     require(job.solver, Solver, "solver")
@@ -72,14 +66,14 @@ def _checked_family(job: Job) -> Family:
     return family
 
 
-def _for_the_seller(bought: Valuation) -> Valuation:
+def for_the_seller(bought: Valuation) -> Valuation:
     """The seller's loss on the buyer's default is the buyer's gain from it, so CVA and DVA change places."""
     risk_free_value = None if bought.risk_free_value is None else -bought.risk_free_value
     cva = None if bought.cva is None else bought.dva or 0.0
     return replace(bought, value=-bought.value, risk_free_value=risk_free_value, cva=cva, dva=bought.cva or None)
 
 
-def _finish(answer: Answer, job: Job, method: str, scale: float) -> Answer:
+def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
     """Hold every route to the same two rules: no NaN, and no missed tolerance without a word."""
     try:
         json.dumps(answer.to_dict(), allow_nan=False, default=str)

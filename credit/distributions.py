@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 from numpy.typing import ArrayLike
 
-from creditpde.api import _checked_family, _finish
+from creditpde.api import checked_family, finished
 from creditpde.arrays import Array
 from creditpde.contracts import Index, IndexOption, Tranche
 from creditpde.errors import InputError
@@ -63,7 +63,7 @@ def loss_distribution(
 
 
 def _check(job: Job, law: str, *kinds: str) -> None:
-    _checked_family(job)
+    checked_family(job)
     if job.model.kind not in kinds:
         raise InputError(f"model.kind = {job.model.kind!r} gives no {law}: it should be {' or '.join(kinds)}")
     if awaits_fit(job):
@@ -83,4 +83,4 @@ def _hypercube_routes(names: int) -> Routes[int]:
 
 def _by_route(routes: Routes[Size], job: Job, times: Array, size: Size, method: str | None) -> Distribution:
     route = choose_route(routes, replace(job, contract=None), method)
-    return _finish(route.run(job, times, size), job, route.method, 1.0)
+    return finished(route.run(job, times, size), job, route.method, 1.0)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import creditpde
 from creditpde import grids, pde, transforms
-from creditpde.api import _for_the_seller
+from creditpde.api import for_the_seller
 from creditpde.book.job import Book, Trade
 from creditpde.book.results import Total
 from creditpde.calibration.structural import FittedFirm
@@ -86,7 +86,7 @@ class PairTask:
         error = max(error, misfit) if error is not None and misfit > allowed else error
         met, (assumptions, notices) = bought.tolerance_met and (error or 0.0) <= allowed, _remarks(fits)
         notices += () if met else (f"the tolerance {allowed:.3g} was not met",)
-        ours = _for_the_seller(bought) if cds.side == "seller" else bought
+        ours = for_the_seller(bought) if cds.side == "seller" else bought
         return replace(
             ours, method="pde", error_estimate=error, tolerance_met=met, assumptions=assumptions, notices=notices
         )

@@ -6,8 +6,8 @@ from numpy.polynomial import chebyshev
 from creditpde.arrays import Array
 from creditpde.market.curves import SurvivalCurve
 from creditpde.models.structural.clock import Clock
-from creditpde.transforms.passage import first_passage, passage_window
 from creditpde.transforms.levy import LevyProcess
+from creditpde.transforms.passage import first_passage, passage_window
 
 _SMALLEST_HAZARD = 1e-12
 _SMALLEST_SURVIVAL = 1e-60

@@ -1,10 +1,10 @@
 """Contracts on one reference name."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from creditpde.contracts.terms import Contract, Swap, Term
+from creditpde.contracts.terms import Contract, Coupon, Swap, Term
 from creditpde.spec import NonNegative, Number
 
 
@@ -22,6 +22,12 @@ class Cds(Swap):
     closeout: Literal["risk-free", "none"] = "risk-free"
     collateral_threshold: NonNegative | None = None
 
+    @model_validator(mode="after")
+    def _check_collateral(self) -> Self:
+        if self.closeout == "none" and self.collateral_threshold is not None:
+            raise ValueError('collateral_threshold covers a close-out, so it cannot go with closeout = "none"')
+        return self
+
 
 class CdsOption(Swap):
     """The right, at `start`, to buy ("payer") or sell ("receiver") protection at `coupon_bp`. Void on default."""
@@ -35,5 +41,5 @@ class Bond(Contract):
     """The notional at maturity, and `coupon_bp` a year in quarterly parts, while the name survives."""
 
     kind: Literal["bond"] = "bond"
-    coupon_bp: NonNegative = 0.0
+    coupon_bp: Coupon = 0.0
     recovery_paid: Literal["default", "maturity", "never"] = "default"

@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from creditpde.spec import Flag, NonNegative, Positive, Spec
 
@@ -29,6 +29,7 @@ def _read_side(value: object) -> object:
 
 
 Term: TypeAlias = Annotated[float | str | datetime.date, PlainValidator(_read_term)]
+Coupon: TypeAlias = Annotated[NonNegative, Field(le=1e6)]
 Side: TypeAlias = Annotated[Literal["buyer", "seller"], BeforeValidator(_read_side)]
 
 
@@ -37,7 +38,7 @@ class Contract(Spec):
 
     kind: str
     maturity: Term
-    notional: Positive = 1.0
+    notional: Annotated[Positive, Field(le=1e18)] = 1.0
 
 
 class Swap(Contract):
@@ -47,7 +48,7 @@ class Swap(Contract):
     `accrual` says whether the coupon accrued up to a default is paid. `side` is whose amounts are reported.
     """
 
-    coupon_bp: NonNegative
+    coupon_bp: Coupon
     start: Term = 0.0
     premium: Literal["standard", "quarterly", "continuous"] | None = None
     accrual: Flag = True

@@ -3,7 +3,7 @@
 from creditpde.calibration.affine import AffineFit, calibrate
 from creditpde.families.family import Family, Feature, Route
 from creditpde.families.fitting import fitted_first
-from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
+from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job
 from creditpde.models.affine import Affine, AffineName
 from creditpde.pricing.affine import closed_form, cva, grid, half_space, monte_carlo, obstacles
@@ -13,9 +13,9 @@ from creditpde.results import Valuation
 _PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold")
 _CDS: tuple[Feature, ...] = (*_PARTIES, "upfront")
 _NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
-_to_closed_form = either(idle_collateral, obstacles.to_closed_form, grid_or_simulation_keys)
-_to_grid = either(idle_collateral, obstacles.to_grid, simulation_keys)
-_to_simulation = either(idle_collateral, grid_keys)
+_to_closed_form = either(obstacles.to_closed_form, grid_or_simulation_keys)
+_to_grid = either(obstacles.to_grid, simulation_keys)
+_to_simulation = grid_keys
 
 
 def _cds_on_the_grid(job: Job) -> Valuation:

@@ -8,7 +8,7 @@ from creditpde.arrays import Array
 from creditpde.calibration.intensity import FittedSystem, calibrate, fit, outline
 from creditpde.families.family import Family, Feature, Pricer, Route, SurvivalSolver
 from creditpde.families.fitting import noting_the_shift
-from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
+from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.intensity import Intensity, IntensityName
 from creditpde.models.intensity.system import System
@@ -45,7 +45,7 @@ def _solver(method: str, solve: Callable[[Job, System, Array], Survival]) -> Rou
 
 def _obstacle(method: str) -> Callable[[Job], str | None]:
     keys, model = _OBSTACLES[method]
-    return either(idle_collateral, keys, lambda job: model(job, outline(job)))
+    return either(keys, lambda job: model(job, outline(job)))
 
 
 def _explained(answer: Answer, found: FittedSystem) -> Answer:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from creditpde.contracts import Cds
 from creditpde.job import Job
 
 Obstacle: TypeAlias = Callable[[Job], str | None]
@@ -12,12 +11,6 @@ Obstacle: TypeAlias = Callable[[Job], str | None]
 def either(*obstacles: Obstacle) -> Obstacle:
     """The first of them that gives a reason."""
     return lambda job: next(filter(None, (obstacle(job) for obstacle in obstacles)), None)
-
-
-def idle_collateral(job: Job) -> str | None:
-    cds = job.contract
-    idle = isinstance(cds, Cds) and cds.closeout == "none" and cds.collateral_threshold is not None
-    return 'contract.collateral_threshold covers a close-out, so it cannot go with closeout = "none"' if idle else None
 
 
 def grid_keys(job: Job) -> str | None:

@@ -6,7 +6,7 @@ from creditpde.calibration.shot_noise import calibrate
 from creditpde.contracts import NthToDefault
 from creditpde.families.family import Family, Feature, Route
 from creditpde.families.fitting import fitted_first, noting_the_shift
-from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
+from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
 from creditpde.pricing.shot_noise import closed_form, grid, monte_carlo
@@ -23,7 +23,7 @@ def _two_names(job: Job) -> str | None:
 
 def _cds_formula(job: Job) -> str | None:
     settles = 'it needs closeout = "none"' if closes_out(job) else None
-    return _two_names(job) or settles or idle_collateral(job) or grid_or_simulation_keys(job)
+    return _two_names(job) or settles or grid_or_simulation_keys(job)
 
 
 def _basket_formula(job: Job) -> str | None:
@@ -32,7 +32,7 @@ def _basket_formula(job: Job) -> str | None:
 
 
 def _grid(job: Job) -> str | None:
-    return _two_names(job) or idle_collateral(job) or simulation_keys(job)
+    return _two_names(job) or simulation_keys(job)
 
 
 def _cds_simulation(job: Job) -> str | None:
@@ -40,7 +40,7 @@ def _cds_simulation(job: Job) -> str | None:
     exposed = isinstance(reference, ShotNoiseName) and bool(np.any(reference.contagion))
     if len(job.names) > 2 and closes_out(job) and exposed:
         return 'with a risky seller and buyer it needs closeout = "none", or reference.contagion = 0'
-    return idle_collateral(job) or grid_keys(job)
+    return grid_keys(job)
 
 
 def _has_own_rates(job: Job) -> bool:

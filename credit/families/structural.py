@@ -4,7 +4,7 @@ from creditpde.arrays import Array
 from creditpde.calibration.structural import calibrate_firms, with_firms
 from creditpde.contracts import NthToDefault
 from creditpde.families.family import Family, Feature, Route
-from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, idle_collateral, simulation_keys
+from creditpde.families.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job, require
 from creditpde.models.structural import Firm, Structural
 from creditpde.pricing.structural import Firms
@@ -124,7 +124,7 @@ FAMILY = Family(
             Route("laplace", with_firms(laplace_cds), ("upfront",), _laplace_obstacle),
             Route("pde", _grid_swap, ("seller", "buyer", "collateral", "sold", "upfront"), _grid_obstacle),
             Route("green", _green_swap, ("seller", "upfront"), _green_obstacle),
-            Route("monte-carlo", _simulated_swap, _ANY_TERMS, either(idle_collateral, grid_keys)),
+            Route("monte-carlo", _simulated_swap, _ANY_TERMS, grid_keys),
         ],
         "nth-to-default": [
             Route("green", _green_swap, ("basket",), _green_obstacle),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from creditpde import pde
-from creditpde.api import _finish
+from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.job import Job
@@ -67,7 +67,7 @@ def explain(job: Job) -> Explanation:
         assumptions=subject.assumptions,
         notices=(*subject.notices, *notices),
     )
-    return _finish(answer, job, "pde", size)
+    return finished(answer, job, "pde", size)
 
 
 def _refine(subject: Subject, risky: RiskyPair, edges: Array) -> pde.Refinement:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from creditpde.api import _finish
+from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.calibration.progress import report_progress
 from creditpde.errors import InputError
@@ -56,7 +56,7 @@ def hedges(job: Job, spreads_only: bool = False) -> Hedges:
         assumptions=(*subject.assumptions, *[_HELD] * quoted, *work.assumptions),
         notices=(*subject.notices, *work.notices, *[_TIED] * (quoted and _intensities_tie(subject, found.mesh.times))),
     )
-    return _finish(answer, job, "pde", subject.cds.notional)
+    return finished(answer, job, "pde", subject.cds.notional)
 
 
 class _Sensitivities:

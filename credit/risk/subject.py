@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from creditpde.api import _checked_family
+from creditpde.api import checked_family
 from creditpde.calibration.structural import FittedFirm, fit_firm, fit_firms
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
@@ -22,7 +22,7 @@ class Subject:
 
     @classmethod
     def of(cls, job: Job, command: str) -> "Subject":
-        family = _checked_family(job)
+        family = checked_family(job)
         if job.model.kind != "structural":
             raise InputError(f"model.kind = {job.model.kind!r}: {command} is for the structural model")
         if job.contract is not None and not isinstance(job.contract, Cds):

@@ -12,6 +12,7 @@ from creditpde.arrays import Array
 from creditpde.grids import Grid
 from creditpde.models.structural import ExponentialJumps, JumpDiffusion, Structural
 from creditpde.pde.jumps.law import Overshoot
+from creditpde.pricing.structural.least_intensity import mean_least_intensity
 
 REFERENCE_BARRIER, PARTY_BARRIER = "x.lower", "y.lower"
 
@@ -66,7 +67,7 @@ def pair_problem(
     totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
 
     def common(start: Array, end: Array) -> Array:
-        return np.asarray(model.common_jump_share * np.minimum(totals[0](start, end), totals[1](start, end)))
+        return np.asarray(model.common_jump_share * mean_least_intensity(firms, start, end))
 
     def cross(start: Array, end: Array) -> Array:
         return model.correlation * np.sqrt(variances[0](start, end) * variances[1](start, end))
