@@ -106,9 +106,13 @@ class _SinhMap:
         return np.asarray((self._coordinate(x) - first) / (last - first))
 
     def __call__(self, fraction: Array) -> Array:
-        ends = np.array([self.lower, self.upper])
-        first, last = self._coordinate(ends)
+        first, last = self._coordinate(np.array([self.lower, self.upper]))
         target = first + (last - first) * fraction
+        x = self.centres[0] + self.widths[0] * np.sinh(target) if self.centres.size == 1 else self._invert(target)
+        return np.where(fraction <= 0, self.lower, np.where(fraction >= 1, self.upper, x))
+
+    def _invert(self, target: Array) -> Array:
+        ends = np.array([self.lower, self.upper])
         # Each centre's own sinh grid resolves the map near it, so their union starts Newton's method well.
         reach = np.arcsinh((ends[:, None] - self.centres) / self.widths)
         own = np.linspace(reach[0], reach[1], 128)
@@ -116,7 +120,7 @@ class _SinhMap:
         x = np.interp(target, self._coordinate(table), table)
         for _ in range(4):
             x -= (self._coordinate(x) - target) / (1 / np.hypot(x[:, None] - self.centres, self.widths)).sum(axis=1)
-        return np.where(fraction <= 0, self.lower, np.where(fraction >= 1, self.upper, x))
+        return np.asarray(x)
 
 
 def _warp_onto_nodes(fractions: Array, cells: int) -> Callable[[Array], Array]:

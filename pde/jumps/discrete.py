@@ -1,15 +1,18 @@
 """Jumps of a few fixed sizes."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from creditpde.arrays import Array
-from creditpde.grids.grid import cell_sizes
+from creditpde.arrays import Array, IndexArray
 from creditpde.grids.interpolation import interpolation_matrix
-from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, distances_to_end, overshoot_by_polynomial
+from creditpde.grids.quadrature import gauss_rule
+from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, overshoot_by_polynomial
 from creditpde.pde.jumps.maps import LineMap, Matrix
 
-_OVERSHOOT_DEGREE = 15
+_DEGREE = 15
+_SPREAD_NODES = 3
 
 
 class Discrete(JumpLaw):
@@ -19,33 +22,54 @@ class Discrete(JumpLaw):
         self.sizes, self.probabilities = checked_mixture(sizes, probabilities, "sizes")
 
     def inside(self, nodes: Array, order: int) -> LineMap:
+        from scipy.sparse import coo_array
+
+        origins, points, masses = self._landings(nodes)
+        within = np.flatnonzero((points >= nodes[0]) & (points <= nodes[-1]))
+        gather = coo_array((masses[within], (origins[within], np.arange(within.size))), (nodes.size, within.size))
         # Two orders more than the scheme has: interpolation errors are erratic, and do not extrapolate.
-        shifts = [
-            interpolation_matrix(nodes, np.clip(nodes + size, nodes[0], nodes[-1]), order + 2).multiply(
-                probability * (1 - _share_past_end(nodes, size))[:, None]
-            )
-            for size, probability in zip(self.sizes, self.probabilities, strict=True)
-        ]
-        return Matrix(sum(shifts[1:], shifts[0]).tocsr())
+        return Matrix(gather.tocsr() @ interpolation_matrix(nodes, points[within], order + 2))
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
-        leaving = (self.sizes > 0) == bool(end)
-        if not leaving.any():
+        leaving = self.sizes[(self.sizes > 0) == bool(end)]
+        if not leaving.size:
             return None
-        sizes = self.sizes[leaving]
-        masses = self.probabilities[leaving] * np.array([_share_past_end(nodes, size) for size in sizes]).T
-        depths = np.abs(sizes) - distances_to_end(nodes, end)[:, None]
-        return overshoot_by_polynomial(depths, masses, np.abs(sizes).max(), _OVERSHOOT_DEGREE)
+        origins, points, masses = self._landings(nodes)
+        depths = points - nodes[-1] if end else nodes[0] - points
+        each = overshoot_by_polynomial(
+            depths[:, None], (masses * (depths > 0))[:, None], np.abs(leaving).max(), _DEGREE
+        )
+        tails = np.zeros((nodes.size, _DEGREE + 1))
+        np.add.at(tails, origins, each.tails)
+        return replace(each, tails=tails)
+
+    def _landings(self, nodes: Array) -> tuple[IndexArray, Array, Array]:
+        """A quadrature of all the jumps: the node that each term starts from, where it lands, and its probability."""
+        rules = [_starting_points(nodes, size) for size in self.sizes]
+        return (
+            np.concatenate([origins for origins, _, _ in rules]),
+            np.concatenate([starts + size for (_, starts, _), size in zip(rules, self.sizes, strict=True)]),
+            np.concatenate([shares * chance for (_, _, shares), chance in zip(rules, self.probabilities, strict=True)]),
+        )
 
 
-def _share_past_end(nodes: Array, size: float) -> Array:
-    """The share of each node's hat function that the jump takes past the end.
+def _starting_points(nodes: Array, size: float) -> tuple[IndexArray, Array, Array]:
+    """Most nodes jump from where they are. Those whose jumps land near an end jump from all over their hat function.
 
-    The value may be discontinuous there, and a plain yes or no at each node would cost an order.
+    The value has a step, a kink or a thin layer at a barrier, and sampling that would make the error erratic.
     """
-    if size > 0:
-        return _share_past_end(-nodes[::-1], -size)[::-1]
-    cells = np.diff(nodes)
-    covered = np.clip((nodes[0] - size - nodes[:-1]) / cells, 0, 1)
-    rising, falling = cells * covered**2 / 2, cells * (covered - covered**2 / 2)
-    return np.asarray((np.append(0, rising) + np.append(falling, 0)) / cell_sizes(nodes))
+    index, crossing = np.arange(nodes.size), nodes[-1 if size > 0 else 0] - size
+    spread = (np.abs(index + 0.5 - np.searchsorted(nodes, crossing)) < _SPREAD_NODES) & (
+        nodes[0] < crossing < nodes[-1]
+    )
+    spread[[0, -1]] = False
+    origins, starts, shares = [index[~spread]], [nodes[~spread]], [np.ones(nodes.size)[~spread]]
+    for node in index[spread]:
+        support = nodes[node - 1 : node + 2]
+        edges = np.unique(np.clip(np.append(support, nodes - size), support[0], support[-1]))
+        points, weights = (array.ravel() for array in gauss_rule(edges, 2))
+        weights = weights * np.interp(points, support, [0, 1, 0])
+        origins.append(np.full(points.size, node))
+        starts.append(points)
+        shares.append(weights / weights.sum())
+    return np.concatenate(origins), np.concatenate(starts), np.concatenate(shares)

@@ -84,15 +84,14 @@ class Differences:
             central = self.first.copy()
             central.reshape(len(central), -1)[:, [0, -1]] = 0
             return [central]
-        scale = 1 / np.gradient(self.nodes)
+        # The square roots of the second difference's own weights keep the stencil elliptic between unequal cells.
+        roots = np.sqrt(self.second.reshape(3, -1)[::2])
+        roots[:, [0, -1]] = 0
         if any(isinstance(end, Degenerate) for end in self.axis.ends):
-            # Between very unequal cells the stencil overstates the cross term, and where the diffusion vanishes
-            # that is unstable. On a smooth grid this factor is 1 − O(h²).
+            # Where the diffusion vanishes, very unequal cells need a weaker term still. This factor is 1 − O(h²).
             cells = np.diff(self.nodes)
-            scale[1:-1] *= 4 * cells[1:] * cells[:-1] / (cells[1:] + cells[:-1]) ** 2
-        ahead, behind = np.outer([0, -1, 1], scale), np.outer([-1, 1, 0], scale)
-        ahead[:, [0, -1]] = behind[:, [0, -1]] = 0
-        return [along(self.index, ahead), along(self.index, behind)]
+            roots[:, 1:-1] *= 4 * cells[1:] * cells[:-1] / (cells[1:] + cells[:-1]) ** 2
+        return [along(self.index, np.outer([0, -1, 1], roots[1])), along(self.index, np.outer([-1, 1, 0], roots[0]))]
 
     @cached_property
     def _leaning(self) -> list[Array]:

@@ -132,8 +132,11 @@ class Space:
         source = (diffusion * self._differences[axis].slope_weights[end] + drift) * slope
         if slope.shape[2 - axis] > 1:
             tangent = self.nodes[1 - axis]
-            turning = np.expand_dims(interpolate([tangent], slope.reshape(len(slope), -1), [tangent], [1]), axis + 1)
-            source = source + turning * evaluate(self.problem.cross, "cross", starts, ends, line)
+            turning = interpolate([tangent], slope.reshape(len(slope), -1), [tangent], [1])
+            # Where two such sides meet, each gives half of the corner's cross derivative.
+            turning[:, [0, -1]] /= [1 + isinstance(other, Neumann) for other in self.problem.axes[1 - axis].ends]
+            cross = evaluate(self.problem.cross, "cross", starts, ends, line)
+            source = source + np.expand_dims(turning, axis + 1) * cross
         return np.asarray(
             source * np.expand_dims(np.arange(self.shape[axis]) == end * (self.shape[axis] - 1), 1 - axis)
         )

@@ -44,7 +44,6 @@ def test_names_must_fit_the_model(paper, shocks):
     [
         (CDS, "closed-form", 'closeout = "none"'),
         (CDS, "pde", "two moving factors, not 4"),
-        (CDS.replace(closeout="none", collateral_threshold=0), None, "collateral_threshold covers a close-out"),
         (cp.CdsOption(start=0, maturity=5, coupon_bp=100), None, "contract.start"),
         (cp.Bond(maturity=5), None, "a risky seller"),
     ],

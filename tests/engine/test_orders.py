@@ -96,7 +96,7 @@ def test_neumann_ends_with_a_cross_term(plane, fitted_order):
     problem = plane.problem(
         plane.axis(upper=pde.Neumann(plane.slope(0))), plane.axis(lower=pde.Neumann(plane.slope(1))), 0.1
     )
-    assert joint_order(plane, problem, fitted_order) == pytest.approx(2, abs=0.15)
+    assert joint_order(plane, problem, fitted_order, (64, 128)) == pytest.approx(2, abs=0.15)
 
 
 @pytest.mark.parametrize("space_order", [2, 4])

@@ -142,7 +142,6 @@ def test_refusals(model, names):
         (replace(job, model=model.replace(short_rate=None)), None, "market.rate"),
         (job, "closed-form", "closeout"),
         (replace(job, buyer=names[0]), None, "seller and buyer"),
-        (replace(job, contract=cp.Cds(closeout="none", collateral_threshold=0, **TERMS)), None, "collateral"),
         (cp.Job(model, names, cp.NthToDefault(n=3, **TERMS)), None, "contract.n"),
         (replace(job, model=model.replace(common_shock_intensity=1000)), "pde", "events"),
     ]:

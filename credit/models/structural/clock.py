@@ -1,12 +1,15 @@
 """A deterministic clock Λ(t), on which a firm with constant parameters has a given survival curve."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.market.curves import SurvivalCurve
+
+_LONGEST_REMEMBERED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +27,17 @@ class Clock:
     error: float
 
     def __call__(self, times: ArrayLike) -> Array:
+        years = np.asarray(times, dtype=float)
+        if years.size > _LONGEST_REMEMBERED:
+            return self.compute(years)
+        return _remembered(self, years.tobytes()).reshape(years.shape).copy()
+
+    def compute(self, times: Array) -> Array:
         # Summed piece by piece, so that it is exactly zero at the start and exactly still on a zero hazard.
         starts = np.append(0.0, self.curve.breaks)
         before = np.append(0.0, np.cumsum(self.curve.rates[:-1] * np.diff(starts)))
         piece = np.searchsorted(self.curve.breaks, times)
-        return self.reading(before[piece] + self.curve.rates[piece] * (np.asarray(times) - starts[piece]))
+        return self.reading(before[piece] + self.curve.rates[piece] * (times - starts[piece]))
 
     def reading(self, hazard: Array) -> Array:
         """Λ at each cumulative hazard."""
@@ -39,3 +48,9 @@ class Clock:
         s = (level - self.log_hazards[k]) / width
         bend = (1 - s) * (self.slopes[k] * width - rise) - s * (self.slopes[k + 1] * width - rise)
         return np.asarray(np.exp(self.log_times[k] + s * (rise + (1 - s) * bend)) * (hazard / inside))
+
+
+@lru_cache(maxsize=16)
+def _remembered(clock: Clock, times: bytes) -> Array:
+    """Every coefficient of a grid asks for the clock at the same steps."""
+    return clock.compute(np.frombuffer(times))
