@@ -62,7 +62,8 @@ def _scheme_steps(setup: Discretisation, block: Block, mesh: Mesh, values: Array
     def take_steps(first: int, last: int) -> None:
         for step in range(last - 1, first - 1, -1):
             operator, size = block.operator(step), sizes[step]
-            values.put(fixed, at_step(late_edges, step))
+            if step == last - 1 or len(late_edges) > 1:
+                values.put(fixed, at_step(late_edges, step))
             if len(kept):
                 kept[step, 1] = values
             operator.add_terms(residual, values, size, size, 0.0)

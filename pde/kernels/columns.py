@@ -3,7 +3,7 @@
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
-from creditpde.compiling import kernel
+from creditpde.compiling import inner_kernel, kernel
 
 _STAGE = 1 - 0.5**0.5
 _SETTLED = 1e-10
@@ -37,7 +37,7 @@ def march_columns(
         for i in range(size):
             for j in range(live):
                 values[i, j] = values[i, j] + cash[step + 1, j] if i else barrier[step, 2, j]
-        _keep(history, values, step, 1, live)
+        _keep(history, values, step, np.intp(1), live)
 
         for i in range(1, size):
             below, here, above, out = values[i - 1], values[i], values[min(i + 1, size - 1)], residual[i]
@@ -66,24 +66,24 @@ def march_columns(
         for i in range(size):
             for j in range(live):
                 values[i, j] += change[i, j]
-        _keep(history, values, step, 0, live)
+        _keep(history, values, step, np.intp(0), live)
 
 
-@kernel
-def _keep(history: Array, values: Array, step: int, end: int, live: int) -> None:
+@inner_kernel
+def _keep(history: Array, values: Array, step: int, end: np.intp, live: int) -> None:
     for j in range(live):
         for i in range(len(values)):
             history[j, step, end, i] = values[i, j]
 
 
-@kernel
+@inner_kernel
 def _mix(out: Array, one: Array, other: Array, share: float, live: int) -> None:
     for i in range(len(out)):
         for j in range(live):
             out[i, j] = share * one[i, j] + (1 - share) * other[i, j]
 
 
-@kernel
+@inner_kernel
 def _add_arrivals(
     target: Array,
     values: Array,
@@ -118,7 +118,7 @@ def _add_arrivals(
                         out[j] += entry * values[origin, j]
 
 
-@kernel
+@inner_kernel
 def _factor(factors: Array, bands: Array, sweep: Array, step: float, outflow: float, rate: float) -> None:
     """Thomas's elimination, which also carries the sweep's state at each node as a known part plus `slope` times u."""
     slope = upper = 0.0
@@ -132,7 +132,7 @@ def _factor(factors: Array, bands: Array, sweep: Array, step: float, outflow: fl
         slope = carried * upper
 
 
-@kernel
+@inner_kernel
 def _solve(out: Array, values: Array, state: Array, factors: Array, live: int) -> None:
     for j in range(live):
         out[0, j], state[j] = values[0, j], factors[5, 0] * values[0, j]

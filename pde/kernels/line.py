@@ -3,7 +3,7 @@
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
-from creditpde.compiling import kernel
+from creditpde.compiling import inner_kernel, kernel
 
 SETTLED = 1e-13
 MOST_ITERATIONS = 200
@@ -80,7 +80,7 @@ def march(
                 history[step, 0, i] = values[i]
 
 
-@kernel
+@inner_kernel
 def _add_arrivals(
     target: Array, values: Array, sweeps: Array, directions: IndexArray, rates: Array, weight: float
 ) -> None:
@@ -92,7 +92,7 @@ def _add_arrivals(
             state = sweeps[k, 2, i] * state + sweeps[k, 3, i] * values[i]
 
 
-@kernel
+@inner_kernel
 def _factor(factors: Array, bands: Array, step: float, outflow: float, edges: IndexArray) -> None:
     """Each pivot is a ratio of leading minors, whose recursion does not wait for a division."""
     size = bands.shape[1]
@@ -112,7 +112,7 @@ def _factor(factors: Array, bands: Array, step: float, outflow: float, edges: In
             before, minor = last_inverse, 1.0
 
 
-@kernel
+@inner_kernel
 def _solve(out: Array, values: Array, factors: Array) -> None:
     """Two nodes at a time, which halves the chain of operations that wait for one another."""
     lower, inverse, upper = factors[0], factors[1], factors[2]

@@ -101,32 +101,25 @@ def solve_rows(first: int, last: int, out: Array, values: Array, factors: Array)
 
 
 @kernel
-def eliminate_columns(first: int, last: int, left: int, right: int, values: Array, factors: Array) -> None:
-    """The first half of the tridiagonal solve along each column, in place, on a rectangle."""
-    for i in range(max(first, 1), last):
-        row, before, multiplier = values[i, left:right], values[i - 1, left:right], factors[0, i]
-        for j in range(row.size):
-            row[j] -= multiplier * before[j]
+def eliminate(first: int, last: int, out: Array, values: Array, x_factors: Array, y_factors: Array) -> None:
+    """The solve along each of some rows, then elimination down the columns as if no rows lay above.
+
+    Each four rows are eliminated while they are still in the nearest cache.
+    """
+    for block in range(first, last, 4):
+        solve_rows(block, min(block + 4, last), out, values, y_factors)
+        for i in range(max(block, first + 1), min(block + 4, last)):
+            row, before, multiplier = out[i], out[i - 1], x_factors[0, i]
+            for j in range(row.size):
+                row[j] -= multiplier * before[j]
 
 
 @kernel
-def substitute_columns(left: int, right: int, values: Array, factors: Array) -> None:
-    """The second half."""
-    rows = values.shape[0]
-    row = values[rows - 1, left:right]
-    for j in range(row.size):
-        row[j] *= factors[1, rows - 1]
-    for i in range(rows - 2, -1, -1):
-        row, after, inverse, upper = values[i, left:right], values[i + 1, left:right], factors[1, i], factors[2, i]
+def substitute(first: int, last: int, values: Array, x_factors: Array) -> None:
+    """Substitution up the columns, in place, as if no rows lay below."""
+    for j in range(values.shape[1]):
+        values[last - 1, j] *= x_factors[1, last - 1]
+    for i in range(last - 2, first - 1, -1):
+        row, after, inverse, upper = values[i], values[i + 1], x_factors[1, i], x_factors[2, i]
         for j in range(row.size):
             row[j] = inverse * row[j] - upper * after[j]
-
-
-@kernel
-def solve(out: Array, values: Array, x_factors: Array, y_factors: Array) -> None:
-    """Both directions' solves. Each four rows are eliminated while they are still in the nearest cache."""
-    rows, columns = values.shape
-    for first in range(0, rows, 4):
-        solve_rows(first, min(first + 4, rows), out, values, y_factors)
-        eliminate_columns(first, min(first + 4, rows), 0, columns, out, x_factors)
-    substitute_columns(0, columns, out, x_factors)

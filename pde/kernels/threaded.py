@@ -4,13 +4,15 @@ import multiprocessing
 import threading
 
 import numba
+import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.compiling import parallel_range, threaded_kernel
+from creditpde.compiling import inner_kernel, parallel_range, threaded_kernel
 from creditpde.pde.kernels import plane, sweeps
 
 # Below this a step is too short to repay waking the threads.
 FEWEST_NODES = 200_000
+_NEGLIGIBLE = 1e-17
 
 
 def thread_count(nodes: int) -> int:
@@ -44,13 +46,45 @@ def add_stencil(
 
 @threaded_kernel
 def solve(parts: int, out: Array, values: Array, x_factors: Array, y_factors: Array) -> None:
+    """Each thread keeps to its own rows, and so to its own cache. What flows in from the others is added afterwards."""
+    rows = len(values)
+    for part in parallel_range(parts):
+        plane.eliminate(int(rows * part // parts), int(rows * (part + 1) // parts), out, values, x_factors, y_factors)
+    inflows = _inflows(parts, out, x_factors[0], 1)
+    for part in parallel_range(parts):
+        first, last = int(rows * part // parts), int(rows * (part + 1) // parts)
+        _add_inflow(first, last, out, x_factors[0], inflows[part], 1)
+        plane.substitute(first, last, out, x_factors)
+    inflows = _inflows(parts, out, x_factors[2], -1)
+    for part in parallel_range(parts):
+        _add_inflow(int(rows * part // parts), int(rows * (part + 1) // parts), out, x_factors[2], inflows[part], -1)
+
+
+@inner_kernel
+def _inflows(parts: int, values: Array, multipliers: Array, direction: int) -> Array:
+    """For each part, the true row just before it in the recursion row ← row − multiplier · the one before."""
     rows, columns = values.shape
-    for part in parallel_range(parts):
-        plane.solve_rows(int(rows * part // parts), int(rows * (part + 1) // parts), out, values, y_factors)
-    for part in parallel_range(parts):
-        left, right = int(columns * part // parts), int(columns * (part + 1) // parts)
-        plane.eliminate_columns(0, rows, left, right, out, x_factors)
-        plane.substitute_columns(left, right, out, x_factors)
+    inflows = np.zeros((parts, columns))
+    for count in range(parts - 1):
+        part = count if direction > 0 else parts - 1 - count
+        first, last, gain = rows * part // parts, rows * (part + 1) // parts, 1.0
+        for i in range(first, last):
+            gain *= -multipliers[i]
+        for j in range(columns):
+            inflows[part + direction, j] = values[last - 1 if direction > 0 else first, j] + gain * inflows[part, j]
+    return inflows
+
+
+@inner_kernel
+def _add_inflow(first: int, last: int, values: Array, multipliers: Array, inflow: Array, direction: int) -> None:
+    gain = 1.0
+    for count in range(last - first):
+        i = first + count if direction > 0 else last - 1 - count
+        gain *= -multipliers[i]
+        if abs(gain) < _NEGLIGIBLE:
+            break
+        for j in range(inflow.size):
+            values[i, j] += gain * inflow[j]
 
 
 @threaded_kernel

@@ -54,7 +54,8 @@ class Operator(ABC):
         fixed = self.frame.fixed
         guarded = values if self.frame.transposed else target
         saved = guarded.take(fixed)
-        guarded.put(fixed, 0.0)
+        if self.frame.transposed:
+            guarded.put(fixed, 0.0)
         self.add_terms(target, values, explicit, directional, keep)
         guarded.put(fixed, saved if self.frame.transposed else keep * saved)
 

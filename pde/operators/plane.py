@@ -117,7 +117,8 @@ class PlaneOperator(GeneralOperator):
         if self._fast.threads > 1:
             threaded.solve(self._fast.threads, out, values, x_factors, y_factors)
         else:
-            plane.solve(out, values, x_factors, y_factors)
+            plane.eliminate(0, len(out), out, values, x_factors, y_factors)
+            plane.substitute(0, len(out), out, x_factors)
         if self.frame.transposed:
             self._factor_edges(out, step)
         return out

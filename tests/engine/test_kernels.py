@@ -122,19 +122,16 @@ def test_plane_stencil(slope, parts, draw):
     same(target, expected)
 
 
-@pytest.mark.parametrize("way", ["by axis", "fused", "threaded"])
-def test_plane_solves(way, draw):
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_plane_solves(threads, draw):
     x, y, values = inside(draw(3, ROWS)), inside(draw(3, COLUMNS)), draw(ROWS, COLUMNS)
     expected = implicit(dense(x), implicit(dense(y), values.T).T)
     x_factors, y_factors = plane.factor_tridiagonal(x, STEP), plane.factor_tridiagonal(y, STEP)
-    if way == "by axis":
-        plane.solve_rows(0, ROWS, values, values, y_factors)
-        plane.eliminate_columns(0, ROWS, 0, COLUMNS, values, x_factors)
-        plane.substitute_columns(0, COLUMNS, values, x_factors)
-    elif way == "fused":
-        plane.solve(values, values, x_factors, y_factors)
+    if threads == 1:
+        plane.eliminate(0, ROWS, values, values, x_factors, y_factors)
+        plane.substitute(0, ROWS, values, x_factors)
     else:
-        threaded.solve(3, values, values, x_factors, y_factors)
+        threaded.solve(threads, values, values, x_factors, y_factors)
     same(values, expected)
 
 
