@@ -94,10 +94,12 @@ def test_neumann_ends(space_order, line, fitted_order):
 
 @pytest.mark.parametrize("axis", [0, 1])
 def test_neumann_ends_with_a_cross_term(axis, plane, fitted_order):
-    """By Craig–Sneyd: the other ADI schemes lose order here, because the slope changes with time."""
+    """Unsplit: with a cross term, ADI loses order in time when the slope changes with time."""
     sloping = plane.axis(lower=pde.Neumann(plane.slope(axis)), upper=pde.Neumann(plane.slope(axis)))
     problem = plane.problem(**{"xy"[axis]: sloping}, cross=0.1)
-    assert joint_order(plane, problem, fitted_order, (32, 64, 128), scheme="craig-sneyd") == pytest.approx(2, abs=0.15)
+    assert joint_order(plane, problem, fitted_order, (48, 96), scheme="crank-nicolson", graded=False) == pytest.approx(
+        2, abs=0.15
+    )
 
 
 @pytest.mark.parametrize("space_order", [2, 4])

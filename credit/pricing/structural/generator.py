@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import asinh, ceil, log, sqrt
+from math import asinh, ceil, hypot, log, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,8 +61,10 @@ def pair_problem(
     # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
     from_corner = max(scale.distance / scale.deviation for scale in scales)
     finest = min(scales[0].finest, scales[1].finest, _DEVIATION_SHARE * from_corner)
-    # Firms that both start near their barriers mostly settle who falls first at once.
-    haste = max(-2 * log(2 * from_corner), 0.0)
+    # A firm that starts near its barrier mostly falls at once, if at all.
+    haste = max(-2 * log(2 * min(scale.distance / scale.deviation for scale in scales)), 0.0)
+    # If the second does, the first has spread little by then, and the claim on it may have its kink right there.
+    spread = np.inf if soonest else 2 * max(scales[1].distance / scales[1].deviation, 0.03)
     variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
     totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
 
@@ -85,7 +87,8 @@ def pair_problem(
         jumps.append(pde.Jump(_coefficient(common, steady), laws[0], laws[1]))
     jumps += [*_up_jumps(first), *(pde.Jump(jump.intensity, y=jump.x) for jump in _up_jumps(second))]
     problem = pde.Problem(
-        *(_axis(firm, scale.grid(finest)) for firm, scale in zip(firms, scales, strict=True)),
+        _axis(first, scales[0].grid(finest, spread)),
+        _axis(second, scales[1].grid(finest)),
         maturity=horizon,
         cross=_coefficient(cross, steady) if model.correlation else 0.0,
         jumps=jumps,
@@ -192,10 +195,19 @@ class _Scales:
         finest = min(_DEVIATION_SHARE * sqrt(early), _LAYER_SHARE * layer) / deviation
         return cls(firm.distance, deviation, finest, firm.distance + max(rise, 0.2 * firm.distance))
 
-    def grid(self, finest: float) -> Grid:
-        """Geometric above `finest` deviations, with first cells of a size that depends on nothing else."""
+    def grid(self, finest: float, spread: float = np.inf) -> Grid:
+        """Geometric above `finest` deviations, with first cells of a size that depends on nothing else.
+
+        If that is too coarse for `spread` deviations about today's distance, the nodes crowd there too.
+        """
         wanted = width = max(finest * self.deviation, 1e-6 * self.top)
-        cells = max(ceil(_CELLS_AN_E_FOLD * asinh(self.top / width)), 12)
+        about = spread * self.deviation
+        if 2 * max(about, wanted) >= self.distance:
+            about = np.inf
+        folds = asinh(self.distance / about) + asinh((self.top - self.distance) / about)
+        cells = max(ceil(_CELLS_AN_E_FOLD * (asinh(self.top / width) + folds)), 12)
         for _ in range(8):
-            width = wanted * cells / (_CELLS_AN_E_FOLD * asinh(self.top / width))
-        return Grid.stretched(0, self.top, around=0, width=width, cells=cells)
+            density = _CELLS_AN_E_FOLD * (asinh(self.top / width) + folds) / cells / wanted
+            width = 1 / (density - 1 / hypot(self.distance, about))
+        around, widths = ([0, self.distance], [width, about]) if folds else ([0], [width])
+        return Grid.stretched(0, self.top, around, widths, cells)
