@@ -71,6 +71,8 @@ from .pricing.distributions import JointLaw as JointLaw
 from .pricing.distributions import JointValues as JointValues
 from .pricing.distributions import conditional_count_distribution as conditional_count_distribution
 from .report.figures.loss_surface import loss_surface_figure as loss_surface_figure
+from .report.figures.valuation import valuation_figure as valuation_figure
+from .report.text import valuation_report as valuation_report
 from .results import Calibration as Calibration
 from .results import Survival as Survival
 from .results import Valuation as Valuation
