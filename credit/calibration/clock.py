@@ -18,6 +18,8 @@ _WIDEST_PANEL = 3.0
 _DEEPEST_SPLIT = 7
 _DEGREE = 15
 _TABLE_POINTS = 400
+# Without jumps Λ rises like 1 / ln(1/t), which no time step resolves. So its first 0.3 seconds are straightened.
+_OPENING = 1e-8
 
 
 def fit_clock(process: LevyProcess, distance: float, curve: SurvivalCurve) -> Clock:
@@ -30,7 +32,8 @@ def fit_clock(process: LevyProcess, distance: float, curve: SurvivalCurve) -> Cl
     log_times = (left[:, None] + width[:, None] * (points + 1) / 2).ravel()
     # Rounding can stall a hazard that is all but level.
     rising = (np.diff(np.maximum.accumulate(log_hazards), prepend=-np.inf) > 0) & (rates > 0)
-    return Clock(curve, log_hazards[rising], log_times[rising], 1 / rates[rising], error)
+    opening = 0.0 if process.jump_intensity else _OPENING
+    return Clock(curve, log_hazards[rising], log_times[rising], 1 / rates[rising], error, opening)
 
 
 def _hazard_panels(process: LevyProcess, distance: float) -> tuple[Array, Array, Array, float]:

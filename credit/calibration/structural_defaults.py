@@ -44,7 +44,7 @@ def usual_parameters(firm: Firm, curve: SurvivalCurve, calm: float = 1.0) -> dic
         "distance": (firm.given_distance, distance),
         "volatility": (given, volatility),
         "jump_intensity": (firm.jump_intensity, intensity),
-        "jump_mean": (firm.jump_mean or firm.jump_sizes or (0.0 if firm.jump_intensity == 0 else None), mean),
+        "jump_mean": (firm.jump_mean or firm.jump_size or (0.0 if firm.jump_intensity == 0 else None), mean),
     }
     return {key: value for key, (chosen, value) in choices.items() if chosen is None}
 

@@ -49,7 +49,7 @@ def test_short_trades_beside_a_long_one_have_honest_estimates(book_of):
 
 def test_a_reference_without_a_transform_gets_its_legs_from_the_grid(book_of):
     firm = cp.Firm(
-        distance=0.5, volatility=[0.15, 0.2], breaks=[1.0], jump_intensity=0.1, jump_sizes=[0.3], recovery=0.4
+        distance=0.5, volatility=[0.15, 0.2], breaks=[1.0], jump_intensity=0.1, jump_size=[0.3], recovery=0.4
     )
     rows = [(*PAIR, {"maturity": years, "coupon_bp": 100.0}) for years in (1.5, 3.0)]
     book = book_of(*rows, names={"Acme": firm}, solver=cp.Solver(tolerance=1e-4))

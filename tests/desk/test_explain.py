@@ -45,7 +45,7 @@ def test_exposure_given_default_and_causes_agree_with_simulation(risky, found):
 
 
 def test_expected_exposure_is_that_at_an_unrelated_default(risky, found):
-    unrelated = cp.Firm(distance=1.0, volatility=0.01, jump_intensity=0.3, jump_sizes=[10.0], recovery=0.0)
+    unrelated = cp.Firm(distance=1.0, volatility=0.01, jump_intensity=0.3, jump_size=[10.0], recovery=0.0)
     times, _, claims = simulate(risky, unrelated, cp.Structural())
     assert_period_means(found.expected_exposure, found.times, times, claims)
 

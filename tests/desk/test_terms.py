@@ -59,7 +59,7 @@ def test_the_first_default_closes_the_trade(risky, changed):
 
 
 def test_parties_that_always_fall_together_each_cost_what_they_would_alone(risky, changed):
-    party = cp.Firm(distance=1.0, volatility=0.01, jump_intensity=0.4, jump_sizes=[10.0], recovery=0.3)
+    party = cp.Firm(distance=1.0, volatility=0.01, jump_intensity=0.4, jump_size=[10.0], recovery=0.3)
     job = replace(risky, model=cp.Structural(common_jump_share=1.0), seller=party, buyer=party.replace(recovery=0.5))
     both, rough = cp.price(replace(job, solver=PATHS)), cp.Solver(tolerance=1e-4)
     alone = cp.price(replace(job, buyer=None, solver=rough)), cp.price(replace(job, seller=None, solver=rough))

@@ -15,13 +15,13 @@ def test_pieces_accumulate_exactly(firm):
 
 def test_the_assets_are_a_martingale(firm):
     assert firm(up_jump_intensity=2, up_jump_mean=0.3).dynamics().process.exponent(1.0) == pytest.approx(0, abs=1e-15)
-    discrete = firm(jump_intensity=2, jump_mean=None, jump_sizes=[0.1, 1], jump_probabilities=[0.75, 0.25]).dynamics()
+    discrete = firm(jump_intensity=2, jump_mean=None, jump_size=[0.1, 1], jump_probabilities=[0.75, 0.25]).dynamics()
     assert discrete.drifts[0] + 0.15**2 / 2 == pytest.approx(2 * (1 - 0.75 * np.exp(-0.1) - 0.25 * np.exp(-1)))
 
 
 def test_overshoot_scales_the_recovery(firm):
     assert firm(overshoot=True).dynamics().jump_recovery == pytest.approx(0.4 / 1.3)
-    discrete = firm(jump_mean=None, jump_sizes=[0.1, 1], jump_probabilities=[0.75, 0.25], overshoot=True).dynamics()
+    discrete = firm(jump_mean=None, jump_size=[0.1, 1], jump_probabilities=[0.75, 0.25], overshoot=True).dynamics()
     np.testing.assert_allclose(discrete.jump_loss([0.6, 1.1]), [0.25 * (1 - 0.4 * np.exp(-0.4)), 0])
 
 
@@ -42,8 +42,8 @@ def test_equity_gives_distance_and_volatility():
         ({"volatility": [0.1, 0.2]}, "2 entries"),
         ({"jump_mean": None}, "jump_mean is missing"),
         ({"jump_intensity": None}, "jump_intensity is missing"),
-        ({"jump_sizes": [0.1]}, "not both"),
-        ({"jump_mean": None, "jump_sizes": [0.1, 0.2], "jump_probabilities": [0.5, 0.4]}, "adding up to 1"),
+        ({"jump_size": [0.1]}, "not both"),
+        ({"jump_mean": None, "jump_size": [0.1, 0.2], "jump_probabilities": [0.5, 0.4]}, "adding up to 1"),
         ({"up_jump_intensity": 1.0}, "up_jump_mean is missing"),
         ({"breaks": [2, 1]}, "should rise"),
         ({"barrier": [0.1]}, "barrier has 1"),

@@ -35,7 +35,7 @@ def test_the_corner_has_no_bias(firm, job, correlation):
 
 def test_marshall_olkin_jumps(firm, job):
     """Each jump of this size kills, and nothing else does, so the default times are exponential."""
-    names = [firm(1, 0.01, rate, None, jump_sizes=[9.0]) for rate in (0.1, 0.2, 0.3, 0.15)]
+    names = [firm(1, 0.01, rate, None, jump_size=[9.0]) for rate in (0.1, 0.2, 0.3, 0.15)]
     found = cp.survival(job(names, share=0.6), TIMES)
     assert np.abs(found.survival - np.exp(-(0.75 - 3 * 0.06) * np.array(TIMES))).max() <= found.error_estimate
 

@@ -11,7 +11,7 @@ def simulate(firm, horizon, paths=200_000, step=0.125, seed=1):
     """
     generator, breaks = np.random.default_rng(seed), np.array(firm.breaks)
     x, defaulted = np.full(paths, firm.given_distance), np.full(paths, np.inf)
-    shrinking = -np.expm1(-firm.jump_sizes[0]) if firm.jump_sizes else firm.jump_mean / (1 + firm.jump_mean)
+    shrinking = -np.expm1(-firm.jump_size[0]) if firm.jump_size else firm.jump_mean / (1 + firm.jump_mean)
     for end in np.arange(step, horizon + step / 2, step):
         piece = np.searchsorted(breaks, end - step / 2)
         sigma, rate = (np.take(value, piece, mode="clip") for value in (firm.given_volatility, firm.jump_intensity))
@@ -24,7 +24,7 @@ def simulate(firm, horizon, paths=200_000, step=0.125, seed=1):
             span, before = np.minimum(wait, left), x[active]
             after = before + drift * span + sigma * np.sqrt(span) * generator.standard_normal(active.size)
             touched = generator.random(active.size) < np.exp(-2 * before * np.maximum(after, 0) / (sigma**2 * span))
-            size = firm.jump_sizes[0] if firm.jump_sizes else generator.exponential(firm.jump_mean, active.size)
+            size = firm.jump_size[0] if firm.jump_size else generator.exponential(firm.jump_mean, active.size)
             x[active] = after - (wait < left) * size
             dead = touched | (x[active] <= 0)
             defaulted[active[dead]] = end

@@ -60,7 +60,7 @@ def test_a_simulation_of_the_fitted_firm_gives_the_quotes(fit):
         quoted("barrier", jump_intensity=0.0),
         quoted("barrier", breaks=[2.0], volatility=[0.2, 0.1], up_jump_intensity=0.2, up_jump_mean=0.1),
         quoted("jump-intensity", breaks=[2.0], barrier=[0.1]),
-        quoted("jump-intensity", {"1Y": 80, "3Y": 110}, jump_sizes=[0.3, 1.0], jump_probabilities=[0.6, 0.4]),
+        quoted("jump-intensity", {"1Y": 80, "3Y": 110}, jump_size=[0.3, 1.0], jump_probabilities=[0.6, 0.4]),
     ],
 )
 def test_standard_swaps_are_repriced_within_the_reported_misfit(firm):

@@ -50,7 +50,7 @@ def test_the_grid_agrees_with_laplace(firm, strike, years):
     assert grid.details["share_scale"] < 1
 
 
-@pytest.mark.parametrize("jumps", [{}, {"jump_mean": None, "jump_sizes": [0.5]}])
+@pytest.mark.parametrize("jumps", [{}, {"jump_mean": None, "jump_size": [0.5]}])
 def test_a_moving_barrier_agrees_with_a_simulation_and_keeps_parity(jumps):
     firm = JUMPY.replace(breaks=[0.5, 1.0], barrier=[0.2, 0.1], jump_intensity=[0.3, 0.6, 0.1], **jumps)
     call, put = (cp.price(job_of(firm, 15, 1.5, option, tolerance=1e-4)) for option in ("call", "put"))

@@ -52,7 +52,7 @@ def test_a_clocked_firm_has_the_isda_value_on_the_grid(assumed):
     [
         {
             "jump_mean": None,
-            "jump_sizes": [0.2, 0.7],
+            "jump_size": [0.2, 0.7],
             "jump_probabilities": [0.6, 0.4],
             "jump_intensity": 0.4,
             "overshoot": True,

@@ -133,3 +133,25 @@ def test_baskets_agree_with_simulation(n, pair_job):
     job = replace(job, reference=[job.reference, job.seller], seller=None, contract=contract)
     simulated = cp.price(replace(job, solver=cp.Solver(paths=500_000)), "monte-carlo")
     assert cp.price(job, "pde").value == pytest.approx(simulated.value, abs=simulated.error_estimate)
+
+
+def test_two_quoted_names_without_jumps_meet_the_tolerance():
+    job = example()
+    job = replace(job, reference=job.reference.replace(**NO_JUMPS), seller=job.seller.replace(**NO_JUMPS))
+    simulated = cp.price(replace(job, solver=cp.Solver(paths=100_000)), "monte-carlo")
+    grid = cp.price(replace(job, solver=cp.Solver(work_limit=1e7)))
+    assert grid.cva == pytest.approx(simulated.cva, abs=simulated.error_estimate)
+
+
+def test_a_seller_near_default_leaves_a_kink_where_the_reference_starts(pair_job):
+    reference, seller = {"distance": 2.157, "volatility": 0.455}, {"distance": 0.071, "volatility": 0.677}
+    job = pair_job(
+        {"correlation": -0.4}, reference | NO_JUMPS, seller | NO_JUMPS, {"maturity": 2.65, "coupon_bp": 14.0}
+    )
+    grid = cp.price(job, "pde")
+    assert abs(grid.cva - cp.price(job, "green").cva) <= grid.error_estimate <= 1e-5
+
+
+def test_one_jump_size_needs_no_list(pair_job):
+    one, listed = (pair_job(seller={"jump_mean": None, "jump_size": size}).seller for size in (0.4, [0.4]))
+    assert one == listed

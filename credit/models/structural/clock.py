@@ -18,6 +18,7 @@ class Clock:
 
     The table holds ln Λ against the log of that hazard, with its slopes, for cubic interpolation. Outside it, where
     survival is one or zero to twelve digits, Λ is proportional to the hazard. `error` bounds the misfit in survival.
+    Up to `opening` the clock runs at a steady rate instead.
     """
 
     curve: SurvivalCurve
@@ -25,6 +26,11 @@ class Clock:
     log_times: Array
     slopes: Array
     error: float
+    opening: float = 0.0
+
+    @property
+    def breaks(self) -> Array:
+        return np.union1d(self.curve.breaks, [self.opening]) if self.opening else self.curve.breaks
 
     def __call__(self, times: ArrayLike) -> Array:
         years = np.asarray(times, dtype=float)
@@ -36,8 +42,10 @@ class Clock:
         # Summed piece by piece, so that it is exactly zero at the start and exactly still on a zero hazard.
         starts = np.append(0.0, self.curve.breaks)
         before = np.append(0.0, np.cumsum(self.curve.rates[:-1] * np.diff(starts)))
-        piece = np.searchsorted(self.curve.breaks, times)
-        return self.reading(before[piece] + self.curve.rates[piece] * (times - starts[piece]))
+        later = np.maximum(times, self.opening)
+        piece = np.searchsorted(self.curve.breaks, later)
+        readings = self.reading(before[piece] + self.curve.rates[piece] * (later - starts[piece]))
+        return readings * np.minimum(times / self.opening, 1) if self.opening else readings
 
     def reading(self, hazard: Array) -> Array:
         """Λ at each cumulative hazard."""

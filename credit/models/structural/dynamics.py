@@ -70,7 +70,7 @@ class JumpDiffusion:
     @property
     def breaks(self) -> Array:
         """The calendar times at which a rate changes abruptly."""
-        return np.array(self.piece_ends, dtype=float) if self.clock is None else self.clock.curve.breaks
+        return np.array(self.piece_ends, dtype=float) if self.clock is None else self.clock.breaks
 
     @property
     def drifts(self) -> Array:

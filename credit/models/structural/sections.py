@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from creditpde.contracts.terms import LONGEST_YEARS
 from creditpde.models.base import Model
@@ -43,6 +43,8 @@ def _within(limits: tuple[float, float], single: bool) -> PlainValidator:
     return PlainValidator(read)
 
 
+_ONE_AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, Real) else value)
+
 Pieces: TypeAlias = float | tuple[float, ...]
 
 
@@ -61,7 +63,7 @@ class Firm(QuotedName):
     """Parameters, quotes, or both: `fit` then matches the quotes and keeps the parameters that were given.
 
     `distance` is ln(assets / barrier). `jump_intensity` counts all downward jumps, common ones included, and their
-    sizes are exponential (`jump_mean`) or discrete (`jump_sizes`). `breaks`, in years, cut time into pieces for lists
+    sizes are exponential (`jump_mean`) or discrete (`jump_size`). `breaks`, in years, cut time into pieces for lists
     of volatilities and intensities; `barrier` shifts the log barrier at each break, linearly between and level after.
     """
 
@@ -69,7 +71,7 @@ class Firm(QuotedName):
     volatility: Annotated[Pieces | None, _within(VOLATILITIES, single=True)] = None
     jump_intensity: Annotated[Pieces | None, _within(INTENSITIES, single=True)] = None
     jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=JUMP_SIZES[1])] | None = None
-    jump_sizes: Annotated[tuple[float, ...], _within(JUMP_SIZES, single=False)] = ()
+    jump_size: Annotated[tuple[float, ...], _within(JUMP_SIZES, single=False), _ONE_AS_LIST] = ()
     jump_probabilities: Annotated[tuple[float, ...], _within((0.0, 1.0), single=False)] = ()
     up_jump_intensity: Annotated[Number, Field(ge=INTENSITIES[0], le=INTENSITIES[1])] = 0.0
     up_jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=0.9)] | None = None
@@ -109,15 +111,15 @@ class Firm(QuotedName):
     @property
     def is_constant(self) -> bool:
         """Whether the parameters are constant and the jumps exponential, as the Laplace transform and a clock need."""
-        return not (self.breaks or self.jump_sizes)
+        return not (self.breaks or self.jump_size)
 
     def dynamics(self) -> JumpDiffusion:
         """The firm as its parameters have it, whatever its quotes."""
         self._check_complete()
         law: JumpLaw = ExponentialJumps(self.jump_mean or 1.0)
-        if self.jump_sizes:
+        if self.jump_size:
             weights = self.jump_probabilities or (1.0,)
-            law = DiscreteJumps(self.jump_sizes, tuple(weight / sum(weights) for weight in weights))
+            law = DiscreteJumps(self.jump_size, tuple(weight / sum(weights) for weight in weights))
         return JumpDiffusion(
             distance=self.given_distance or 0.0,
             recovery=self.recovery,
@@ -154,11 +156,11 @@ class Firm(QuotedName):
                 raise ValueError(f"the equity keys give {key} = {value:.3g}; it should be from {low:g} to {high:g}")
 
     def _check_jumps(self) -> None:
-        if self.jump_sizes and self.jump_mean is not None:
-            raise ValueError("give jump_mean or jump_sizes, not both")
-        weights = self.jump_probabilities or (1.0,) * bool(self.jump_sizes)
-        if len(weights) != len(self.jump_sizes) or (weights and abs(sum(weights) - 1) > 1e-6):
-            raise ValueError(f"jump_probabilities = {list(weights)}: give one for each of jump_sizes, adding up to 1")
+        if self.jump_size and self.jump_mean is not None:
+            raise ValueError("give jump_mean or jump_size, not both")
+        weights = self.jump_probabilities or (1.0,) * bool(self.jump_size)
+        if len(weights) != len(self.jump_size) or (weights and abs(sum(weights) - 1) > 1e-6):
+            raise ValueError(f"jump_probabilities = {list(weights)}: give one for each of jump_size, adding up to 1")
         if self.up_jump_intensity and self.up_jump_mean is None:
             raise ValueError("up_jump_mean is missing: up_jump_intensity needs it")
 
@@ -182,7 +184,7 @@ class Firm(QuotedName):
             return
         others = 'use fit = "barrier" or "jump-intensity"'
         if not self.is_constant:
-            raise ValueError(f'fit = "clock" cannot take breaks or jump_sizes: {others}')
+            raise ValueError(f'fit = "clock" cannot take breaks or jump_size: {others}')
         if self.overshoot:
             raise ValueError(f"overshoot = true: the clock keeps the quotes' fixed recovery; leave it out, or {others}")
 
@@ -193,9 +195,9 @@ class Firm(QuotedName):
             raise ValueError("distance is missing: give it, or share_price and debt_per_share, or quotes_bp")
         if self.given_volatility is None:
             raise ValueError("volatility is missing: give it, or equity_volatility, or quotes_bp")
-        if any(_listed(self.jump_intensity)) and self.jump_mean is None and not self.jump_sizes:
-            raise ValueError("jump_mean is missing: jump_intensity needs it, or jump_sizes")
-        if self.jump_intensity is None and (self.jump_mean is not None or self.jump_sizes):
+        if any(_listed(self.jump_intensity)) and self.jump_mean is None and not self.jump_size:
+            raise ValueError("jump_mean is missing: jump_intensity needs it, or jump_size")
+        if self.jump_intensity is None and (self.jump_mean is not None or self.jump_size):
             raise ValueError("jump_intensity is missing: the jumps have a size, so give their intensity (0 for none)")
 
 

@@ -27,7 +27,8 @@ def grid_basket(job: Job, firms: Firms) -> Valuation:
     if len(pair) != 2 or swap.n > 2:
         raise InputError(f"contract.n = {swap.n} with {len(pair)} references: the grid needs two, and n of 1 or 2")
     schedule, discount = resolve_schedule(swap, job.market), job.market.discount_curve
-    problem = pair_problem(require(job.model, Structural, "model"), pair, schedule.end, schedule.stops).problem
+    stops = np.append(schedule.stops, discount.breaks)
+    problem = pair_problem(require(job.model, Structural, "model"), pair, schedule.end, stops).problem
     singles = [leg_problems(firm_problem(firm, schedule.end), firm, schedule, discount) for firm in pair]
 
     def first_legs(mesh: pde.Mesh) -> Array:

@@ -56,7 +56,8 @@ class RiskyPair:
         self.settled = positions[0].terms.settled
         self.schedules = sorted(dict.fromkeys(each.schedule for each in positions), key=lambda each: -each.end)
         horizon, stops = self.schedules[0].end, np.concatenate([schedule.stops for schedule in self.schedules])
-        self.pair = pair_problem(model, firms, horizon, _graded(stops, [each.end for each in self.schedules]))
+        graded = _graded(stops, [each.end for each in self.schedules])
+        self.pair = pair_problem(model, firms, horizon, np.append(graded, discount.breaks))
         self.alone = [firm_problem(firm, horizon) for firm in firms]
         self.coupons = {schedule: schedule.coupons(discount) for schedule in self.schedules}
 
