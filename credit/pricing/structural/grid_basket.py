@@ -1,7 +1,5 @@
 """First- and second-to-default swaps on two firms, from the flux of one forward 2D solve."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from creditpde import pde
@@ -11,7 +9,7 @@ from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.resolve import resolve_schedule
 from creditpde.models.structural import Structural
-from creditpde.pricing.grid import grid_details, grid_settings
+from creditpde.pricing.grid import grid_settings, with_grid_errors
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.generator import PARTY_BARRIER, REFERENCE_BARRIER, firm_problem, pair_problem
@@ -55,8 +53,5 @@ def grid_basket(job: Job, firms: Firms) -> Valuation:
 
     found = pde.refine(problem, measure, grid_settings(job.solver), controlled=slice(2))
     _, protection, annuity = found.value.tolist()
-    return replace(
-        Legs(max(protection, 0.0), annuity, schedule.rebate(discount)).valuation(swap),
-        error_estimate=found.error_estimate and swap.notional * found.error_estimate,
-        details=grid_details(found),
-    )
+    legs = Legs(max(protection, 0.0), annuity, schedule.rebate(discount))
+    return with_grid_errors(legs.valuation(swap), found, swap.notional)

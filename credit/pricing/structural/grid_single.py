@@ -14,7 +14,7 @@ from creditpde.market.curves import DiscountCurve
 from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.models.structural import JumpDiffusion
-from creditpde.pricing.grid import CashFlows, grid_details, grid_settings
+from creditpde.pricing.grid import CashFlows, grid_settings, with_grid_errors
 from creditpde.pricing.legs import Legs
 from creditpde.pricing.structural import Firms
 from creditpde.pricing.structural.generator import firm_problem
@@ -49,14 +49,9 @@ def grid_cds(job: Job, firms: Firms) -> Valuation:
 
     found = pde.refine(unpaid, measure, grid_settings(job.solver), controlled=slice(3))
     _, protection, default, annuity = found.value.tolist()
-    return replace(
-        Legs(max(protection, 0.0), annuity, schedule.rebate(discount))
-        .with_upfront(swap, schedule, discount)
-        .valuation(swap),
-        reference_default_probability=min(max(default, 0.0), 1.0),
-        error_estimate=found.error_estimate and swap.notional * found.error_estimate,
-        details=grid_details(found),
-    )
+    legs = Legs(max(protection, 0.0), annuity, schedule.rebate(discount)).with_upfront(swap, schedule, discount)
+    valuation = replace(legs.valuation(swap), reference_default_probability=min(max(default, 0.0), 1.0))
+    return with_grid_errors(valuation, found, swap.notional)
 
 
 def loss_past_barrier(firm: JumpDiffusion) -> Callable[[Array], Array]:
