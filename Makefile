@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TREE ?= build/tree
 
 .PHONY: demo test lint types bench sweep
 
@@ -13,13 +12,10 @@ test: .venv/installed
 lint: .venv/installed types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd $(TREE) && $(abspath $(BIN))/lint-imports --no-logo $(CURDIR)/pyproject.toml
+	$(BIN)/lint-imports --no-logo
 
-# mypy and import-linter cannot follow an editable install's folder mapping, so they read a copy laid out as the wheel is.
 types: .venv/installed
-	rm -rf $(TREE)/creditpde && mkdir -p $(TREE)
-	cp -pR credit $(TREE)/creditpde && cp -pR grids pde transforms $(TREE)/creditpde/
-	cd $(TREE) && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p creditpde
+	$(BIN)/mypy -p creditpde
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -58,4 +58,4 @@ def _kernel(x: Array) -> Array:
 
 
 def _cubic_spline(x: Array) -> Array:
-    return np.asarray(np.maximum(2 - np.abs(x), 0) ** 3 - 4 * np.maximum(1 - np.abs(x), 0) ** 3) / 6
+    return np.asarray((np.maximum(2 - np.abs(x), 0) ** 3 - 4 * np.maximum(1 - np.abs(x), 0) ** 3) / 6)

@@ -50,7 +50,8 @@ def roll_back_columns(problem: Problem, mesh: Mesh, columns: Columns) -> Array:
     if np.any(np.diff(columns.maturities) > 0):
         raise InputError("maturities should be in order, the latest first")
     live = (mesh.index(columns.maturities) > np.arange(mesh.steps)[:, None]).sum(axis=1)
-    payments = (live, *map(np.ascontiguousarray, (columns.barrier, columns.running, columns.cash)))
+    barrier, running, cash = map(np.ascontiguousarray, (columns.barrier, columns.running, columns.cash))
+    payments = (live, barrier, running, cash)
     values, history = np.zeros((size, count)), np.zeros((count, mesh.steps, 2, size))
     for block in Discretisation(problem, mesh.nodes, mesh.space_order).blocks(mesh.times, backward=True):
         terms = block.generators[0].terms

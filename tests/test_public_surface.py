@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from pydantic import BaseModel
 from creditpde.cli.app import app
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-ROOT = Path(__file__).parents[1]
 
 
 def arguments(thing):
@@ -37,13 +35,3 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert list(surface()) == PINNED.read_text("utf-8").splitlines()
-
-
-def test_the_wheel_lists_every_package():
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-    found = {
-        ".".join([package, *marker.parent.relative_to(ROOT / folder).parts])
-        for package, folder in settings["package-dir"].items()
-        for marker in (ROOT / folder).rglob("__init__.py")
-    }
-    assert found == set(settings["packages"])

@@ -22,7 +22,7 @@ class ExponentialJumps:
 
     def passing(self, distances: ArrayLike) -> Array:
         """The probability that a jump from each distance ends at or below the barrier."""
-        return np.exp(-np.asarray(distances, dtype=float) / self.mean)
+        return np.asarray(np.exp(-np.asarray(distances, dtype=float) / self.mean))
 
     def remaining(self, distances: ArrayLike) -> Array:
         """E[assets over barrier after the jump; it passes]."""

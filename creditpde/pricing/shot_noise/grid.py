@@ -73,7 +73,7 @@ def survival(job: Job, times: Array) -> Survival:
     def measure(first: FirstDefault) -> Array:
         alive = first.alive.sum(axis=0)[first.mesh.index(times)]
         later = [[_survives(first, name, curve, time) for time in times] for name, (curve, _) in enumerate(alone)]
-        return 1 - np.array([alive, *(alive + np.array(each) for each in later)])
+        return np.asarray(1 - np.array([alive, *(alive + np.array(each) for each in later)]))
 
     found = _refine(job, system, horizon, measure, times, slice(None))
     result = survival_result(times, found.value[0], None, found.value[1:])

@@ -57,7 +57,7 @@ def survival(job: Job, times: Array) -> Survival:
 
     def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
         alive = np.array([[name(state) for name in each] for state in states_at(simulator, times, generator, paths)])
-        return 1 - np.vstack([alive.prod(axis=1), *alive.swapaxes(0, 1)])
+        return np.asarray(1 - np.vstack([alive.prod(axis=1), *alive.swapaxes(0, 1)]))
 
     return sampled_survival(times, sample_factors(job, float(times.max()), draw))
 

@@ -39,7 +39,7 @@ class ResultStore:
             return None
 
     def save(self, fingerprint: str, result: PairResult) -> None:
-        trades = [vars(trade) | {"assumptions": []} for trade in result.trades]
+        trades: list[dict[str, Any]] = [vars(trade) | {"assumptions": []} for trade in result.trades]
         document = _document(fingerprint, vars(result) | {"trades": trades, "total": vars(result.total)})
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -61,4 +61,5 @@ def _document(fingerprint: str, result: object) -> dict[str, object]:
 
 
 def _valuation(kept: dict[str, Any], assumptions: list[str]) -> Valuation:
-    return Valuation(**kept | {"assumptions": tuple(assumptions), "notices": tuple(kept["notices"])})
+    remarks: dict[str, Any] = {"assumptions": tuple(assumptions), "notices": tuple(kept["notices"])}
+    return Valuation(**kept | remarks)

@@ -36,7 +36,7 @@ def spread_per_step(subject: Subject, bump: Bump) -> tuple[float, float]:
         trades = [alone(bump.move(k * step)) for k in range(3)]
 
     def slopes(mesh: Mesh) -> Array:
-        return np.diff([trade.legs(mesh).par_spread_bp for trade in trades]) / step
+        return np.asarray(np.diff([trade.legs(mesh).par_spread_bp for trade in trades]) / step)
 
     found = refine(trades[0].problem, slopes, grid_settings(_SOLVER))
     near, far = found.value.tolist()

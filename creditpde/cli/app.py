@@ -1,6 +1,7 @@
 """The list of commands, and the entry point."""
 
 import gc
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,7 +20,8 @@ from creditpde.cli.terminal import prepare_streams, show
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for command in (price, explain, hedges, book, survival, calibrate, curve, converge, example):
+_COMMANDS: list[Callable[..., None]] = [price, explain, hedges, book, survival, calibrate, curve, converge, example]
+for command in _COMMANDS:
     app.command()(ending_cleanly(command))
 
 
