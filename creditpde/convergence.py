@@ -1,5 +1,6 @@
 """A convergence study of a job's `pde` route."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import prod
@@ -40,7 +41,8 @@ def converge(
     kept = solver.model_dump(exclude_unset=True, exclude={"nodes", "steps"}) | ({"scheme": scheme} if scheme else {})
 
     def at_level(level: int) -> Job:
-        return replace(job, solver=Solver(**kept | {"level": level}))
+        # The levels are held to the job's work limit below, all but the three that an order needs.
+        return replace(job, solver=Solver(**kept | {"level": level, "work_limit": sys.float_info.max}))
 
     # The first solve sizes the others, and keeps compilation out of the timings.
     coarsest, quantity, result = _solve(at_level(1), time)

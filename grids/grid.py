@@ -11,7 +11,12 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers, is_number
 
+# The widest one-sided stencil, and interpolation, take six nodes; eight keep the two ends' stencils apart.
 FEWEST_CELLS = 7
+# Newton's method doubles the digits each time, from the three or four of a table with this many points a centre.
+_NEWTON_STEPS, _TABLE_POINTS = 4, 128
+# A map is checked to be increasing at this many points a cell, which is about as fine as refinement goes in 2D.
+_CHECKS_A_CELL = 64
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ class Grid:
         given = _checked(nodes, "nodes")
         fractions = np.linspace(0, 1, given.size)
         spline = CubicSpline(fractions, given)
-        increasing = spline(np.linspace(0, 1, 16 * given.size), 1).min() > 0
+        increasing = spline(np.linspace(0, 1, _CHECKS_A_CELL * given.size), 1).min() > 0
         between = spline if increasing else PchipInterpolator(fractions, given)
         return cls(lambda fraction: np.where(fraction < 1, between(fraction), given[-1]), given.size - 1)
 
@@ -115,10 +120,10 @@ class _SinhMap:
         ends = np.array([self.lower, self.upper])
         # Each centre's own sinh grid resolves the map near it, so their union starts Newton's method well.
         reach = np.arcsinh((ends[:, None] - self.centres) / self.widths)
-        own = np.linspace(reach[0], reach[1], 128)
+        own = np.linspace(reach[0], reach[1], _TABLE_POINTS)
         table = np.sort((self.centres + self.widths * np.sinh(own)).ravel())
         x = np.interp(target, self._coordinate(table), table)
-        for _ in range(4):
+        for _ in range(_NEWTON_STEPS):
             x -= (self._coordinate(x) - target) / (1 / np.hypot(x[:, None] - self.centres, self.widths)).sum(axis=1)
         return np.asarray(x)
 
@@ -132,7 +137,7 @@ def _warp_onto_nodes(fractions: Array, cells: int) -> Callable[[Array], Array]:
         def warp(fraction: Array) -> Array:
             return np.asarray(fraction + fraction * (1 - fraction) * np.polyval(bend, fraction))
 
-        if np.all(np.diff(warp(np.linspace(0, 1, 64 * cells))) > 0):
+        if np.all(np.diff(warp(np.linspace(0, 1, _CHECKS_A_CELL * cells))) > 0):
             return warp
     raise InputError(f"through: the points are too close together, or to an end, for cells = {cells}; add cells")
 

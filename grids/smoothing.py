@@ -16,7 +16,9 @@ from creditpde.grids.quadrature import gauss_rule
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# The kernel's half-width, in cells.
 _REACH = 3
+# Where the kinks are not known, halving each cell puts eight Gauss points in it, so a kink costs little of the order.
 _PIECES_OF_A_CELL = 2
 
 
@@ -30,6 +32,7 @@ def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = Fals
 
     index = np.arange(nodes.size, dtype=float)
     places = np.interp(kinks, nodes, index)
+    # Newton's method on the smooth map from index to node. Three steps from the linear guess reach rounding.
     for _ in range(3):
         slope = interpolate([index], nodes, [places], [1])
         places = np.clip(places - (interpolate([index], nodes, [places]) - kinks) / slope, 0, index[-1])

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
 
+# Times closer than this share of the maturity are one stop: they differ by the rounding of sums of year fractions.
 SAME_TIME = 1e-11
+# Points in each half, even and geometric, of the table that inverts a pace. One correction then squares its error.
+_TABLE_POINTS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,8 @@ class TimeGrid:
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         # A pace can be very steep at time zero, so the table is geometric there.
-        times = np.union1d(self.stops, self.maturity * np.append(np.linspace(0, 1, 512), np.logspace(-12, 0, 512)))
+        shares = np.append(np.linspace(0, 1, _TABLE_POINTS), np.logspace(-12, 0, _TABLE_POINTS))
+        times = np.union1d(self.stops, self.maturity * shares)
         progress = self._progress(times)
         if not np.all(np.diff(progress) >= -1e-12):
             raise InputError("pace should be a finite, increasing function of time")

@@ -8,11 +8,11 @@ from math import prod
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.errors import InputError, NumericalError
+from creditpde.errors import NumericalError
 from creditpde.pde.data import apply_events, events_by_index, terminal_values
 from creditpde.pde.jumps.maps import Sweep, terms_of
 from creditpde.pde.kernels.line import march
-from creditpde.pde.mesh import Mesh, memory_budget
+from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.operators.general import at_step
 from creditpde.pde.problem import AnyProblem
@@ -36,8 +36,7 @@ class Backward:
 
 def roll_back(problem: AnyProblem, mesh: Mesh, history: bool = False) -> Backward:
     setup = Discretisation(problem, mesh.nodes, mesh.space_order)
-    if history and 16 * mesh.steps * prod(setup.frame.shape) > memory_budget():
-        raise InputError(f"the history of {mesh.steps:,} steps on {mesh.shape} nodes does not fit in memory")
+    mesh.check_memory(2 * prod(setup.frame.shape) * history, "the history")
     kept = np.empty((mesh.steps * history, 2, *setup.frame.shape))
     values, events = terminal_values(setup), events_by_index(setup, mesh)
     apply_events(setup, events.get(mesh.steps, ()), values)

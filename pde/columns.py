@@ -10,7 +10,7 @@ from creditpde.errors import InputError, NumericalError
 from creditpde.grids.time_grid import SAME_TIME
 from creditpde.pde.jumps.maps import Sweep
 from creditpde.pde.kernels.columns import march_columns
-from creditpde.pde.mesh import Mesh, memory_budget
+from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.blocks import Discretisation
 from creditpde.pde.operators.general import Terms
 from creditpde.pde.problem import Problem
@@ -45,8 +45,7 @@ def roll_back_columns(problem: Problem, mesh: Mesh, columns: Columns) -> Array:
     anywhere in time, where the mesh has no damped steps for it.
     """
     count, size = columns.maturities.size, mesh.shape[0]
-    if 16 * count * mesh.steps * size > memory_budget():
-        raise InputError(f"the history of {mesh.steps:,} steps on {mesh.shape} nodes does not fit in memory")
+    mesh.check_memory(2 * count * size, "the history")
     if np.any(np.diff(columns.maturities) > 0):
         raise InputError("maturities should be in order, the latest first")
     live = (mesh.index(columns.maturities) > np.arange(mesh.steps)[:, None]).sum(axis=1)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import LinearOperator
 
+# Half of the step, as a share of the maturity, over which the coefficients at one time are read.
 _INSTANT = 1e-9
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +10,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from creditpde.arrays import Array
-from creditpde.pde.study import Study
+from creditpde.pde.refinement import Level
 
 _PANEL_INCHES = (4.8, 3.8)
 _MARKERS = "os^Dv<>p"
+
+
+class Convergence(Protocol):
+    """What is drawn of a `Study`."""
+
+    @property
+    def scheme(self) -> str: ...
+    @property
+    def quantity(self) -> str: ...
+    @property
+    def levels(self) -> Sequence[Level]: ...
+    @property
+    def errors(self) -> Sequence[float]: ...
+    @property
+    def expected_order(self) -> float: ...
+    @property
+    def exact(self) -> Array | None: ...
 
 
 def field_figure(
@@ -36,13 +54,13 @@ def field_figure(
     return figure
 
 
-def study_figure(studies: Sequence[Study]) -> Figure:
+def study_figure(studies: Sequence[Convergence]) -> Figure:
     figure, [[by_level, by_time]] = _panels(1, 2)
     draw_studies(by_level, by_time, studies)
     return figure
 
 
-def draw_studies(by_level: Axes, by_time: Axes, studies: Sequence[Study]) -> None:
+def draw_studies(by_level: Axes, by_time: Axes, studies: Sequence[Convergence]) -> None:
     """The order plot, with a guide for each expected order, and the error against the time taken."""
     guides: dict[float, tuple[Array, Array]] = {}
     for study, marker in zip(studies, cycle(_MARKERS)):

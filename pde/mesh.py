@@ -1,6 +1,5 @@
-"""The nodes and steps of one solve, and the ladder of ever finer meshes that error control climbs."""
+"""The nodes and steps of one solve, and the sequence of ever finer meshes that error control goes through."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,21 +18,39 @@ from creditpde.pde.schemes import Scheme, choose_scheme
 from creditpde.pde.schemes.scheme import damping_of
 from creditpde.pde.settings import Settings
 
+# Rannacher's start: four implicit half-steps are the fewest that give a point mass its second order (Giles and Carter,
+# "Convergence analysis of Crank–Nicolson and Rannacher time-marching").
 _DAMPED_STEPS = 2
-_DOUBLES_A_NODE = 40
+# A solve's peak with coefficients that vary everywhere, temporaries included. With constant ones it is nearer six.
+_DOUBLES_A_NODE = 32
+# A mesh holds several arrays with an entry for each step, which this keeps to some hundreds of megabytes.
 _MOST_STEPS = 10**7
+# The share of the cells that a truncating end gains in one move. Its effect falls like a Gaussian or an exponential
+# tail, so a quarter more leaves little of it, and costs little if the end was far enough already.
 _MARGIN = 0.25
+# The rates that limit a step are sampled at this many times, which is more than a coarsest mesh has steps.
+_RATE_SAMPLES = 32
+# They are sampled for about this many nodes at once, so that a large fixed mesh needs no more memory for it.
+_SAMPLED_NODES = 10**4
+
+
+class MemoryLimitError(InputError):
+    """A solve would take more than `memory_limit`. Refinement then stops at the level before."""
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Step k runs from `times[k]` to `times[k + 1]`. The `damped` ones are taken by the scheme's damping."""
+    """Step k runs from `times[k]` to `times[k + 1]`. The `damped` ones are taken by the scheme's damping.
+
+    `memory_limit` is in bytes, and also bounds what a solve keeps of each step.
+    """
 
     nodes: tuple[Array, ...]
     times: Array
     damped: NDArray[np.bool_]
     scheme: Scheme
     space_order: int
+    memory_limit: float = Settings.memory_limit
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,6 +72,14 @@ class Mesh:
     def index(self, times: ArrayLike) -> IndexArray:
         """The place in `times` of the nearest to each of these."""
         return np.asarray(np.searchsorted((self.times[1:] + self.times[:-1]) / 2, times))
+
+    def check_memory(self, doubles_a_step: int, what: str) -> None:
+        """Refuse to keep so much for every step, before it is allocated."""
+        if (needed := 8 * doubles_a_step * self.steps) > self.memory_limit:
+            raise MemoryLimitError(
+                f"{what} of {self.steps:,} steps on {_spelled(self.shape)} nodes takes {needed:.2g} bytes; "
+                f"take a coarser mesh, or raise memory_limit = {self.memory_limit:.2g}"
+            )
 
     def along(self, axis: int) -> "Mesh":
         """The same steps on one axis, for a 1D problem whose values feed a 2D one."""
@@ -91,39 +116,61 @@ class Ladder:
 
     def fixed(self) -> Mesh:
         """The mesh that the settings prescribe. Without `nodes`, each grid keeps its own."""
-        if self._settings.level is not None:
-            return self.mesh(self._settings.level)
+        level, steps = self._settings.level, self._settings.steps or 1
+        if level is not None:
+            self.check_limits(f"level = {level}", self._shape(level), self._steps(level))
+            return self.mesh(level)
         axes, given = self._first.axes, self._settings.nodes
-        counts = [axis.grid.cells + 1 for axis in axes] if given is None else np.atleast_1d(given).tolist()
+        counts = self._shape(1) if given is None else np.atleast_1d(given).tolist()
         if len(counts) not in (1, len(axes)):
             raise InputError(f"nodes = {given!r}: this problem has {len(axes)} axes, so give that many counts")
-        counts = counts * (len(axes) // len(counts))
-        if not self.fits(counts):
-            raise InputError(f"nodes = {counts} is too large: {self._most_nodes:,} in all is what fits in memory here")
+        counts, asked = counts * (len(axes) // len(counts)), f"nodes = {given!r}" if given else f"steps = {steps}"
+        self.check_limits(asked, counts, steps)
         nodes = [axis.grid.nodes(count - 1) for axis, count in zip(axes, counts, strict=True)]
-        return self._mesh(nodes, self._stable_counts(nodes, self._settings.steps or 1))
+        stable = self._stable_counts(nodes, steps)
+        self.check_limits(asked, counts, int(stable.sum()))
+        return self._mesh(nodes, stable)
 
     def mesh(self, level: int, margin: int = 0, time_level: int | None = None) -> Mesh:
-        counts = self._base_counts * (time_level or self.time_level(level))
-        if not self.fits([axis.grid.cells * level for axis in self._first.axes]) or counts.sum() > _MOST_STEPS:
-            raise InputError(f"level {level} of these grids does not fit in memory; give fewer cells, or fix the nodes")
-        return self._mesh([_axis_nodes(axis, level, margin) for axis in self._first.axes], counts)
+        """Only memory limits this: an error estimate needs its first levels, whatever their work."""
+        multiple = time_level or self.time_level(level)
+        self._check_memory(f"level {level}", self._shape(level, margin), int(self._base_counts.sum()) * multiple)
+        return self._mesh([_axis_nodes(axis, level, margin) for axis in self._first.axes], self._base_counts * multiple)
 
     def affordable(self, level: int, margin: int) -> bool:
-        shape = [_axis_nodes(axis, 1, margin).size * level for axis in self._first.axes]
-        steps = int(self._base_counts.sum()) * self.time_level(level)
-        return self.fits(shape) and steps <= _MOST_STEPS and prod(shape) * steps <= self._settings.work_limit
+        try:
+            self.check_limits(f"level {level}", self._shape(level, margin), self._steps(level))
+        except InputError:
+            return False
+        return True
 
-    def fits(self, shape: Sequence[int]) -> bool:
-        return prod(shape) <= self._most_nodes
+    def check_limits(self, asked: str, shape: Sequence[int], steps: int) -> None:
+        """Refuse a mesh by its size alone. `asked` names the setting that led to it."""
+        self._check_memory(asked, shape, steps)
+        if (work := prod(shape) * steps) > self._settings.work_limit:
+            raise InputError(
+                f"{asked}: {_spelled(shape)} nodes and {steps:,} steps are {work:.2g} nodes × steps; "
+                f"take a coarser mesh, or raise work_limit = {self._settings.work_limit:.2g}"
+            )
 
-    @cached_property
-    def _most_nodes(self) -> int:
-        return memory_budget() // (8 * _DOUBLES_A_NODE * self._copies)
+    def _check_memory(self, asked: str, shape: Sequence[int], steps: int) -> None:
+        if (needed := 8 * _DOUBLES_A_NODE * self._copies * prod(shape)) > self._settings.memory_limit:
+            raise MemoryLimitError(
+                f"{asked}: {_spelled(shape)} nodes take up to {needed:.2g} bytes of memory; "
+                f"take a coarser mesh, or raise memory_limit = {self._settings.memory_limit:.2g}"
+            )
+        if steps > _MOST_STEPS:
+            raise MemoryLimitError(f"{asked}: {steps:,} steps do not fit in memory; {_MOST_STEPS:,} is the limit")
+
+    def _shape(self, level: int, margin: int = 0) -> list[int]:
+        return [(axis.grid.cells + sum(_margin_cells(axis, margin))) * int(level) + 1 for axis in self._first.axes]
+
+    def _steps(self, level: int) -> int:
+        return int(self._base_counts.sum()) * self.time_level(level)
 
     def time_level(self, level: int) -> int:
         """The multiple of the coarsest steps whose error matches that of this level's cells."""
-        return int(level ** ceil(self._settings.space_order / self.scheme.order))
+        return int(int(level) ** ceil(self._settings.space_order / self.scheme.order))
 
     @cached_property
     def _base_counts(self) -> IndexArray:
@@ -131,10 +178,11 @@ class Ladder:
 
     def _stable_counts(self, nodes: Sequence[Array], steps: int) -> IndexArray:
         """The steps for each span between stops, raised wherever jumps, switches or a dominant drift need more."""
-        probes = self._clock.counts(32)
+        probes = self._clock.counts(_RATE_SAMPLES)
         times, setup = self._clock.times(probes), Discretisation(self._problem, nodes, 2)
         switching = 0.0 if setup.generator is None else -setup.generator.diagonal().min()
-        chunks = np.array_split(np.arange(times.size - 1), min(times.size - 1, 1 + prod(setup.frame.shape) // 10**4))
+        pieces = min(times.size - 1, 1 + prod(setup.frame.shape) // _SAMPLED_NODES)
+        chunks = np.array_split(np.arange(times.size - 1), pieces)
         # The default schemes stay monotone while a front crosses two cells a step. The others are held to one.
         cells = 2 if self.scheme == choose_scheme(None, len(nodes)) else 1
         rates = np.concatenate(
@@ -149,7 +197,8 @@ class Ladder:
 
     def _mesh(self, nodes: Sequence[Array], counts: IndexArray) -> Mesh:
         times = self._clock.times(counts)
-        mesh = Mesh(tuple(nodes), times, np.zeros(times.size - 1, bool), self.scheme, self._settings.space_order)
+        undamped, settings = np.zeros(times.size - 1, bool), self._settings
+        mesh = Mesh(tuple(nodes), times, undamped, self.scheme, settings.space_order, settings.memory_limit)
         if damping_of(self.scheme) is None:
             return mesh
         # The start is damped too, for the point mass of a forward solve, and so that both solves share their steps.
@@ -162,14 +211,15 @@ class Ladder:
         return replace(mesh, times=times, damped=np.insert(damped, halved, True))
 
 
-def memory_budget() -> int:
-    """Half of the machine's memory in bytes, or 4 GiB where the system does not say."""
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
-    except (AttributeError, ValueError):
-        return 2**32
+def _margin_cells(axis: Axis, margin: int) -> list[int]:
+    """The cells of level 1 that are added below and above."""
+    return [ceil(_MARGIN * axis.grid.cells) * margin * end.truncates for end in axis.ends]
 
 
 def _axis_nodes(axis: Axis, level: int, margin: int) -> Array:
-    extra = ceil(_MARGIN * axis.grid.cells) * margin * level
-    return extend(axis.grid.nodes(axis.grid.cells * level), extra * axis.lower.truncates, extra * axis.upper.truncates)
+    below, above = _margin_cells(axis, margin)
+    return extend(axis.grid.nodes(axis.grid.cells * level), below * level, above * level)
+
+
+def _spelled(shape: Sequence[int]) -> str:
+    return " × ".join(f"{count:,}" for count in shape)

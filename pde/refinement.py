@@ -9,18 +9,32 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.pde.mesh import Ladder, Mesh
+from creditpde.pde.mesh import Ladder, MemoryLimitError, Mesh
 from creditpde.pde.problem import AnyProblem
 from creditpde.pde.settings import Settings
 
+# Each level is at most half as fine again as the last, so the finest overshoots the tolerance by little.
 LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
+# Four levels give three extrapolated values, and so two moves, whose ratio is the order that is left.
 FEWEST_LEVELS = 4
+# Eight moves triple the cells on that side. An end that still matters then is no stand-in for infinity.
 _MOST_MARGINS = 8
+# The truncating ends get this share of the tolerance. Moving them is cheap beside refining, so it is small.
 _TRUNCATION_SHARE = 0.1
+# Once the cells' error is under this share of the estimate, the rest is the ends' or rounding, and finer is futile.
+_FUTILE_SHARE = 0.01
+# The relative rounding error of one step, about a hundred units in the last place. Steps add as a random walk.
 _ROUNDING = 2e-14
+# The safety factor on the sum of the moves to come. It is set by the seeded sweep, `make sweep`; Roache's grid
+# convergence index uses 3 where the order is not confirmed.
 _SAFETY = 2.75
-# Of the extrapolation's own correction, at level 1: all three extrapolated values can agree by chance.
+# The estimate is at least this share, over the level, of the extrapolation's own correction: three extrapolated
+# values can agree by chance. It is set by the same sweep.
 _LEAST_SHARE = 0.015
+# The orders, as multiples of the nominal one, that the error left after extrapolation is fitted among: from a
+# little under half, as at a corner, to 1.25. The last is only the fastest that moves are believed to shrink: it is
+# the next term of a smooth problem's expansion.
+_ORDERS_LEFT = np.array([0.4, 0.6, 0.8, 0.95, 1.1, 1.25, 2])
 
 Measure = Callable[[Mesh], ArrayLike]
 
@@ -71,14 +85,23 @@ def refine(
     for level in LEVELS:
         if len(levels) >= FEWEST_LEVELS and not ladder.affordable(level, margin):
             break
-        mesh = ladder.mesh(level, margin)
-        levels.append(second if level == second.level else measure_level(level, mesh, measure))
+        try:
+            finer = ladder.mesh(level, margin)
+            levels.append(second if level == second.level else measure_level(level, finer, measure))
+        except MemoryLimitError:
+            if len(levels) < FEWEST_LEVELS:
+                raise
+            # The measure was cut short. Callers keep what it found on the last two meshes, so those come again.
+            for earlier in levels[-2:]:
+                measure(ladder.mesh(earlier.level, margin))
+            break
+        mesh = finer
         if len(levels) < FEWEST_LEVELS:
             continue
         value, discretisation = extrapolate(levels, settings.space_order)
         errors = discretisation + truncation
-        worst, mendable = (float(np.ravel(part)[controlled].max()) for part in (errors, discretisation - errors / 100))
-        if worst <= settings.tolerance or mendable < 0:
+        worst = float(np.ravel(errors)[controlled].max())
+        if worst <= settings.tolerance or np.all(np.ravel(discretisation < _FUTILE_SHARE * errors)[controlled]):
             break
     gain = 1 / ((levels[-1].level / levels[-2].level) ** settings.space_order - 1)
     weights = [0.0] * (len(levels) - 2) + [-gain, 1 + gain]
@@ -102,8 +125,8 @@ def extrapolate(levels: Sequence[Level], order: float) -> tuple[Array, Array]:
     values = np.array([level.value for level in levels[-FEWEST_LEVELS:]])
     extrapolated = _richardson(sizes, values, order)
     before, last = np.abs(np.diff(extrapolated, axis=0))
-    # What a pure error term of each power would do. The last is the next one in a smooth problem's expansion.
-    pure = _richardson(sizes, sizes[:, None] ** -(order * np.array([0.4, 0.6, 0.8, 0.95, 1.1, 1.25, 2])), order)
+    # What a pure error term of each power would do.
+    pure = _richardson(sizes, sizes[:, None] ** -(order * _ORDERS_LEFT), order)
     pure_before, pure_last = np.abs(np.diff(pure, axis=0))
     slowing, to_come = pure_before / pure_last, np.abs(pure[-1]) / pure_last
     moves = np.maximum(last, before / slowing[-1])
@@ -126,6 +149,8 @@ def _settle_domain(ladder: Ladder, measure: Measure, tolerance: float, controlle
     for margin in range(_MOST_MARGINS + 1):
         try:
             far = measure_level(2, ladder.mesh(2, margin + 1), measure)
+        except MemoryLimitError:
+            raise
         except InputError as error:
             raise InputError(
                 f"{error}, also past an end that truncates; if the end is real, set truncates=False"

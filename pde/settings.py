@@ -16,7 +16,8 @@ class Settings:
     """`tolerance` is absolute. `nodes` and `steps` fix one mesh instead, solved once with no estimate.
 
     So does `level`: the mesh with that many times the cells of the coarsest, and steps to match.
-    `graded` shortens the steps toward both ends of time. `work_limit` caps nodes × steps on the finest mesh.
+    `graded` shortens the steps toward both ends of time. `work_limit` caps nodes × steps on a mesh, and
+    `memory_limit` the bytes that a solve on it takes. A fixed mesh past either is refused; refinement stops short.
     """
 
     tolerance: float = 1e-6
@@ -27,9 +28,10 @@ class Settings:
     steps: int | None = None
     level: int | None = None
     work_limit: float = 1e9
+    memory_limit: float = 2e9
 
     def __post_init__(self) -> None:
-        for name in ("tolerance", "work_limit"):
+        for name in ("tolerance", "work_limit", "memory_limit"):
             if not (isinstance(value := getattr(self, name), int | float) and value > 0):
                 raise InputError(f"{name} = {value!r}: it should be a positive number")
         if self.space_order not in (2, 4):
@@ -59,3 +61,4 @@ class Options(TypedDict, total=False):
     steps: int | None
     level: int | None
     work_limit: float
+    memory_limit: float

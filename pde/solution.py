@@ -117,5 +117,6 @@ def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:
 
 def warn_if_missed(refinement: Refinement) -> None:
     if not refinement.tolerance_met:
-        message = f"the tolerance was not met within work_limit: the error estimate is {refinement.error_estimate:.3g}"
+        estimate = f"the error estimate is {refinement.error_estimate:.3g}"
+        message = f"the tolerance was not met within work_limit and memory_limit: {estimate}"
         warnings.warn(message, ToleranceWarning, stacklevel=3)

@@ -15,9 +15,13 @@ from creditpde.pde.refinement import Level
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The relative rounding error of one step. Changes below their random walk have no order.
 _ROUNDING = 1e-14
+# An observed order this near the expected one is taken for it, since the next term of the error shifts it by as much.
 _AGREEMENT = 0.15
+# Below this order, extrapolation would magnify the last change more than it can be trusted.
 _LOWEST_USEFUL_ORDER = 0.5
+# Only a bracket for the root search, far beyond any scheme's order.
 _HIGHEST_ORDER = 30.0
 
 

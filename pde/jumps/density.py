@@ -20,9 +20,13 @@ from creditpde.pde.jumps.maps import Chain, Convolution, LineMap, Matrix, Sum
 # Up to here, in all or in each row, one product with the matrix beats the FFTs.
 _MOST_ENTRIES = 500**2
 _WIDEST_BAND = 100
+# Linear pieces on this many cells follow a smooth density to about 1e-8.
 _LATTICE_CELLS_IN_SUPPORT = 512
+# The fewest panels of quadrature. A normal law then has panels of 4/3 deviations, exact to rounding.
 _PANELS = 12
+# Of the polynomial that stands for the values past a barrier, over the whole support.
 _OVERSHOOT_DEGREE = 31
+# In deviations. The mass beyond is 1e-15.
 _NORMAL_REACH = 8.0
 
 

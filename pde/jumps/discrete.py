@@ -11,7 +11,9 @@ from creditpde.grids.quadrature import gauss_rule
 from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, overshoot_by_polynomial
 from creditpde.pde.jumps.maps import LineMap, Matrix
 
+# Of the polynomial that stands for the values past a barrier: enough for an exponential over ten e-folds.
 _DEGREE = 15
+# On each side of the node whose jump lands on an end: as far as the interpolation there reaches.
 _SPREAD_NODES = 3
 
 

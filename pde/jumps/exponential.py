@@ -12,6 +12,7 @@ from creditpde.grids.interpolation import nearest_nodes
 from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot, checked_mixture, distances_to_end
 from creditpde.pde.jumps.maps import Chain, Entry, LineMap, Matrix, Sweep, add_maps
 
+# For the values past a barrier. Exact to degree 47, and to ten digits for an exponential of the overshoot's own scale.
 _LAGUERRE_POINTS = 24
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from creditpde import pde
 from creditpde.errors import ToleranceWarning
-from creditpde.grids import Grid
+from creditpde.grids import Grid, interpolate
 
 
 def assert_honest(solution, exact, tolerance):
@@ -42,11 +42,26 @@ def test_an_end_that_is_too_near_is_moved_out():
     assert_honest(solution, survival(0.3, 0.0, 2.0), 1e-6)
 
 
-def test_a_missed_tolerance_warns_and_the_estimate_still_holds():
+@pytest.mark.parametrize("limit", [{"work_limit": 1e4}, {"memory_limit": 3e4}])
+def test_a_missed_tolerance_warns_and_the_estimate_still_holds(limit):
     with pytest.warns(ToleranceWarning):
-        solution = pde.solve(absorbed(), 0.3, tolerance=1e-12, work_limit=1e4)
+        solution = pde.solve(absorbed(), 0.3, tolerance=1e-12, **limit)
     assert not solution.tolerance_met
+    assert solution.mesh.shape[0] < 120
     assert_honest(solution, survival(0.3, 0.0, 2.0), 1e-3)
+
+
+def test_refinement_stops_before_a_history_outgrows_the_memory_limit():
+    kept = []
+
+    def measure(mesh):
+        kept.append(pde.roll_back(absorbed(), mesh, history=True).early.nbytes)
+        return interpolate(mesh.nodes, pde.roll_back(absorbed(), mesh).values, [np.array(0.3)])
+
+    found = pde.refine(absorbed(), measure, pde.Settings(tolerance=1e-12, memory_limit=1e6))
+    assert not found.tolerance_met
+    assert 2 * max(kept) == 2 * kept[-1] == 16 * found.mesh.work <= 1e6
+    assert_honest(found, survival(0.3, 0.0, 2.0), 1e-5)
 
 
 def test_a_rising_barrier_is_a_falling_drift():

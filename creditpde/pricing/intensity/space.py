@@ -63,7 +63,7 @@ class Space:
             self.problem(self._all_weights), pace=lambda times: times / self.maturity - np.expm1(-hazard * times)
         )
         settings = grid_settings(solver)
-        if keeps_history:
+        if keeps_history and not settings.fixed:
             settings = replace(settings, work_limit=min(settings.work_limit, _MOST_KEPT_VALUES))
         return refine(problem, measure, settings, controlled, stops)
 

@@ -46,7 +46,7 @@ def expected_exposure(risky: RiskyPair, edges: Array, solver: Solver) -> pde.Ref
         grid_settings(solver),
         scheme=None,
         nodes=solver.nodes and solver.nodes[:1],
-        work_limit=min(solver.work_limit, _MOST_WORK),
+        work_limit=solver.work_limit if solver.steps or solver.level else min(solver.work_limit, _MOST_WORK),
     )
     return pde.refine(problem, measure, settings, stops=edges)
 
