@@ -12,8 +12,8 @@ from benchmarks import quantlib_adi as peer
 from benchmarks.harness import Figure, seconds
 from creditpde import pde
 from creditpde.grids import Grid
+from creditpde.models.structural.generator import pair_problem
 from creditpde.pde.refinement import FEWEST_LEVELS, LEVELS, Level, extrapolate
-from creditpde.pricing.structural.generator import pair_problem
 
 # From the Bessel series of the wedge.
 JOINT_SURVIVAL = 0.466460091033562

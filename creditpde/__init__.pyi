@@ -5,9 +5,6 @@ from .book.job import Book as Book
 from .book.job import Trade as Trade
 from .book.results import BookValuation as BookValuation
 from .book.valuing import price_book as price_book
-from .calibration.affine import AffineFit as AffineFit
-from .calibration.hypercube_history import HypercubeFit as HypercubeFit
-from .calibration.hypercube_sample import simulate_history as simulate_history
 from .contracts import Bond as Bond
 from .contracts import Cds as Cds
 from .contracts import CdsOption as CdsOption
@@ -41,7 +38,7 @@ from .market.environment import Market as Market
 from .models.affine import Affine as Affine
 from .models.affine import AffineName as AffineName
 from .models.affine import DefaultEvent as DefaultEvent
-from .models.base import Name as Name
+from .models.affine.calibration import AffineFit as AffineFit
 from .models.hybrid import CreditGrades as CreditGrades
 from .models.hybrid import CreditGradesName as CreditGradesName
 from .models.hybrid import Equity as Equity
@@ -52,12 +49,13 @@ from .models.hypercube import HypercubeName as HypercubeName
 from .models.hypercube import OpposedPair as OpposedPair
 from .models.hypercube import RealWorld as RealWorld
 from .models.hypercube import StochasticClock as StochasticClock
+from .models.hypercube.history import HypercubeFit as HypercubeFit
+from .models.hypercube.sample_history import simulate_history as simulate_history
 from .models.intensity import Factor as Factor
 from .models.intensity import Intensity as Intensity
 from .models.intensity import IntensityName as IntensityName
 from .models.intensity import ShortRate as ShortRate
 from .models.isda import Isda as Isda
-from .models.quoted import QuotedName as QuotedName
 from .models.self_exciting import PortfolioQuote as PortfolioQuote
 from .models.self_exciting import SelfExciting as SelfExciting
 from .models.self_exciting import SelfExcitingFit as SelfExcitingFit
@@ -70,6 +68,7 @@ from .pricing.distributions import Distribution as Distribution
 from .pricing.distributions import JointLaw as JointLaw
 from .pricing.distributions import JointValues as JointValues
 from .pricing.distributions import conditional_count_distribution as conditional_count_distribution
+from .quoted import QuotedName as QuotedName
 from .report.figures.loss_surface import loss_surface_figure as loss_surface_figure
 from .report.figures.valuation import valuation_figure as valuation_figure
 from .report.text import valuation_report as valuation_report
@@ -80,5 +79,6 @@ from .risk.explaining import explain as explain
 from .risk.hedging import hedges as hedges
 from .risk.results import Explanation as Explanation
 from .risk.results import Hedges as Hedges
+from .sections import Name as Name
 from .skew import Skew as Skew
 from .skew import volatility_skew as volatility_skew

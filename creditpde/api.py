@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from creditpde.contracts import Contract, Swap
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
-from creditpde.families import family_of
-from creditpde.families.family import Family, choose_route
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
-from creditpde.models.base import Model
+from creditpde.models.kinds import family_of
+from creditpde.pricing.family import Family, choose_route
 from creditpde.pricing.terms import checked_times
 from creditpde.results import Calibration, Result, Survival, Valuation
+from creditpde.sections import Model
 
 Answer = TypeVar("Answer", bound=Result)
 

@@ -10,18 +10,18 @@ from creditpde.api import checked_family, finished
 from creditpde.arrays import Array
 from creditpde.contracts import Index, IndexOption, Tranche
 from creditpde.errors import InputError
-from creditpde.families.family import Feature, Route, choose_route
-from creditpde.families.fitting import awaits_fit
-from creditpde.families.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.job import Job
+from creditpde.models.affine.joint import AffineJointLaw
+from creditpde.models.hypercube import counts
+from creditpde.models.hypercube.own_cube import own_cube_obstacle
+from creditpde.models.self_exciting.closed_form import model_of
+from creditpde.models.self_exciting.distributions import by_inversion, loss_lattice, on_the_grid
 from creditpde.models.self_exciting.transform import Lattice, count_lattice
-from creditpde.pricing.affine.joint import AffineJointLaw
+from creditpde.models.shot_noise.joint import ShotNoiseJointLaw
 from creditpde.pricing.distributions import Distribution, JointLaw
-from creditpde.pricing.hypercube import counts
-from creditpde.pricing.hypercube.own_cube import own_cube_obstacle
-from creditpde.pricing.self_exciting.closed_form import model_of
-from creditpde.pricing.self_exciting.distributions import by_inversion, loss_lattice, on_the_grid
-from creditpde.pricing.shot_noise.joint import ShotNoiseJointLaw
+from creditpde.pricing.family import Feature, Route, choose_route
+from creditpde.pricing.fitting import awaits_fit
+from creditpde.pricing.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
 from creditpde.pricing.terms import checked_times
 
 Size = TypeVar("Size")

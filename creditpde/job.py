@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from creditpde.contracts import Contract
 from creditpde.errors import InputError
 from creditpde.market.environment import Market
-from creditpde.models.base import Model, Name
+from creditpde.sections import Model, Name
 from creditpde.spec import Count, Number, Spec
 
 Section = TypeVar("Section")

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from creditpde import api
 from creditpde.arrays import Array
 from creditpde.contracts import EquityOption
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.models.quoted import QuotedName
+from creditpde.market.terms import Term
+from creditpde.quoted import QuotedName
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from creditpde.errors import InputError
 
@@ -16,6 +17,16 @@ Fraction = Annotated[Number, Field(ge=0, le=1)]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Flag = Annotated[bool, Field(strict=True)]
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return value if isinstance(value, list | tuple) else [value]
+
+
+# A list that may be written as one bare number.
+OneOrMore = BeforeValidator(_as_list)
 
 
 class Spec(BaseModel):

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import creditpde as cp
 from creditpde.cli.app import app
 from creditpde.contracts import CONTRACTS
-from creditpde.families import KINDS
+from creditpde.models.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -13,16 +13,16 @@ from creditpde import grids, pde, transforms
 from creditpde.api import for_the_seller
 from creditpde.book.job import Book, Trade
 from creditpde.book.results import Total
-from creditpde.calibration.structural import FittedFirm
 from creditpde.contracts import Cds
+from creditpde.contracts.schedules import resolve_schedule
 from creditpde.errors import InputError, NumericalError
 from creditpde.job import Solver, require
 from creditpde.market.environment import Market
-from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.models.structural import Firm, Structural
-from creditpde.pricing.structural.grid_cva import value_pair
-from creditpde.pricing.structural.grid_pair import Position, RiskyPair
+from creditpde.models.structural.calibration import FittedFirm
+from creditpde.models.structural.grid_cva import value_pair
+from creditpde.models.structural.grid_pair import Position, RiskyPair
 from creditpde.results import Valuation
 
 

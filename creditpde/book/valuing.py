@@ -11,13 +11,13 @@ from creditpde.book.job import Book, Trade
 from creditpde.book.pairs import PairResult, PairTask, split_into_pairs
 from creditpde.book.results import BookValuation, TradeResult
 from creditpde.book.workers import local_cores, local_workers, run_all
-from creditpde.calibration.progress import Watcher, watching
-from creditpde.calibration.structural import FittedFirm, fit_firm
 from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
 from creditpde.job import Solver, require
 from creditpde.market.environment import Market
 from creditpde.models.structural import Firm, Structural
+from creditpde.models.structural.calibration import FittedFirm, fit_firm
 from creditpde.pde.schemes import choose_scheme
+from creditpde.progress import Watcher, watching
 
 Outcome: TypeAlias = PairResult | CreditPdeError
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.market.curves import SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.market.quotes import CdsQuotes, curve_maturities, fit_curves, quoted_years
+from creditpde.market.terms import Term
 
 _UNITS = {"par": "par spread (bp)", "quoted": "quoted spread (bp)", "upfront": "points upfront (clean)"}
 

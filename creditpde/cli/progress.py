@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from creditpde.calibration.progress import Watcher, watching
+from creditpde.progress import Watcher, watching
 from creditpde.report.plain import plain_text
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from creditpde.contracts.terms import Swap, Term
+from creditpde.contracts.terms import Swap
+from creditpde.market.terms import Term
 from creditpde.spec import Count, Fraction
 
 

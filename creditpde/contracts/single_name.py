@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditpde.contracts.terms import Contract, Coupon, Swap, Term
+from creditpde.contracts.terms import Contract, Coupon, Swap
+from creditpde.market.terms import Term
 from creditpde.spec import NonNegative, Number
 
 

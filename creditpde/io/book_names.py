@@ -5,8 +5,8 @@ from creditpde.io.quote_book import QuoteBook
 from creditpde.io.sections import Table, as_table
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import listed
-from creditpde.models.quoted import QUOTE_KEYS
 from creditpde.models.structural import Firm
+from creditpde.quoted import QUOTE_KEYS
 
 
 class BookNames:

@@ -6,7 +6,7 @@ from creditpde.errors import InputError
 from creditpde.io.quote_book import QuoteBook
 from creditpde.io.tables.reading import Reading, listed
 from creditpde.market.quotes import CdsQuotes
-from creditpde.models.quoted import LARGEST_SPREAD_BP
+from creditpde.quoted import LARGEST_SPREAD_BP
 
 USUAL_RECOVERY = 0.4
 

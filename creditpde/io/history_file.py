@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.io.quote_layout import QUANTITIES, WANTED, locate_quotes
 from creditpde.io.quote_names import choice_needed, chosen_names
@@ -16,7 +15,8 @@ from creditpde.io.tables.reading import Reading
 from creditpde.io.tables.series import group_rows
 from creditpde.io.tables.table import find_in
 from creditpde.io.tables.values import Values
-from creditpde.models.quoted import quote_term
+from creditpde.market.terms import Term
+from creditpde.quoted import quote_term
 
 History: TypeAlias = dict[datetime.date, dict[Term, float]]
 

@@ -4,11 +4,11 @@ import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import listed
 from creditpde.market.quotes import QuoteKind
+from creditpde.market.terms import Term
 
 _KEYS = {"par": "quotes_bp", "quoted": "quoted_spread_bp", "upfront": "points_upfront"}
 

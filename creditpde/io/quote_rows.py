@@ -4,7 +4,6 @@ import datetime
 from collections import defaultdict
 from functools import lru_cache
 
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.io.quote_book import NameQuotes
 from creditpde.io.quote_layout import HEADINGS, KINDS, QUANTITIES
@@ -15,7 +14,8 @@ from creditpde.io.tables.series import Series
 from creditpde.io.tables.terms import Maturity
 from creditpde.io.tables.values import Point, Values
 from creditpde.market.quotes import quoted_years
-from creditpde.models.quoted import LARGEST_SPREAD_BP, MOST_QUOTES, quote_term
+from creditpde.market.terms import Term
+from creditpde.quoted import LARGEST_SPREAD_BP, MOST_QUOTES, quote_term
 
 _SMALLEST_CURVE_BP = 1.0
 

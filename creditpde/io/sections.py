@@ -8,9 +8,9 @@ from typing import TypeAlias, TypeVar, get_args
 
 from creditpde.contracts import CONTRACTS, Contract
 from creditpde.errors import InputError
-from creditpde.families import KINDS, family_of
 from creditpde.job import Job, Solver
-from creditpde.models.base import Model, Name
+from creditpde.models.kinds import KINDS, family_of
+from creditpde.sections import Model, Name
 from creditpde.spec import Spec
 
 Table: TypeAlias = Mapping[str, object]

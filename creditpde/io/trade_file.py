@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from creditpde.book.job import Trade
 from creditpde.contracts import Cds
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.io.tables.grid import folded, is_gap
 from creditpde.io.tables.headings import vocabulary
@@ -14,6 +13,7 @@ from creditpde.io.tables.reading import UNITS, Ambiguity, Reading, listed
 from creditpde.io.tables.table import Table, read_table
 from creditpde.io.tables.terms import Maturities
 from creditpde.io.tables.units import Amounts, Quantity
+from creditpde.market.terms import Term
 
 PAIR_HEADINGS = {
     "reference": "reference referenceentity referencename entity ticker name",

@@ -11,17 +11,15 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import Cds
-from creditpde.contracts.terms import Term
 from creditpde.errors import InputError
 from creditpde.market.bootstrap import HazardFit, bootstrap_hazards
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.dates import DAY, years_between
 from creditpde.market.environment import Market
 from creditpde.market.pieces import Pieces
-from creditpde.market.resolve import maturity_date, resolve_schedule, years_to
-from creditpde.market.schedule import Schedule
+from creditpde.market.schedule import Schedule, plain_schedule
 from creditpde.market.standard import standard_dates
+from creditpde.market.terms import Term, maturity_date, years_to
 
 QuoteKind: TypeAlias = Literal["par", "quoted", "upfront"]
 _BATCH = 1000
@@ -48,8 +46,8 @@ class CdsQuotes:
 def quoted_schedule(term: Term, market: Market, place: str) -> Schedule:
     """The schedule of the contract that a quote at `term` is for."""
     if market.date is None:
-        if years_to(term, market, f"{place}: maturity") > 0:
-            return resolve_schedule(Cds(maturity=term, coupon_bp=0.0), market)
+        if (years := years_to(term, market, f"{place}: maturity")) > 0:
+            return plain_schedule(0.0, years)
         raise InputError(f"{place}: the {term} quote has already matured; leave it out")
     maturity = maturity_date(term, market.date, f"{place}: maturity")
     if maturity <= market.date:

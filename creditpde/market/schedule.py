@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array, IndexArray
 from creditpde.market.curves import DiscountCurve
 
+_QUARTER = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -64,3 +66,27 @@ class Schedule:
     def rebate(self, discount: DiscountCurve) -> float:
         """Today's value of the accrued refund, for a coupon of one."""
         return self.accrued * float(discount(self.settlement))
+
+
+def plain_schedule(
+    start: float, end: float, continuous: bool = False, accrual: bool = True, loss_at_period_end: bool = False
+) -> Schedule:
+    """Quarters counted back from the end in plain years, with any short period first. `start` may be past."""
+    live = max(start, 0.0)
+    periods = 1 if continuous else max(np.ceil((end - live) / _QUARTER - 1e-9), 1)
+    ends = end - _QUARTER * np.arange(periods)[::-1]
+    # A seasoned swap has been accruing since its last coupon.
+    origin = max(start, ends[0] - _QUARTER) if start < 0 and not continuous else live
+    origins = np.append(origin, ends[:-1])
+    return Schedule(
+        start=live,
+        end=end,
+        period_ends=ends,
+        payments=ends,
+        fractions=(ends - origins) * (not continuous),
+        accrual_origins=origins,
+        accrual=accrual,
+        continuous=continuous,
+        loss_at_period_end=loss_at_period_end,
+        accrued=max(live - float(origin), 0.0),
+    )

@@ -5,24 +5,11 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.contracts import Bond
-from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve
-from creditpde.market.environment import Market
-from creditpde.market.resolve import years_to
 from creditpde.market.schedule import Schedule
 from creditpde.pricing.legs import Curve, integrate
 from creditpde.pricing.payoffs import Deflator, premiums_until
 from creditpde.results import Valuation
-
-
-def bond_schedule(bond: Bond, market: Market) -> Schedule:
-    """Quarters counted back from maturity, the first perhaps short. `fractions` are years; a default ends them."""
-    end = years_to(bond.maturity, market, "contract.maturity")
-    if end <= 0:
-        raise InputError(f"contract.maturity = {bond.maturity} should be after the valuation date")
-    ends = (end - 0.25 * np.arange(max(np.ceil(4 * end - 1e-9), 1)))[::-1]
-    origins = np.append(0.0, ends[:-1])
-    return Schedule(0.0, end, ends, ends, ends - origins, origins, accrual=False)
 
 
 def price_bond(

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.errors import InputError, ToleranceWarning
 from creditpde.job import Job
-from creditpde.models.names import name_indices
 from creditpde.pricing.terms import checked_times
 from creditpde.results import Result
+from creditpde.sections import name_indices
 
 # A value for each row of times, and their error.
 Estimate: TypeAlias = tuple[Array, float]

@@ -8,7 +8,7 @@ from creditpde.arrays import Array
 from creditpde.contracts import EquityOption
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import years_to
+from creditpde.market.terms import years_to
 from creditpde.results import Valuation
 
 _LOG_DEVIATIONS = (-20.0, 4.0)

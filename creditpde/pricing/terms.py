@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.contracts import Bond, Cds, CdsOption, IndexOption, NthToDefault, Swap
-from creditpde.contracts.terms import LONGEST_YEARS
+from creditpde.contracts.schedules import bond_schedule, resolve_schedule
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
 from creditpde.market.schedule import Schedule
-from creditpde.pricing.bonds import bond_schedule
+from creditpde.market.terms import LONGEST_YEARS
 
 
 def job_schedule(job: Job) -> Schedule:

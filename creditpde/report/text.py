@@ -3,8 +3,8 @@
 from typing import TypeAlias
 
 from creditpde.contracts import Bond, Cds, Contract, Swap
+from creditpde.contracts.schedules import resolve_schedule
 from creditpde.job import Job, require
-from creditpde.market.resolve import resolve_schedule
 from creditpde.report.layout import blocks, outline, remarks, table
 from creditpde.report.numbers import decimals_for, error_bar, fixed, general
 from creditpde.report.titles import contract_title, has_risky_party, model_title, name_labels

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from creditpde.calibration.hazard import name_quotes
-from creditpde.contracts.terms import Term
 from creditpde.market.environment import Market
 from creditpde.market.quotes import quoted_years
-from creditpde.models.quoted import QUOTE_KEYS, quote_term
+from creditpde.market.terms import Term
+from creditpde.quoted import QUOTE_KEYS, quote_term
 from creditpde.risk.subject import Subject
 
 _BASIS_POINT, _POINT = 1e-4, 0.01

@@ -9,11 +9,11 @@ from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.job import Job
+from creditpde.models.structural.grid_bumps import Trade
+from creditpde.models.structural.grid_cva import CAUSES
+from creditpde.models.structural.grid_pair import PairOnMesh, RiskyPair
+from creditpde.models.structural.grid_profile import default_profiles, expected_exposure, period_edges
 from creditpde.pricing.grid import grid_details, grid_settings
-from creditpde.pricing.structural.grid_bumps import Trade
-from creditpde.pricing.structural.grid_cva import CAUSES
-from creditpde.pricing.structural.grid_pair import PairOnMesh, RiskyPair
-from creditpde.pricing.structural.grid_profile import default_profiles, expected_exposure, period_edges
 from creditpde.risk.results import Estimate, Explanation, Profile
 from creditpde.risk.scenarios import scenarios
 from creditpde.risk.subject import Subject

@@ -8,10 +8,10 @@ import numpy as np
 
 from creditpde.api import finished
 from creditpde.arrays import Array
-from creditpde.calibration.progress import report_progress
 from creditpde.errors import InputError
 from creditpde.job import Job
-from creditpde.pricing.structural.grid_bumps import Baseline, Slope, Trade
+from creditpde.models.structural.grid_bumps import Baseline, Slope, Trade
+from creditpde.progress import report_progress
 from creditpde.risk.bumps import Bump, distance_bump, parameter_bumps, quote_bumps
 from creditpde.risk.implied_spread import spread_per_step
 from creditpde.risk.results import Hedges, Sensitivity

@@ -8,10 +8,10 @@ from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
 from creditpde.job import Solver
+from creditpde.models.structural.grid_bumps import Trade
 from creditpde.pde import refine
 from creditpde.pde.mesh import Mesh
 from creditpde.pricing.grid import grid_settings
-from creditpde.pricing.structural.grid_bumps import Trade
 from creditpde.risk.bumps import Bump
 from creditpde.risk.subject import Subject
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from creditpde.calibration.progress import report_progress
 from creditpde.errors import CreditPdeError
-from creditpde.pricing.structural.grid_bumps import Baseline
+from creditpde.models.structural.grid_bumps import Baseline
+from creditpde.progress import report_progress
 from creditpde.risk.results import Scenario
 from creditpde.risk.subject import FREE_KEYS, Subject
 

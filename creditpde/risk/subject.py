@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 from creditpde.api import checked_family
-from creditpde.calibration.structural import FittedFirm, fit_firm, fit_firms
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
-from creditpde.families.family import choose_route
 from creditpde.job import Job, require
 from creditpde.market.environment import Market
-from creditpde.models.structural import Firm, Structural
-from creditpde.pricing.structural import Firms
+from creditpde.models.structural import Firm, Firms, Structural
+from creditpde.models.structural.calibration import FittedFirm, fit_firm, fit_firms
+from creditpde.pricing.family import choose_route
 
 FREE_KEYS = ("distance", "volatility", "jump_intensity", "jump_mean")
 

@@ -13,8 +13,8 @@ import numpy as np
 import creditpde as cp
 from creditpde import pde, transforms
 from creditpde.grids.grid import cell_sizes
+from creditpde.models.structural.generator import firm_problem
 from creditpde.pde.mesh import Ladder
-from creditpde.pricing.structural.generator import firm_problem
 from creditpde.report.figures.style import caption, new_figure
 
 QUOTES = {1: 90, 2: 102, 3: 112, 5: 125, 7: 132, 10: 138}

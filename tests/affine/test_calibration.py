@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import creditpde as cp
-from creditpde.calibration.affine import AffineFit
 from creditpde.models.affine import AffineName
+from creditpde.models.affine.calibration import AffineFit
 
 
 def spreads(job, tenors):

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import quad
 
 import creditpde as cp
-from creditpde.market.resolve import resolve_schedule
+from creditpde.contracts.schedules import resolve_schedule
 from creditpde.models.affine import Affine, AffineName
 from creditpde.pricing.isda import curve_legs
 

@@ -8,7 +8,7 @@ import pytest
 import creditpde as cp
 from creditpde.book import valuing
 from creditpde.book.valuing import price_book
-from creditpde.pricing.structural import grid_pair
+from creditpde.models.structural import grid_pair
 
 PAIR = ("Acme", "North")
 

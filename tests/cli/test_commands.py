@@ -152,8 +152,8 @@ def test_compiling_is_announced_once_and_only_when_it_happens(process, folder):
 
 
 def test_the_progress_bar_shows_a_fit_s_notes_on_a_terminal(capsys, monkeypatch):
-    from creditpde.calibration.progress import report_progress
     from creditpde.cli.progress import progress_bar
+    from creditpde.progress import report_progress
 
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import creditpde as cp
 from creditpde.contracts import CONTRACTS
-from creditpde.families import KINDS, family_of
+from creditpde.models.kinds import KINDS, family_of
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "examples").glob("*.toml"))]

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.market.resolve import resolve_schedule
-from creditpde.pricing.structural.exposure import laplace_exposures
-from creditpde.pricing.structural.path_kernel import COMMON_JUMP, CREEP, OWN_JUMP
-from creditpde.pricing.structural.paths import DefaultSimulator
-from creditpde.pricing.structural.simulated_closeout import FirstDefaults
+from creditpde.contracts.schedules import resolve_schedule
+from creditpde.models.structural.exposure import laplace_exposures
+from creditpde.models.structural.path_kernel import COMMON_JUMP, CREEP, OWN_JUMP
+from creditpde.models.structural.paths import DefaultSimulator
+from creditpde.models.structural.simulated_closeout import FirstDefaults
 
 PATHS = 200_000
 

@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import lsq_linear
 
 import creditpde as cp
-from creditpde.calibration.hypercube_filter import least_squares_in_cube
-from creditpde.calibration.hypercube_history import HypercubeFit
-from creditpde.calibration.hypercube_sample import simulate_history
-from creditpde.calibration.progress import watching
 from creditpde.io.history_file import read_history
 from creditpde.models.hypercube import HypercubeName
+from creditpde.models.hypercube.filter import least_squares_in_cube
+from creditpde.models.hypercube.history import HypercubeFit
+from creditpde.models.hypercube.sample_history import simulate_history
+from creditpde.progress import watching
 
 TERMS = ["1Y", "2Y", "3Y", "5Y", "7Y", "10Y"]
 WEEKS = [week / 52 for week in range(60)]

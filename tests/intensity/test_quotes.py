@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.calibration.intensity import fit
 from creditpde.io.model_file import load_model, save_model
 from creditpde.models.intensity import Factor
+from creditpde.models.intensity.calibration import fit
 
 CURVES = [
     {"1Y": 3, "5Y": 4},

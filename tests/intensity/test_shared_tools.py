@@ -5,8 +5,8 @@ import pytest
 
 import creditpde as cp
 from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares
-from creditpde.market.resolve import resolve_schedule
-from creditpde.pricing.bonds import bond_payoffs, bond_schedule, price_bond
+from creditpde.contracts.schedules import bond_schedule, resolve_schedule
+from creditpde.pricing.bonds import bond_payoffs, price_bond
 from creditpde.pricing.legs import price_legs
 from creditpde.pricing.payoffs import swap_payoffs
 from creditpde.transforms.riccati import RiccatiSolution

@@ -5,8 +5,8 @@ import pytest
 
 from creditpde import Cds, DiscountCurve, InputError, Market, QuotedName, SurvivalCurve
 from creditpde.calibration.hazard import fitted_quotes, survival_curve
+from creditpde.contracts.schedules import resolve_schedule
 from creditpde.market.quotes import CdsQuotes, fit_curves, quoted_schedule
-from creditpde.market.resolve import resolve_schedule
 from creditpde.pricing.isda import curve_legs
 from creditpde.pricing.legs import price_legs
 

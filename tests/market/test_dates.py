@@ -8,7 +8,7 @@ import pytest
 import QuantLib as ql
 
 from creditpde import Cds, InputError, Market
-from creditpde.market.resolve import resolve_dates, resolve_schedule
+from creditpde.contracts.schedules import resolve_dates, resolve_schedule
 from creditpde.market.tenors import Tenor, parse_tenor
 
 DAY = datetime.timedelta(days=1)

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 import creditpde as cp
-from creditpde.families import family_of
+from creditpde.models.kinds import family_of
 
 SIMULATIONS = ("monte-carlo", "time-change")
 

@@ -8,7 +8,7 @@ import pytest
 
 import creditpde as cp
 from creditpde.contracts import CONTRACTS
-from creditpde.families import KINDS, family_of
+from creditpde.models.kinds import KINDS, family_of
 from tests.properties.jobs import Risk, make_job, methods
 
 PAGE = Path(__file__).parents[2] / "docs/models.md"

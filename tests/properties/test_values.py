@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import creditpde as cp
-from creditpde.families import KINDS, family_of
+from creditpde.models.kinds import KINDS, family_of
 from tests.properties.jobs import Risk, dependences, make_job, markets, methods, risks, seeded, swap_terms
 
 ROUNDING = 1e-12

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from creditpde.contracts import Cds, Tranche
+from creditpde.contracts.schedules import resolve_schedule
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.environment import Market
-from creditpde.market.resolve import resolve_schedule
 from creditpde.pricing.legs import price_legs
 from creditpde.pricing.portfolio import price_portfolio_legs, tranche_loss
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.calibration.structural import fit_firm
+from creditpde.models.structural.calibration import fit_firm
 from creditpde.transforms import black_cox_probability, first_passage
 
 MARKET = cp.Market(rate=0.03, date="2021-05-04")

@@ -3,12 +3,12 @@ import pytest
 from scipy.special import ndtr
 
 import creditpde as cp
-from creditpde.market.resolve import resolve_schedule
-from creditpde.pricing.structural.exposure import laplace_exposures
-from creditpde.pricing.structural.grid_exposure import grid_exposures
-from creditpde.pricing.structural.laplace import laplace_legs
-from creditpde.pricing.structural.path_kernel import COMMON_JUMP, CREEP, OWN_JUMP
-from creditpde.pricing.structural.paths import DefaultSimulator
+from creditpde.contracts.schedules import resolve_schedule
+from creditpde.models.structural.exposure import laplace_exposures
+from creditpde.models.structural.grid_exposure import grid_exposures
+from creditpde.models.structural.laplace import laplace_legs
+from creditpde.models.structural.path_kernel import COMMON_JUMP, CREEP, OWN_JUMP
+from creditpde.models.structural.paths import DefaultSimulator
 
 TIMES = [0.0, 0.5, 2.0, 5.0]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.calibration.progress import watching
+from creditpde.progress import watching
 from tests.structural_fits.oracles import simulate
 
 FITS = ("barrier", "jump-intensity")

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.calibration.structural import fit_firms
 from creditpde.grids import interpolate
-from creditpde.pricing.structural.surface import value_surface
+from creditpde.models.structural.calibration import fit_firms
+from creditpde.models.structural.surface import value_surface
 
 NO_JUMPS = {"jump_intensity": 0.0}
 

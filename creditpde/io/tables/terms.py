@@ -6,13 +6,13 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from creditpde.contracts.terms import LONGEST_YEARS
 from creditpde.errors import InputError
 from creditpde.io.tables.dates import Dates, date_readings
 from creditpde.io.tables.grid import Cell, cell_text
 from creditpde.io.tables.headings import read_heading
 from creditpde.io.tables.reading import Ambiguity, Reading
 from creditpde.market.tenors import Tenor, parse_tenor
+from creditpde.market.terms import LONGEST_YEARS
 
 Maturity: TypeAlias = Tenor | float | datetime.date
 

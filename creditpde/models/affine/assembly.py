@@ -8,7 +8,7 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.models.affine.parameters import Affine, AffineName
 from creditpde.models.affine.process import Process
-from creditpde.models.names import listed_places, name_indices
+from creditpde.sections import listed_places, name_indices
 
 Names = Mapping[str, AffineName]
 

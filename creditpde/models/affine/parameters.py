@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditpde.models.base import Model
-from creditpde.models.quoted import QuotedName
+from creditpde.quoted import QuotedName
+from creditpde.sections import Model
 from creditpde.spec import Number, Spec
 
 LARGEST = 100.0

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditpde.models.base import Model, Name
+from creditpde.sections import Model, Name
 from creditpde.spec import Number
 
 Price = Annotated[Number, Field(ge=1e-6, le=1e12)]

@@ -8,9 +8,8 @@ from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.models.fields import OneOrMore
 from creditpde.models.hypercube.admissibility import NOISE, check_equivalence, check_state_space, inward_drifts
-from creditpde.spec import Fraction, NonNegative, Number, Positive, Spec
+from creditpde.spec import Fraction, NonNegative, Number, OneOrMore, Positive, Spec
 
 MOST_FACTORS = 10
 FASTEST_RATE = 100.0

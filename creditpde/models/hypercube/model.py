@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.grids.quadrature import gauss_rule
-from creditpde.models.base import Model
 from creditpde.models.hypercube.blocks import Cube, OpposedPair, Rate
+from creditpde.sections import Model
 from creditpde.spec import Fraction, Number, Spec
 
 MOST_BLOCKS = 20

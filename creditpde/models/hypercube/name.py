@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from creditpde.models.base import Name
 from creditpde.models.hypercube.model import WEIGHT_NOISE
+from creditpde.sections import Name
 from creditpde.spec import Number
 
 HIGHEST_DEGREE = 12

@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.models.fields import OneOrMore
-from creditpde.spec import Flag, Fraction, Number, Positive, Spec
+from creditpde.spec import Flag, Fraction, Number, OneOrMore, Positive, Spec
 
 LARGEST = 100.0
 

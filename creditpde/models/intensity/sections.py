@@ -4,11 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditpde.models.base import Model
-from creditpde.models.fields import OneOrMore
 from creditpde.models.intensity.factor import Factor, ShortRate, Size
-from creditpde.models.quoted import QuotedName
-from creditpde.spec import Correlation, Fraction
+from creditpde.quoted import QuotedName
+from creditpde.sections import Model
+from creditpde.spec import Correlation, Fraction, OneOrMore
 
 MOST_FACTORS = 32
 

@@ -9,9 +9,9 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
+from creditpde.market.short_rate import non_random_discount, zero_curve
 from creditpde.models.intensity.sections import Intensity
 from creditpde.models.intensity.transform import RICCATI_TOLERANCE, Transform
-from creditpde.models.short_rate import non_random_discount, zero_curve
 
 _LARGEST_LOG_DISCOUNT = 50.0
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from creditpde.arrays import Array, ComplexArray
-from creditpde.models.base import Model
+from creditpde.sections import Model
 from creditpde.spec import Fraction, NonNegative
 
 HIGHEST = {"initial": 1000.0, "mean_reversion": 50.0, "long_run_mean": 1000.0, "volatility": 20.0, "feedback": 100.0}

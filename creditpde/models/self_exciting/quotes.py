@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from creditpde.contracts.terms import Term
+from creditpde.market.terms import Term
 from creditpde.spec import Fraction, NonNegative, Number, Spec
 
 Free: TypeAlias = Literal["initial", "mean_reversion", "long_run_mean", "volatility", "feedback", "losses"]

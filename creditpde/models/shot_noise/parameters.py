@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
-from creditpde.models.base import Model
-from creditpde.models.quoted import QuotedName
+from creditpde.quoted import QuotedName
+from creditpde.sections import Model
 from creditpde.spec import NonNegative, Number, Spec
 
 MOST_REGIMES = 50

@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from creditpde.contracts.terms import LONGEST_YEARS
-from creditpde.models.base import Model
-from creditpde.models.quoted import QuotedName
+from creditpde.market.terms import LONGEST_YEARS
 from creditpde.models.structural.dynamics import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
+from creditpde.quoted import QuotedName
+from creditpde.sections import Model
 from creditpde.spec import Correlation, Flag, Fraction, Number, Positive
 
 DISTANCES = (1e-3, 10.0)

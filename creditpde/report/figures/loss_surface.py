@@ -10,7 +10,7 @@ from creditpde.contracts import Index, Tranche
 from creditpde.distributions import loss_distribution
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import years_to
+from creditpde.market.terms import years_to
 from creditpde.models.self_exciting import SelfExciting
 from creditpde.models.self_exciting.formulas import expected_count
 from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure

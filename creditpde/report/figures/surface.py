@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from creditpde.calibration.structural import fit_firms
 from creditpde.job import Job
-from creditpde.pricing.structural.surface import value_surface
+from creditpde.models.structural.calibration import fit_firms
+from creditpde.models.structural.surface import value_surface
 from creditpde.report.figures.style import AMOUNT_TICKS, COLOUR_MAP, COLOURS, caption
 
 # Beyond twice today's distance little changes.

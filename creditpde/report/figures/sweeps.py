@@ -10,9 +10,9 @@ import numpy as np
 from creditpde import api
 from creditpde.contracts import Contract
 from creditpde.errors import CreditPdeError, NumericalError, ToleranceWarning
-from creditpde.families import family_of
-from creditpde.families.family import choose_route
 from creditpde.job import Job, Solver, require
+from creditpde.models.kinds import family_of
+from creditpde.pricing.family import choose_route
 from creditpde.results import Survival, Valuation
 
 _PATHS = 20_000

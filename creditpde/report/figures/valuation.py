@@ -12,9 +12,8 @@ from creditpde import api
 from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
 from creditpde.errors import InputError
 from creditpde.job import Job, require
-from creditpde.market.resolve import years_to
-from creditpde.models.base import Model
-from creditpde.models.quoted import QuotedName
+from creditpde.market.terms import years_to
+from creditpde.quoted import QuotedName
 from creditpde.report.figures.calibration import loss_panels, quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
 from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
@@ -22,6 +21,7 @@ from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import revalue, survival_curves
 from creditpde.report.titles import contract_title, has_risky_party, model_title
 from creditpde.results import Valuation
+from creditpde.sections import Model
 
 _CORRELATIONS = (-0.8, -0.5, -0.25, 0.0, 0.25, 0.5, 0.8)
 _MATURITY_SHARES = (0.1, 0.2, 0.4, 0.6, 0.8, 1.2, 1.4)

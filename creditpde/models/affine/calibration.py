@@ -1,0 +1,156 @@
+"""A least-squares fit of chosen parameters of the affine model to its names' CDS quotes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from creditpde.calibration.hazard import QuotedSwap, quoted_swaps
+from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares, misfit_notices
+from creditpde.errors import InputError
+from creditpde.job import Job, require
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.environment import Market
+from creditpde.models.affine import Affine, AffineName
+from creditpde.models.affine.closed_form import swap_legs
+from creditpde.models.affine.contracts import as_legs
+from creditpde.models.affine.cover import Cover
+from creditpde.models.affine.flows import ANNUITY, PROTECTION, AffineSwap, values_today
+from creditpde.models.affine.parameters import LARGEST
+from creditpde.models.affine.setting import Accuracy, Setting
+from creditpde.pricing.terms import last_payment
+from creditpde.progress import report_progress
+from creditpde.results import Calibration, FittedQuote
+from creditpde.sections import Name
+from creditpde.spec import Spec
+
+Quotes = Mapping[str, tuple[QuotedSwap, ...]]
+
+_CURVE_YEARS = 30.0
+_SEARCH_ACCURACY = Accuracy(4, 1, 1e-9)
+_INDEX = r"\[\d{1,4}\]"
+_PARAMETER = re.compile(
+    rf"(initial|alpha|b|theta|extra_diffusion|beta{_INDEX}|defaults{_INDEX}\.loadings){_INDEX}|defaults{_INDEX}\.intensity"
+)
+
+
+class AffineFit(Spec):
+    """`free` lists the free parameters as the job file spells them: "b[1]", "beta[1][1]", "defaults[0].intensity"."""
+
+    free: tuple[str, ...] = Field(min_length=1, max_length=200)
+
+
+def calibrate(job: Job) -> Calibration:
+    """The search starts from the job's own parameters. The fitted job has no quotes left."""
+    model, setting = require(job.model, Affine, "model"), Setting.of(job, _CURVE_YEARS)
+    market = _market_with_rates(setting)
+    quoted = {place: name for place, name in setting.names.items() if name.has_quotes}
+    if not quoted:
+        raise InputError("there is nothing to calibrate to: give a name quotes_bp, quoted_spread_bp or points_upfront")
+    quotes = {place: quoted_swaps(name, market, job.contract, place) for place, name in quoted.items()}
+    chosen = job.calibration is not None
+    keys = require(job.calibration, AffineFit, "calibration").free if chosen else _usual_parameters(setting, quotes)
+
+    def rows(values: Mapping[str, float]) -> list[FittedQuote]:
+        trial = _swaps(replace(job, model=_with_values(model, values)), quotes)
+        legs = values_today([swap for _, _, swap in trial], _SEARCH_ACCURACY)
+        return [
+            quote.beside(as_legs(swap, each[PROTECTION], each[ANNUITY]), market.discount_curve, place)
+            for (place, quote, swap), each in zip(trial, legs, strict=True)
+        ]
+
+    targets = [Target.of(quote) for quote in rows({})]
+    fit = fit_least_squares(
+        lambda values: [row.model for row in rows(values)],
+        {key: _parameter(model, key) for key in keys},
+        targets,
+        lambda done, error: report_progress(done, None, f"average error {error:.2%}"),
+        most_steps=40,
+        tolerance=1e-6,
+    )
+    fitted = _without_quotes(replace(job, model=_with_values(model, fit.parameters), calibration=None))
+    final = [(place, quote, swap_legs(swap, job.solver.tolerance)[0]) for place, quote, swap in _swaps(fitted, quotes)]
+    beside = tuple(quote.beside(legs, market.discount_curve, place) for place, quote, legs in final)
+    return Calibration(
+        method="closed-form",
+        job=fitted,
+        quotes=beside,
+        parameters=fit.parameters,
+        average_error=fit.average_error,
+        error_estimate=max(legs.error for _, _, legs in final),
+        assumptions=(f"fitted {', '.join(keys)} by least squares, and kept the other parameters", *setting.assumptions),
+        notices=fit.notices + misfit_notices(beside),
+    )
+
+
+def _swaps(job: Job, quotes: Quotes) -> list[tuple[str, QuotedSwap, AffineSwap]]:
+    setting = Setting.of(job, max(last_payment(quote.schedule) for swaps in quotes.values() for quote in swaps))
+    return [
+        (place, quote, AffineSwap(setting, quote.schedule, Cover((list(setting.names).index(place),))))
+        for place, swaps in quotes.items()
+        for quote in swaps
+    ]
+
+
+def _market_with_rates(setting: Setting) -> Market:
+    """Quoted spreads and upfronts need a discount curve; without the market's, the model's own bonds give it."""
+    if setting.market.has_rates:
+        return setting.market
+    times = np.geomspace(1 / 365, _CURVE_YEARS, 120)
+    return Market(date=setting.market.date, discount=DiscountCurve.through(times, setting.bond(times)))
+
+
+def _usual_parameters(setting: Setting, quotes: Quotes) -> tuple[str, ...]:
+    """As far as its quotes allow, the level, inflow and reversion of a name's own factor, or else its intensity."""
+    process, keys = setting.process, list[str]()
+    for place, swaps in quotes.items():
+        events = process.hits[:, list(setting.names).index(place)]
+        loadings = (events @ process.intensities)[process.factors]
+        factors = [i for i in np.argsort(-loadings, kind="stable") if i and loadings[i] and f"initial[{i}]" not in keys]
+        if factors:
+            keys += [f"initial[{factors[0]}]", f"b[{factors[0]}]", f"beta[{factors[0]}][{factors[0]}]"][: len(swaps)]
+        else:
+            keys.append(f"defaults[{np.argmax(events / process.hits.sum(axis=1))}].intensity")
+    return tuple(dict.fromkeys(keys))
+
+
+def _path(key: str) -> list[str | int]:
+    return [int(part) if part.isdigit() else part for part in re.findall(r"\w+", key)]
+
+
+def _parameter(model: Affine, key: str) -> Parameter:
+    value: Any = model.model_dump()
+    try:
+        for part in _path(key) if _PARAMETER.fullmatch(key) else ["?"]:
+            value = value[part]
+    except (LookupError, TypeError):
+        raise InputError(
+            f"calibration.free: {key!r:.60} is not a number that the model has; write, counting from 0, for example "
+            '"initial[1]", "alpha[1]", "b[1]", "beta[1][1]", "defaults[0].intensity" or "defaults[0].loadings[1]"'
+        ) from None
+    name, *indices = _path(key)
+    if name == "theta":
+        return Parameter(value, 1.0, 2.0)
+    return Parameter(value, -LARGEST if name == "beta" and indices[0] == indices[1] else 0.0, LARGEST)
+
+
+def _with_values(model: Affine, values: Mapping[str, float]) -> Affine:
+    section = model.model_dump(mode="json", exclude_none=True)
+    for key, value in values.items():
+        *parents, last = _path(key)
+        holder: Any = section
+        for part in parents:
+            holder = holder[part]
+        holder[last] = value
+    return Affine.from_section(section, "model")
+
+
+def _without_quotes(job: Job) -> Job:
+    def bare(name: Name) -> AffineName:
+        kept = ("name", "recovery", "recovery_loadings")
+        return AffineName(**{key: getattr(name, key) for key in kept if key in name.model_fields_set})
+
+    return job.with_names({place: bare(name) for place, name in job.names.items()})

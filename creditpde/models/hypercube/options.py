@@ -1,0 +1,108 @@
+"""The CDS option, E[Y (ψ·(1, Z))⁺] at expiry, by polynomial moments."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import expm
+
+from creditpde.arrays import Array
+from creditpde.contracts import CdsOption, IndexOption
+from creditpde.errors import InputError
+from creditpde.grids.quadrature import gauss_rule
+from creditpde.job import Job, Solver, require
+from creditpde.models.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
+from creditpde.models.hypercube.own_cube import AffineLegs, OwnCube
+from creditpde.pricing.terms import job_schedule, option_sign
+from creditpde.results import Valuation
+from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, MomentSystem
+from creditpde.transforms.legendre_basis import LegendreBasis, legendre_values, multiplication_matrix
+from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
+
+POLYNOMIALS = ("legendre", "chebyshev")
+_DEFAULT_ORDER = 30
+
+
+def named_expansion(solver: Solver) -> tuple[str, int] | None:
+    """The polynomials and their order, if the solver fixes either."""
+    fixed = solver.scheme in POLYNOMIALS or solver.order is not None
+    return (solver.scheme or POLYNOMIALS[0], solver.order or _DEFAULT_ORDER) if fixed else None
+
+
+def exercise_form(job: Job, own: OwnCube, option: CdsOption | IndexOption) -> tuple[float, Array]:
+    """The expiry, and today's value to the holder of the swap on one live name then, as a column on (1, Z)."""
+    schedule = job_schedule(job)
+    legs = AffineLegs.of(job, own, schedule, np.array([schedule.start]))
+    return schedule.start, option_sign(option) * legs.value(option.coupon)
+
+
+def cds_option(job: Job) -> Valuation:
+    option, own, solver = require(job.contract, CdsOption, "contract"), OwnCube.of(job), job.solver
+    expiry, form = exercise_form(job, own, option)
+    if (named := named_expansion(solver)) is None:
+        return option_valuation(option, _converged(own, form, expiry, solver))
+    value, bound = _fixed_order(own.process, form, expiry, named, solver.work_limit)
+    best = _converged(own, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
+    error = min(bound, abs(value - best.values[0]) + best.error)
+    priced = option_valuation(option, Expansion(np.array([value]), error, named[1]))
+    return replace(priced, details={**priced.details, "error_bound": option.notional * bound})
+
+
+def option_valuation(option: CdsOption | IndexOption, found: Expansion) -> Valuation:
+    value, error = option.notional * max(float(found.values[0]), 0.0), option.notional * float(found.error)
+    return Valuation(value=value, error_estimate=error, details={"order": found.order})
+
+
+def _converged(own: OwnCube, form: Array, expiry: float, solver: Solver) -> Expansion:
+    """With Y taken into the measure the payoff depends on Z alone, which saves the basis one variable."""
+
+    def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
+        ramp, series = form_moments(basis, form, _surviving_moments(own, basis, expiry))
+        value, error = ramp.expectation(series)
+        return np.array([value]), error
+
+    return expand_to_tolerance(evaluate, own.process, expiry, solver)
+
+
+def _surviving_moments(own: OwnCube, basis: LegendreBasis, expiry: float) -> Array:
+    """E[Y P(Z)] for the basis's polynomials. Jumps and a clock change the generator's matrix."""
+    model, process = own.dynamics.model, own.process
+    if not model.leaps:
+        return np.asarray(MomentSystem(process, basis, power=1).solve(np.array([expiry]))[0])
+    (size, loading), (_, decay) = own.cube.jump
+    steady = model.jump_drift
+    process = replace(process, gamma=process.gamma + steady * loading, beta=process.beta + steady * (size - decay))
+    identity, start = np.eye(basis.size), basis.values(process.initial)[:, None]
+    matrix = MomentSystem(process, basis, power=1).matrix() - steady * size * identity
+    for scale in model.jump_scales if model.jump_intensity else ():
+        matrix += model.jump_intensity / len(model.jump_scales) * (_after_jump(scale * own.cube.jump, basis) - identity)
+    return np.asarray(expm(expiry * (model.clock.subordinate(matrix) if model.clock else matrix)) @ start)
+
+
+def _after_jump(jump: Array, basis: LegendreBasis) -> Array:
+    """Y P(Z) after a jump of one factor, over Y before it, projected on the basis."""
+    z, weights = (each[0] for each in gauss_rule(np.array([0.0, 1.0]), 2 * basis.size))
+    y, x = (np.eye(2) - jump) @ np.array([np.ones_like(z), z])
+    return np.asarray(legendre_values(x / y, basis.order).T * (weights * y) @ legendre_values(z, basis.order))
+
+
+def _fixed_order(
+    process: CubeDiffusion, form: Array, expiry: float, named: tuple[str, int], work_limit: float
+) -> tuple[float, float]:
+    """The exact mean of one polynomial in W = ψ·(Y, X), and its uniform distance from W⁺, which bounds its error."""
+    family, order = named
+    basis = LegendreBasis(process.initial.size, order)
+    system = MomentSystem(process, basis, decay_order=order)
+    if system.memory <= MEMORY_LIMIT and system.work(expiry) > work_limit:
+        raise InputError(
+            f"solver.order = {order} takes about {system.work(expiry):.2g} units of work on this model: "
+            f"lower the order, or raise solver.work_limit = {work_limit:g}"
+        )
+    (moments,) = system.solve(np.array([expiry]))
+    ramp, times_y = Ramp.spanning(np.minimum(form, 0).sum(), np.maximum(form, 0).sum()), multiplication_matrix(order)
+
+    def multiply(measure: Array) -> Array:
+        return (basis.times_affine(form, measure) @ times_y - ramp.centre * measure) / ramp.radius
+
+    coefficients = ramp.interpolation(order) if family == "chebyshev" else ramp.projection(order)
+    value = coefficients[:, 0] @ legendre_moments(multiply, moments, order)[:, 0]
+    return float(value), ramp.largest_error(coefficients)

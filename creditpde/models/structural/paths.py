@@ -1,0 +1,85 @@
+"""Simulated defaults of any number of firms, with correlated diffusions and Marshall–Olkin jumps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.models.structural import DiscreteJumps, ExponentialJumps, JumpDiffusion, Structural
+from creditpde.models.structural.path_kernel import Defaults, Rates, run_paths
+
+MOST_NAMES = 500
+# A piece is halved while a clock bends by more than the first number, and the piece is a larger share than the second.
+_BENDS = ((0.004, 1 / 256), (0.12, 1e-9))
+
+
+class DefaultSimulator:
+    """Paths up to the last of `times`. A clock is exact at each of them, and nearly linear between its own knots."""
+
+    def __init__(self, model: Structural, firms: Sequence[JumpDiffusion], times: ArrayLike) -> None:
+        if len(firms) > MOST_NAMES:
+            raise InputError(f"reference has {len(firms)} names; a simulation takes at most {MOST_NAMES}")
+        if 1 + (len(firms) - 1) * model.correlation < 0:
+            least = -1 / (len(firms) - 1)
+            raise InputError(f"model.correlation = {model.correlation}: {len(firms)} names need at least {least:.4g}")
+        self.firms = firms
+        self._rates = _tabulate(model, firms, _knots(firms, np.atleast_1d(np.asarray(times, dtype=float))))
+
+    def __call__(self, generator: np.random.Generator, paths: int, positions: bool = False) -> Defaults:
+        shape = (paths, len(self.firms))
+        before, after = np.zeros((2, paths * positions, shape[1], shape[1]))
+        defaults = Defaults(np.full(shape, np.inf), np.zeros(shape, dtype=np.int8), np.zeros(shape), before, after)
+        run_paths(generator, self._rates, defaults)
+        return defaults
+
+    def losses(self, defaults: Defaults) -> Array:
+        """One less each default's recovery."""
+        return 1 - np.column_stack([firm.recovery_at(defaults.landings[:, k]) for k, firm in enumerate(self.firms)])
+
+
+def _knots(firms: Sequence[JumpDiffusion], times: Array) -> Array:
+    clocks = [firm.clock for firm in firms if firm.clock is not None]
+    edges = np.unique(np.concatenate([[0.0, times.max()], times if clocks else [], *(firm.breaks for firm in firms)]))
+    edges = edges[edges <= times.max()]
+    while True:
+        middles, shares = (edges[:-1] + edges[1:]) / 2, np.diff(edges) / (edges[-1] or 1)
+        split = np.zeros(middles.size, dtype=bool)
+        for clock in clocks:
+            readings = clock(edges)
+            bend = np.abs(clock(middles) - (readings[:-1] + readings[1:]) / 2)
+            for most, shortest in _BENDS:
+                split |= (bend > most * np.diff(readings)) & (shares > shortest)
+        if not split.any():
+            return np.asarray(edges)
+        edges = np.union1d(edges, middles[split])
+
+
+def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -> Rates:
+    def averages(totals: list[Array]) -> Array:
+        return np.asarray(np.diff(np.column_stack(totals), axis=0) / np.diff(edges)[:, None])
+
+    jumps = np.maximum(averages([firm.accumulated_jumps(edges) for firm in firms]), 0)
+    common = model.common_jump_share * jumps.min(axis=1)
+    laws = [firm.jump_law for firm in firms]
+    longest = max((len(law.sizes) for law in laws if isinstance(law, DiscreteJumps)), default=1)
+    sizes, thresholds = np.zeros((len(laws), longest)), np.ones((len(laws), longest))
+    for k, law in enumerate(laws):
+        if isinstance(law, DiscreteJumps):
+            sizes[k, : len(law.sizes)] = law.sizes
+            thresholds[k, : len(law.sizes) - 1] = np.cumsum(law.probabilities[:-1])
+    return Rates(
+        knots=edges[1:].copy(),
+        volatility=np.sqrt(np.maximum(averages([firm.accumulated_variance(edges) for firm in firms]), 0)),
+        drift=averages([firm.accumulated_drift(edges) for firm in firms]),
+        own_jumps=jumps - common[:, None],
+        up_jumps=np.maximum(averages([firm.accumulated_up_jumps(edges) for firm in firms]), 0),
+        common_jumps=common,
+        jump_means=np.array([law.mean if isinstance(law, ExponentialJumps) else 0.0 for law in laws], dtype=float),
+        jump_sizes=sizes,
+        jump_thresholds=thresholds,
+        up_jump_means=np.array([firm.up_jump_mean for firm in firms], dtype=float),
+        distances=np.array([firm.distance for firm in firms], dtype=float),
+        correlation=float(model.correlation),
+    )

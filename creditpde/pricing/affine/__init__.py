@@ -1,1 +1,0 @@
-"""Valuations under the affine model."""

@@ -1,1 +1,0 @@
-"""Valuations under the `credit-grades` and `equity` models."""

@@ -1,1 +1,0 @@
-"""Valuations in the linear hypercube model."""

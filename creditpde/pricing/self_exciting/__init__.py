@@ -1,1 +1,0 @@
-"""Valuations and distributions under the self-exciting model."""

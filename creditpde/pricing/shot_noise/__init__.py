@@ -1,1 +1,0 @@
-"""Valuations and distributions under the shot-noise model."""

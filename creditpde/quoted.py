@@ -1,0 +1,98 @@
+"""A name whose default risk may be given by CDS quotes."""
+
+import datetime
+import math
+import re
+from numbers import Real
+from typing import Annotated, Self, TypeAlias
+
+from pydantic import Field, PlainValidator, model_validator
+
+from creditpde.market.tenors import parse_tenor, tenor_of_years
+from creditpde.market.terms import LONGEST_YEARS, Term
+from creditpde.sections import Name
+from creditpde.spec import NonNegative
+
+LARGEST_SPREAD_BP = 1e6
+MOST_QUOTES = 400
+QUOTE_KEYS = ("quotes_bp", "quoted_spread_bp", "points_upfront")
+
+
+def quote_term(key: object) -> Term:
+    """One spelling for each maturity: a date, a tenor such as "6M" or "5Y", or years that are not whole months."""
+    if isinstance(key, datetime.date):
+        return key.date() if isinstance(key, datetime.datetime) else key
+    text = str(key).strip()
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return datetime.date.fromisoformat(text)
+    tenor = parse_tenor(text)
+    years = tenor.years if tenor else float(text) if re.fullmatch(r"\d+\.?\d*|\.\d+", text) else math.inf
+    if years > LONGEST_YEARS:
+        raise ValueError(f'{text!r} should be a tenor such as "6M" or "5Y", years up to {LONGEST_YEARS:g}, or a date')
+    whole_months = tenor_of_years(years)
+    return str(whole_months) if whole_months else years
+
+
+def _number(value: object, label: str, low: float, high: float) -> float:
+    if isinstance(value, dict):
+        raise ValueError('a key with a decimal point needs quotation marks, as in "0.5" = 80')
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ValueError(f"{label} should be a number from {low:g} to {high:.0f}")
+    return float(value)
+
+
+def _table(value: object, low: float, high: float) -> dict[Term, float]:
+    if not hasattr(value, "items") or not 0 < len(pairs := list(value.items())) <= MOST_QUOTES:
+        raise ValueError(f"it should be a table of 1 to {MOST_QUOTES} quotes, such as {{ 1Y = 80, 5Y = 120 }}")
+    table: dict[Term, float] = {}
+    for key, quote in pairs:
+        term = quote_term(key)
+        if term in table:
+            raise ValueError(f"{term} is quoted twice")
+        table[term] = _number(quote, f"the {key} quote, {quote!r:.20},", low, high)
+    return table
+
+
+def _number_or_table(low: float, high: float) -> PlainValidator:
+    return PlainValidator(
+        lambda value: _table(value, low, high) if hasattr(value, "items") else _number(value, "it", low, high)
+    )
+
+
+ParSpreads: TypeAlias = Annotated[dict[Term, float], PlainValidator(lambda value: _table(value, 0, LARGEST_SPREAD_BP))]
+QuotedSpreads: TypeAlias = Annotated[float | dict[Term, float], _number_or_table(0, LARGEST_SPREAD_BP)]
+Upfronts: TypeAlias = Annotated[float | dict[Term, float], _number_or_table(-1000, 100)]
+
+
+class QuotedName(Name):
+    """At most one kind of quote: par spreads by maturity, a quoted spread, or clean points upfront (100 is par).
+
+    One quoted spread or upfront means a flat hazard. It is for `quoted_maturity` and `quoted_coupon_bp`, which default
+    to the contract's. Either may also be a table by maturity.
+    """
+
+    quotes_bp: ParSpreads | None = None
+    quoted_spread_bp: QuotedSpreads | None = None
+    points_upfront: Upfronts | None = None
+    quoted_maturity: Term | None = None
+    quoted_coupon_bp: Annotated[NonNegative, Field(le=LARGEST_SPREAD_BP)] | None = None
+
+    @model_validator(mode="after")
+    def _check_one_kind_of_quote(self) -> Self:
+        given = [key for key in QUOTE_KEYS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give one kind of quote, not {' and '.join(given)}")
+        if self.quoted_maturity is not None and not self.has_one_quote:
+            raise ValueError("quoted_maturity goes with a single quoted_spread_bp or points_upfront")
+        if self.quoted_coupon_bp is not None and self.quoted_spread_bp is None and self.points_upfront is None:
+            raise ValueError("quoted_coupon_bp goes with quoted_spread_bp or points_upfront")
+        return self
+
+    @property
+    def has_quotes(self) -> bool:
+        return any(getattr(self, key) is not None for key in QUOTE_KEYS)
+
+    @property
+    def has_one_quote(self) -> bool:
+        """Whether it is a lone quoted spread or upfront, which has no maturity of its own."""
+        return isinstance(self.quoted_spread_bp, float) or isinstance(self.points_upfront, float)

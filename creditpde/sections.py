@@ -1,0 +1,42 @@
+"""What every model's `model` and name sections extend."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from creditpde.errors import InputError
+from creditpde.spec import Number, Spec
+
+Recovery = Annotated[Number, Field(ge=0, lt=1)]
+
+
+class Model(Spec):
+    """What the names share. Each model fixes `kind`."""
+
+    kind: str
+
+
+class Name(Spec):
+    """A reference name, a seller or a buyer. `name` is only a label."""
+
+    name: str | None = None
+    recovery: Recovery
+
+
+def name_indices(wanted: Sequence[str], names: Mapping[str, Name], place: str) -> list[int]:
+    """A name answers to its place in the job and, failing that, to its label."""
+    places, indices = list(names), []
+    for each in wanted:
+        found = [places.index(each)] if each in places else [i for i, p in enumerate(places) if names[p].name == each]
+        if len(found) != 1:
+            fault = "is the label of several names" if found else "is not a name of this job"
+            raise InputError(f"{place}: {each!r:.60} {fault}; the names are {listed_places(places)}")
+        if found[0] in indices:
+            raise InputError(f"{place}: {each!r:.60} is listed twice")
+        indices += found
+    return indices
+
+
+def listed_places(places: list[str]) -> str:
+    return ", ".join(places if len(places) <= 6 else [*places[:2], "...", *places[-3:]])
