@@ -14,13 +14,15 @@ from creditpde.models.structural import Firm, Structural
 class Trade:
     """`seller` is the dealer, who is the risky party also where `contract.side` says that we sold the protection.
 
-    In place of a contract that could not be read stands the reason.
+    In place of a contract that could not be read stands the reason. Trades with different values of `netting_set`
+    do not net.
     """
 
     id: str
     reference: str
     seller: str
     contract: Cds | InputError
+    netting_set: str | None = None
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def _remarks(fits: Sequence[FittedFirm]) -> tuple[tuple[str, ...], tuple[str, ..
 def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, InputError]]:
     """Each task with the rows of its trades, and the reason for each other row.
 
-    Trades net only if they share their close-out and their collateral threshold.
+    Trades net only if they share their netting set, their close-out and their collateral threshold.
     """
     tasks: dict[tuple[object, ...], PairTask] = {}
     rows: dict[PairTask, list[int]] = {}
@@ -111,7 +111,7 @@ def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, I
             cds, names = _contract(trade), (trade.reference, trade.seller)
             if (dates := (cds.maturity, cds.start, cds.premium, cds.accrual, cds.loss_paid)) not in schedules:
                 schedules[dates] = resolve_schedule(cds, book.market)
-            if (key := (names, cds.closeout, cds.collateral_threshold)) not in tasks:
+            if (key := (names, trade.netting_set, cds.closeout, cds.collateral_threshold)) not in tasks:
                 firms = _firm(book, trade.reference), _firm(book, trade.seller)
                 tasks[key] = PairTask(names, firms, book.pairs.get(names, book.model), book.market, book.solver, [])
         except InputError as error:

@@ -20,6 +20,7 @@ class TradeResult:
 
     def to_dict(self) -> dict[str, Any]:
         labels = {"id": self.trade.id, "reference": self.trade.reference, "seller": self.trade.seller}
+        labels |= {} if self.trade.netting_set is None else {"netting_set": self.trade.netting_set}
         return labels | ({"error": str(self.error)} if self.valuation is None else self.valuation.to_dict())
 
 
@@ -32,6 +33,7 @@ class Total:
 
     reference: str | None = None
     seller: str | None = None
+    netting_set: str | None = None
     trades: int
     notional: float
     risk_free_value: float

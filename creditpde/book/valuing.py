@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import Protocol, TypeAlias
 
@@ -25,8 +26,8 @@ MOST_WORKERS = 1024
 # Starting a worker takes about as long as solving this many pairs.
 _PAIRS_A_WORKER = 8
 _BOUND = (
-    "Trades on one pair of names are netted exactly. Across reference names the CVA is a sum over pairs, "
-    "which bounds the netted figure from above."
+    "Trades on one pair of names and in one netting set are netted exactly. Across reference names the CVA is a sum "
+    "over pairs, which bounds the netted figure from above."
 )
 _THRESHOLD = "A collateral threshold holds for each pair apart, so the sum need not bound the CVA under one threshold."
 
@@ -139,7 +140,8 @@ def _gather(
     pairs = []
     for task, places in rows.items():
         if isinstance(outcome := outcomes[task], PairResult):
-            pairs.append(outcome)
+            netting_set = book.trades[places[0]].netting_set
+            pairs.append(replace(outcome, total=replace(outcome.total, netting_set=netting_set)))
             results |= {
                 row: TradeResult(book.trades[row], each) for row, each in zip(places, outcome.trades, strict=True)
             }

@@ -9,7 +9,12 @@ from creditpde.market.environment import Market
 from creditpde.market.quotes import CdsQuotes, curve_maturities, fit_curves, quoted_years
 from creditpde.market.terms import Term
 
-_UNITS = {"par": "par spread (bp)", "quoted": "quoted spread (bp)", "upfront": "points upfront (clean)"}
+_UNITS = {
+    "par": "par spread (bp)",
+    "quoted": "quoted spread (bp)",
+    "upfront": "points upfront (clean)",
+    "hazard": "hazard rate (bp)",
+}
 
 
 @dataclass(frozen=True)

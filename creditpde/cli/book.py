@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from creditpde.cli.exits import BAD_INPUT, FAILED, TOLERANCE_MISSED
-from creditpde.cli.options import AsJson, JobFile, ReportFile
+from creditpde.cli.options import AsJson, Columns, JobFile, ReportFile
 from creditpde.cli.progress import progress_bar
 from creditpde.cli.terminal import show, tell
 from creditpde.errors import InputError
@@ -40,11 +40,12 @@ def book(
     workers: Workers = None,
     scheduler: Scheduler = None,
     store: StoreFolder = None,
+    columns: Columns = None,
 ) -> None:
     """Value a book of CDS, with its CVA by trade, by pair of names and by seller."""
     from creditpde.book.valuing import price_book
     from creditpde.book.workers import WorkLost, dask_workers
-    from creditpde.io.book_file import input_files, load_book
+    from creditpde.io.book_file import load_book
     from creditpde.io.book_store import ResultStore
     from creditpde.io.output import check_output_path, write_file
     from creditpde.report.book import book_report
@@ -53,9 +54,10 @@ def book(
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
-    check_output_path(out, "--out", inputs := input_files(job_file))
-    check_output_path(report, "--report", [*inputs, out])
-    job, kept = load_book(job_file), ResultStore(store or job_file.with_name(f"{job_file.name}.resume"))
+    check_output_path(out, "--out")
+    check_output_path(report, "--report")
+    job = load_book(job_file, columns=columns)
+    kept = ResultStore(store or job_file.with_name(f"{job_file.name}.resume"))
     with ExitStack() as stack:
         executor = None if scheduler is None else stack.enter_context(dask_workers(scheduler))
         progress = stack.enter_context(progress_bar("valuing"))

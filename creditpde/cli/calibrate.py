@@ -23,7 +23,7 @@ def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None,
     from creditpde.report.text import calibration_report
 
     check_figure_path(plot)
-    check_output_path(save, "--save", keep=[job_file, plot])
+    check_output_path(save, "--save")
     job = load_job(job_file)
     with progress_bar("fitting"):
         fit = api.calibrate(job)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from creditpde.cli.exits import BAD_INPUT
-from creditpde.cli.options import AsJson, PlotFile
+from creditpde.cli.options import AsJson, Columns, PlotFile
 from creditpde.cli.terminal import show, tell
 from creditpde.errors import InputError
 
@@ -31,7 +31,7 @@ def curve(
     tier: Annotated[str | None, _option("TIER", "Only this seniority, such as SNRFOR.")] = None,
     currency: Annotated[str | None, _option("CODE", "Only quotes in this currency.")] = None,
     clause: Annotated[str | None, _option("CODE", "Only this restructuring clause, such as XR14.")] = None,
-    kind: Annotated[str | None, _option("KIND", "Which quotes to read: par, quoted or upfront.")] = None,
+    kind: Annotated[str | None, _option("KIND", "Which quotes to read: par, quoted, upfront or hazard.")] = None,
     coupon_bp: Annotated[float | None, _option("BP", "The running coupon of upfronts or quoted spreads.")] = None,
     unit: Annotated[str | None, _option("UNIT", "Of bare numbers: bp, percent or decimal.")] = None,
     date_order: Annotated[str | None, _option("ORDER", "dmy, mdy or ymd.")] = None,
@@ -45,6 +45,8 @@ def curve(
     ] = None,
     as_json: AsJson = False,
     plot: PlotFile = None,
+    tenor: Annotated[str | None, _option("TENOR", "That of all quotes, if the file has none; else only this.")] = None,
+    columns: Columns = None,
 ) -> None:
     """Bootstrap survival curves from a file of CDS quotes."""
     from creditpde.calibration.curves import bootstrap_names
@@ -57,15 +59,16 @@ def curve(
     from creditpde.report.json import json_report
 
     check_figure_path(plot)
-    selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind}
+    selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind, "tenor": tenor}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    reading = Reading(selection | form, _flag)
+    reading = Reading({**selection, **form, "columns": columns}, _flag)
     day = None if date is None else Dates([date], "--date", Reading(form, _flag)).read(date, lambda: "--date")
-    book = read_book(file, day, reading, recoveries=recovery is None)
+    book = read_book(file, day, reading, recoveries=recovery is None, assumes_recovery=recovery is None)
     market = _market(book.date, rate, discount, discount_convention, discount_option or [])
     names, unread = quotes_to_fit(book, recovery, coupon_bp, reading)
     curves, unfitted = bootstrap_names(names, market)
     failures, notices = unread | unfitted, reading.notices + market.discount_curve.notices
+    notices += market.extrapolation_notices(max((float(each.curve.times[-1]) for each in curves), default=0.0))
     if curves and plot is not None:
         from creditpde.report.figures.curves import curves_figure
 
@@ -100,7 +103,8 @@ def _market(
             return Market(date=date, rate=rate)
         except InputError as error:
             raise InputError(f"{str(error).replace('Market.', '--', 1)}; 2.5% is written 0.025") from None
-    chosen = {key.replace("-", "_"): value for key, _, value in (option.partition("=") for option in options)}
+    pairs = [(key.replace("-", "_"), value) for key, _, value in (option.partition("=") for option in options)]
+    chosen: dict[str, object] = {**dict(pairs), "columns": [value for key, value in pairs if key == "columns"]}
     if unknown := [key for key in chosen if key not in DISCOUNT_OPTIONS]:
         raise InputError(
             f"--discount-option = {unknown[0]!r:.80}: its key should be one of {', '.join(DISCOUNT_OPTIONS)}"

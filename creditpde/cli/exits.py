@@ -11,6 +11,7 @@ import typer
 from creditpde.cli.compile_notice import announcing_compilation
 from creditpde.cli.terminal import tell
 from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
+from creditpde.io.files_in_use import guarding_inputs
 
 FAILED = 1
 BAD_INPUT = 2
@@ -26,7 +27,7 @@ def ending_cleanly(command: Callable[Arguments, None]) -> Callable[Arguments, No
     @functools.wraps(command)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
         try:
-            with warnings.catch_warnings(), announcing_compilation():
+            with warnings.catch_warnings(), announcing_compilation(), guarding_inputs():
                 # The result's notices report a missed tolerance, and a result with a NaN in it is refused.
                 warnings.simplefilter("ignore", ToleranceWarning)
                 warnings.simplefilter("ignore", RuntimeWarning)

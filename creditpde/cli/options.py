@@ -24,3 +24,11 @@ ReportFile: TypeAlias = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE", help="Write the inputs, results and plots as one HTML page."),
 ]
+Columns: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--columns",
+        metavar="MEANING=HEADING",
+        help="Which heading is which, such as tenor=Pillar or notional=Lot. May be repeated, or listed with commas.",
+    ),
+]

@@ -15,7 +15,7 @@ def price(
     from creditpde.report.text import valuation_report
 
     check_figure_path(plot)
-    check_output_path(report, "--report", keep=[job_file, plot])
+    check_output_path(report, "--report")
     job = load_job(job_file)
     with progress_bar("fitting"):
         valuation = api.price(job, method)

@@ -1,7 +1,7 @@
 """A book's job file: TOML that names the tables of trades, quotes and pairs."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -12,36 +12,41 @@ from creditpde.errors import InputError
 from creditpde.io import sections
 from creditpde.io.book_names import BookNames
 from creditpde.io.job_file import read_document
-from creditpde.io.market_sections import QUOTE_OPTIONS, read_market
+from creditpde.io.market_sections import QUOTE_OPTIONS, TABLE_OPTIONS, extrapolation_notices, read_market
 from creditpde.io.quote_file import read_book
 from creditpde.io.sections import Table
-from creditpde.io.tables.headings import vocabulary
-from creditpde.io.tables.numbers import Numbers
+from creditpde.io.tables.money import Money
+from creditpde.io.tables.numbers import Numbers, is_number
 from creditpde.io.tables.reading import Ambiguity, Reading, listed
-from creditpde.io.tables.table import read_table
-from creditpde.io.trade_file import PAIR_HEADINGS, note_unread_columns, read_trades
+from creditpde.io.tables.records import read_records
+from creditpde.io.tables.roles import Role
+from creditpde.io.trade_columns import REFERENCE, SELLER, THRESHOLD
+from creditpde.io.trade_file import read_trades
 from creditpde.models.structural import Structural
 
 Pair: TypeAlias = tuple[str, str]
 
 SECTIONS = ("book", "market", "model", "names", "contract", "solver")
-_TABLE_OPTIONS = ("date_order", "decimal", "encoding", "sheet")
 _BOOK_KEYS = (
     *("trades", "pairs", "recovery", "trades_unit"),
-    *(f"{table}_{option}" for table in ("trades", "pairs") for option in _TABLE_OPTIONS),
+    *(f"{table}_{option}" for table in ("trades", "pairs") for option in TABLE_OPTIONS),
 )
-_PAIR_COLUMNS = vocabulary(
-    **PAIR_HEADINGS,
-    correlation="correlation rho",
-    common_jump_share="commonjumpshare",
-    collateral_threshold="collateralthreshold threshold",
+_PAIR_COLUMNS = (
+    REFERENCE,
+    SELLER,
+    Role("correlation", "correlation rho corr assetcorrelation", is_number, hint="correl"),
+    Role("common_jump_share", "commonjumpshare jumpshare", is_number, hint="jump"),
+    THRESHOLD,
 )
 
 
-def load_book(path: str | os.PathLike[str]) -> Book:
-    """Read a book's job file. The files that it names are relative to its own folder."""
+def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequence[str] | None = None) -> Book:
+    """Read a book's job file. The files that it names are relative to its own folder.
+
+    `columns` says which heading of the trades is which, in place of `book.trades_columns`.
+    """
     document, folder = read_document(path), Path(path).parent
-    settings = _book_section(document)
+    settings = {**_book_section(document), **({"trades_columns": columns} if columns else {})}
     model = sections.read_model(document.get("model", {}), folder)
     if not isinstance(model, Structural):
         raise InputError(f'model.kind = {model.kind!r}: a book is valued in the "structural" model')
@@ -54,24 +59,20 @@ def load_book(path: str | os.PathLike[str]) -> Book:
     quotes = None if file is None else read_book(_file(file, "market.quotes", folder), market.date, quoting)
     if quotes is not None and quotes.date is not None and market.date is None:
         quoting.note(f"{quotes.place} is dated {quotes.date}, but without market.date its tenors are plain years")
-    names = BookNames(quotes, sections.as_table(document.get("names", {}), "names"), settings.get("recovery"))
+    names = BookNames(quotes, sections.as_table(document.get("names", {}), "names"), settings.get("recovery"), market)
     reading, pairing = _reading(settings, "trades"), _reading(settings, "pairs")
-    trades = read_trades(_file(settings["trades"], "book.trades", folder), _shared_terms(document), reading)
-    trades = [replace(each, reference=names.key(each.reference), seller=names.key(each.seller)) for each in trades]
+    listing = _file(settings["trades"], "book.trades", folder)
+    trades = read_trades(listing, _shared_terms(document), market.date, names.key, reading)
     source = settings.get("pairs")
     source = source if source is None or isinstance(source, list) else _file(source, "book.pairs", folder)
     overrides = {} if source is None else _read_pairs(source, names.key, pairing)
     trades, models = _with_overrides(trades, model, overrides, pairing)
     firms = {name: names.firm(name) for trade in trades for name in (trade.reference, trade.seller)}
     notices += quoting.notices + reading.notices + pairing.notices + names.notices
+    notices += extrapolation_notices(
+        market, [each.contract.maturity for each in trades if isinstance(each.contract, Cds)]
+    )
     return Book(model, firms, trades, market, sections.read_solver(document.get("solver", {})), models, notices)
-
-
-def input_files(path: Path) -> list[Path]:
-    """The job file and those that it names, which no output may replace."""
-    tables = [table for table in read_document(path).values() if isinstance(table, dict)]
-    named = [table.get(key) for table in tables for key in ("trades", "pairs", "quotes", "discount")]
-    return [path, *(path.parent / name for name in named if isinstance(name, str) and "\0" not in name)]
 
 
 def _book_section(document: Table) -> Table:
@@ -93,7 +94,7 @@ def _file(name: object, place: str, folder: Path) -> Path:
 
 
 def _reading(settings: Table, table: str) -> Reading:
-    options = {key: settings.get(f"{table}_{key}") for key in (*_TABLE_OPTIONS, "unit")}
+    options = {key: settings.get(f"{table}_{key}") for key in (*TABLE_OPTIONS, "unit")}
     return Reading(options, lambda key: f"book.{table}_{key}")
 
 
@@ -109,11 +110,11 @@ def _shared_terms(document: Table) -> Table:
 def _read_pairs(
     source: object, key: Callable[[str], str], reading: Reading
 ) -> dict[Pair, dict[str, float] | InputError]:
-    table = read_table(source, reading, _PAIR_COLUMNS, PAIR_HEADINGS)
-    columns = table.columns(_PAIR_COLUMNS)
-    note_unread_columns(table, columns, reading)
+    records = read_records(source, reading, _PAIR_COLUMNS, ("reference", "seller"))
+    table, columns = records.table, dict(records.columns)
     reference, seller = columns.pop("reference"), columns.pop("seller")
-    numbers = Numbers(table, columns.values(), reading)
+    numbers, threshold = Numbers(table, columns.values(), reading), columns.pop(THRESHOLD.name, None)
+    thresholds = None if threshold is None else Money(table, threshold, reading, tuple(columns.values()))
     found: dict[Pair, dict[str, float] | InputError] = {}
     for row in table.body:
         pair = key(table.text(row, reference)), key(table.text(row, seller))
@@ -124,6 +125,8 @@ def _read_pairs(
                 if number := numbers.read(row, column):
                     unit = number[1] or table.headings[column].unit
                     values[role] = number[0] / {"percent": 100, "bp": 10_000}.get(unit or "", 1)
+            if thresholds and (amount := thresholds.read(row)) is not None:
+                values[THRESHOLD.name] = amount
             if found.setdefault(pair, values) != values:
                 raise table.refusal(row, reference, "is listed twice with this seller, with different values")
         except Ambiguity:

@@ -21,7 +21,7 @@ def quotes_to_fit(
         raise InputError(
             f"{reading.spell('coupon_bp')} = {coupon_bp:g}: it should be from 0 to {LARGEST_SPREAD_BP:.0f}"
         )
-    if coupon_bp is not None and all(quotes.kind == "par" for quotes in book.values()):
+    if coupon_bp is not None and all(quotes.kind in ("par", "hazard") for quotes in book.values()):
         raise InputError(f"{reading.spell('coupon_bp')} is for upfronts or quoted spreads, and par spreads were read")
     names, failures, assumed = {}, dict(book.failures), []
     for key, quotes in book.items():

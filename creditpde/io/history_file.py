@@ -1,4 +1,4 @@
-"""One name's par spreads on many dates, from a file or a Python table."""
+"""Par spreads on many dates, from a file or a Python table."""
 
 import datetime
 from collections import defaultdict
@@ -8,22 +8,34 @@ from pathlib import Path
 from typing import TypeAlias
 
 from creditpde.errors import InputError
-from creditpde.io.quote_layout import QUANTITIES, WANTED, locate_quotes
+from creditpde.io.quote_layout import find_quotes, quantities_of
 from creditpde.io.quote_names import choice_needed, chosen_names
 from creditpde.io.tables.dates import Dates
+from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.reading import Reading
-from creditpde.io.tables.series import group_rows
-from creditpde.io.tables.table import find_in
+from creditpde.io.tables.series import Series, group_rows
 from creditpde.io.tables.values import Values
 from creditpde.market.terms import Term
 from creditpde.quoted import quote_term
 
 History: TypeAlias = dict[datetime.date, dict[Term, float]]
 
-OPTIONS = ("name", "tier", "currency", "clause", "unit", "date_order", "decimal", "encoding", "sheet")
+OPTIONS = (
+    "name",
+    "tier",
+    "currency",
+    "clause",
+    "unit",
+    "date_order",
+    "decimal",
+    "encoding",
+    "sheet",
+    "tenor",
+    "columns",
+)
 
 
-def read_history(source: object, **options: str) -> tuple[History, tuple[str, ...]]:
+def read_history(source: object, **options: object) -> tuple[History, tuple[str, ...]]:
     """The spreads in bp by date and maturity, and what the reading has to say. The options are `read_quotes`'s."""
     if unknown := [key for key in options if key not in OPTIONS]:
         raise InputError(f"{unknown[0]} is not a known option; the options are {', '.join(OPTIONS)}")
@@ -40,26 +52,45 @@ def read_history_section(section: Mapping[str, object], folder: Path) -> tuple[d
     return table, notices
 
 
+def read_histories(source: object, reading: Reading) -> dict[str, History]:
+    """The history of each name in the table, or of the one that the option `name` chooses."""
+    layout = find_quotes(source, reading)
+    curves = chosen_names(group_rows(layout, reading), layout.table.grid.place, reading)
+    return _histories(layout, curves, reading)
+
+
 def _read(source: object, reading: Reading) -> tuple[History, tuple[str, ...]]:
-    layout = find_in(source, reading, locate_quotes, WANTED)
-    table, column, place = layout.table, layout.labels.get("date"), layout.table.grid.place
-    curves = list(chosen_names(group_rows(layout, reading), place, reading).values())
+    layout = find_quotes(source, reading)
+    place = layout.table.grid.place
+    curves = chosen_names(group_rows(layout, reading), place, reading)
     if len(curves) > 1:
-        raise InputError(f"{place}: {choice_needed(curves, reading)}")
-    values = Values(layout, QUANTITIES, "par", reading)
-    if column is None or "par" not in values.kinds(curves[0].rows):
-        raise InputError(f"{place} should have a column of dates and par spreads, to be a history")
-    dates = Dates({table.cell(row, column): row for row in curves[0].rows}, place, reading)
-    days: dict[datetime.date, list[int]] = defaultdict(list)
-    for row in curves[0].rows:
-        days[dates.read(table.cell(row, column), partial(table.where, row, column))].append(row)
-    history: History = {}
-    for day, rows in days.items():
-        for point in values.points(rows, "par"):
-            try:
-                term = quote_term(f"{point.maturity:.12f}" if isinstance(point.maturity, float) else point.maturity)
-            except ValueError as error:
-                raise InputError(f"{table.where(point.row, point.column)}: {error}") from None
-            history.setdefault(day, {})[term] = 1e4 * point.value
-    values.note_gaps()
+        raise InputError(f"{place}: {choice_needed(list(curves.values()), reading)}")
+    (history,) = _histories(layout, curves, reading).values()
     return history, reading.notices
+
+
+def _histories(layout: Layout, curves: Mapping[str, Series], reading: Reading) -> dict[str, History]:
+    table, column = layout.table, layout.labels.get("date")
+    rows = [row for series in curves.values() for row in series.rows]
+    values = Values(layout, quantities_of(layout), "par", reading)
+    if column is None or "par" not in values.kinds(rows):
+        raise InputError(f"{table.grid.place} should have a column of dates and par spreads, to be a history")
+    dates, histories = Dates((table.cell(row, column) for row in rows), table.grid.place, reading), {}
+    for key, series in curves.items():
+        days: dict[datetime.date, list[int]] = defaultdict(list)
+        for row in series.rows:
+            days[dates.read(table.cell(row, column), partial(table.where, row, column))].append(row)
+        histories[key] = {day: spreads for day, of_day in days.items() if (spreads := _spreads(values, of_day))}
+    values.note_gaps()
+    return histories
+
+
+def _spreads(values: Values, rows: list[int]) -> dict[Term, float]:
+    spreads = {}
+    for point in values.points(rows, "par"):
+        try:
+            term = quote_term(f"{point.maturity:.12f}" if isinstance(point.maturity, float) else point.maturity)
+        except ValueError as error:
+            raise InputError(f"{values.layout.table.where(point.row, point.column)}: {error}") from None
+        spreads[term] = 1e4 * point.value
+    return spreads

@@ -1,15 +1,18 @@
 """A job's sections that may name market files. The table reader is imported only when one does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from creditpde.errors import InputError
 from creditpde.market.environment import Market
+from creditpde.market.terms import Term, years_to
 
 _DISCOUNT = "discount_"
 _QUOTES = "quotes_"
-DISCOUNT_OPTIONS = ("convention", "unit", "compounding", "name", "date_order", "decimal", "encoding", "sheet")
-QUOTE_OPTIONS = ("kind", "unit", "tier", "currency", "clause", "date_order", "decimal", "encoding", "sheet")
+TABLE_OPTIONS = ("date_order", "decimal", "encoding", "sheet", "columns")
+DISCOUNT_OPTIONS = ("convention", "kind", "unit", "compounding", "name", *TABLE_OPTIONS)
+QUOTE_OPTIONS = ("kind", "unit", "tier", "currency", "clause", "tenor", *TABLE_OPTIONS)
 
 
 def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]:
@@ -51,7 +54,17 @@ def read_name(section: object, place: str, folder: Path, market: Market) -> tupl
         raise InputError(f"{place}.quotes = {file!r:.80}: it should be a file's name; a table goes in quotes_bp")
     from creditpde.io.quote_file import quoted_section
 
-    return quoted_section(folder / file, values, options, place, market.date)
+    return quoted_section(folder / file, values, options, place, market)
+
+
+def extrapolation_notices(market: Market, maturities: Iterable[Term]) -> tuple[str, ...]:
+    """What to say if the discount curve ends well before the last of the `maturities`."""
+    years = [0.0]
+    for maturity in maturities:
+        # A maturity that cannot be placed is refused when its contract is valued.
+        with suppress(InputError):
+            years.append(years_to(maturity, market, "maturity"))
+    return market.extrapolation_notices(max(years))
 
 
 def _take(values: dict[str, object], prefix: str, keys: tuple[str, ...]) -> dict[str, object]:

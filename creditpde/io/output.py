@@ -2,12 +2,12 @@
 
 import io
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from creditpde.errors import InputError
+from creditpde.io.files_in_use import declare_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,24 +37,27 @@ def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """In the format that the suffix names."""
-    check_figure_path(Path(path), "path")
+    _check_suffix(Path(path), "path")
     picture = io.BytesIO()
     figure.savefig(picture, format=Path(path).suffix[1:].lower())
     write_file(path, picture.getvalue())
 
 
-def check_output_path(path: Path | None, place: str, keep: Iterable[Path | None] = ()) -> None:
-    """Refuse, before any work is done, a file that could not be written or that is one of those to `keep`."""
-    if path is None:
-        return
-    _check_replaceable(path, place)
-    if any(other is not None and os.path.realpath(other) == os.path.realpath(path) for other in keep):
-        raise InputError(f"{place} = {str(path)!r}: this command already uses that file; choose another name")
+def check_output_path(path: Path | None, place: str) -> None:
+    """Refuse, before any work is done, a file that could not be written or that the command has another use for."""
+    if path is not None:
+        _check_replaceable(path, place)
+        declare_output(path, place)
 
 
 def check_figure_path(path: Path | None, place: str = "--plot") -> None:
     check_output_path(path, place)
-    if path is not None and path.suffix.lower() not in FIGURE_SUFFIXES:
+    if path is not None:
+        _check_suffix(path, place)
+
+
+def _check_suffix(path: Path, place: str) -> None:
+    if path.suffix.lower() not in FIGURE_SUFFIXES:
         raise InputError(f"{place} = {str(path)!r}: it should end in {', '.join(FIGURE_SUFFIXES)}")
 
 

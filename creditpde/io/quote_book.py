@@ -2,12 +2,13 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from creditpde.errors import InputError
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import listed
-from creditpde.market.quotes import QuoteKind
+from creditpde.market.environment import Market
+from creditpde.market.quotes import CdsQuotes, QuoteKind, par_spreads_of_hazards
 from creditpde.market.terms import Term
 
 _KEYS = {"par": "quotes_bp", "quoted": "quoted_spread_bp", "upfront": "points_upfront"}
@@ -15,7 +16,7 @@ _KEYS = {"par": "quotes_bp", "quoted": "quoted_spread_bp", "upfront": "points_up
 
 @dataclass(frozen=True)
 class NameQuotes:
-    """Spreads in bp, or upfronts in points. `recovery` and `coupon_bp` are None where the file has none."""
+    """Spreads or hazard rates in bp, or upfronts in points. `recovery` and `coupon_bp` may be None."""
 
     name: str
     kind: QuoteKind
@@ -23,10 +24,13 @@ class NameQuotes:
     recovery: float | None
     coupon_bp: float | None
     place: str
+    tier: str = ""
 
     @property
     def section(self) -> dict[str, object]:
         """The keys of a name's section, as in `Firm(**quotes.section)`."""
+        if self.kind == "hazard":
+            raise InputError(f"{self.place} has hazard rates; take `as_spreads(market, recovery).section`")
         keys = {
             "name": self.name or None,
             _KEYS[self.kind]: dict(self.values),
@@ -34,6 +38,16 @@ class NameQuotes:
             "quoted_coupon_bp": self.coupon_bp,
         }
         return {key: value for key, value in keys.items() if value is not None}
+
+    def as_spreads(self, market: Market, recovery: object = None) -> "NameQuotes":
+        """Hazard rates as the par spreads that they imply, since models are fitted to quotes. Other kinds stay."""
+        if self.kind != "hazard":
+            return self
+        recovery = self.recovery if recovery is None else recovery
+        if not isinstance(recovery, int | float) or not 0 <= recovery < 1:
+            raise InputError(f"{self.place}: its hazard rates need a recovery from 0 to below 1, to give par spreads")
+        spreads = par_spreads_of_hazards(CdsQuotes(self.place, self.values, recovery, "hazard"), market)
+        return replace(self, kind="par", values=spreads)
 
 
 @dataclass(frozen=True, eq=False)

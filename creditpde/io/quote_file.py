@@ -2,18 +2,17 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from creditpde.errors import InputError
 from creditpde.io.quote_book import QuoteBook
-from creditpde.io.quote_layout import KINDS, QUANTITIES, WANTED, locate_quotes
+from creditpde.io.quote_layout import find_quotes, plain_kind, quantities_of
 from creditpde.io.quote_names import choice_needed, chosen_names
-from creditpde.io.quote_rows import NameReader
+from creditpde.io.quote_rows import NameReader, refuse_unread_recovery
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import Ambiguity, Reading
 from creditpde.io.tables.series import group_rows, keep_one_day, only_rows_of
-from creditpde.io.tables.table import find_in
 from creditpde.io.tables.values import Values
 from creditpde.market.environment import Market
 
@@ -32,30 +31,44 @@ def read_quotes(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    tenor: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
 ) -> QuoteBook:
     """Each name's quotes on `date`, from a path, a DataFrame, a dict or a list of rows.
 
     The options settle what the table leaves open, and `notices` says what was read. A name that cannot be read is
     listed in `failures`, and does not stop the others.
     """
-    selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind}
+    selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind, "tenor": tenor}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    return read_book(source, Market.from_section({"date": date}, "read_quotes").date, Reading(selection | form))
+    reading = Reading({**selection, **form, "columns": columns})
+    return read_book(source, Market.from_section({"date": date}, "read_quotes").date, reading)
 
 
 def read_book(
-    source: object, date: datetime.date | None, reading: Reading, *, one_name: bool = False, recoveries: bool = True
+    source: object,
+    date: datetime.date | None,
+    reading: Reading,
+    *,
+    one_name: bool = False,
+    recoveries: bool = True,
+    assumes_recovery: bool = False,
 ) -> QuoteBook:
-    """As `read_quotes`. Without `recoveries` the file's own are not looked at."""
-    kind = reading.choice("kind", KINDS)
-    layout = find_in(source, reading, locate_quotes, WANTED)
+    """As `read_quotes`. Without `recoveries` the file's own are not looked at.
+
+    A caller that `assumes_recovery` where there is none is stopped if an unread column looks like one.
+    """
+    layout = find_quotes(source, reading)
     place, groups = layout.table.grid.place, group_rows(layout, reading)
     layout = only_rows_of(layout, groups)
+    if assumes_recovery:
+        refuse_unread_recovery(layout, groups, reading)
     day = keep_one_day(layout, groups, date, reading)
     chosen = chosen_names(groups, place, reading)
     if one_name and len(chosen) > 1:
         raise InputError(f"{place}: {choice_needed(list(chosen.values()), reading)}")
-    reader = NameReader(Values(layout, QUANTITIES, kind or "par", reading), date or day, reading, recoveries)
+    values = Values(layout, quantities_of(layout), plain_kind(layout, reading), reading)
+    reader = NameReader(values, date or day, reading, recoveries)
     names, failures, aliases = {}, {}, defaultdict(list)
     for key, series in chosen.items():
         for alias in {folded(key), *series.aliases}:
@@ -73,13 +86,16 @@ def read_book(
 
 
 def quoted_section(
-    path: Path, section: Mapping[str, object], options: Mapping[str, object], place: str, date: datetime.date | None
+    path: Path, section: Mapping[str, object], options: Mapping[str, object], place: str, market: Market
 ) -> tuple[dict[str, object], tuple[str, ...]]:
     """A name's section with the keys that its quote file supplies. Those of the section come first."""
-    spellings = {"name": f"{place}.name", "date": "market.date"}
+    date, spellings = market.date, {"name": f"{place}.name", "date": "market.date"}
     reading = Reading({**options, "name": section.get("name")}, lambda key: spellings.get(key, f"{place}.quotes_{key}"))
     book = read_book(path, date, reading, one_name=True, recoveries="recovery" not in section)
     (quotes,) = book.values()
+    if quotes.kind == "hazard":
+        quotes = quotes.as_spreads(market, section.get("recovery"))
+        reading.note(f"{place}: the hazard rates in {book.place} were taken as the par spreads that they imply")
     if quotes.recovery is not None:
         reading.note(f"{place}.recovery = {quotes.recovery:g} was taken from {book.place}")
     if quotes.kind != "par" and quotes.coupon_bp is None and "quoted_coupon_bp" not in section:

@@ -1,57 +1,91 @@
-"""How CDS quotes are headed in a table, and keyed in ORE's market text."""
+"""How CDS quotes are headed in a table."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
-from creditpde.io.tables.grid import Grid
-from creditpde.io.tables.headings import vocabulary
+from creditpde.io.ore_quotes import ore_quotes
+from creditpde.io.tables.dates import date_readings
+from creditpde.io.tables.finding import Miss, Search, find_in
+from creditpde.io.tables.grid import Cell, Grid
+from creditpde.io.tables.headings import read_heading, vocabulary
+from creditpde.io.tables.labels import Contents
 from creditpde.io.tables.layouts import Layout, find_layout
-from creditpde.io.tables.ore import Entry, entries, is_ore, ore_layout
+from creditpde.io.tables.numbers import rough_number
+from creditpde.io.tables.ore import is_ore
+from creditpde.io.tables.reading import Reading
 from creditpde.io.tables.units import Quantity
 from creditpde.market.quotes import QuoteKind
 
 # In order of preference, where a name has several.
-KINDS: dict[str, QuoteKind] = {"par": "par", "quoted": "quoted", "upfront": "upfront"}
+KINDS: dict[str, QuoteKind] = {"par": "par", "quoted": "quoted", "upfront": "upfront", "hazard": "hazard"}
+_USUAL_SPREADS = (2e-4, 0.3)
+_RECOVERIES = Quantity("recoveries", (0.01, 1.0), ("percent", "decimal"), beside=True)
 QUANTITIES = {
-    "par": Quantity("par spreads", (2e-4, 0.3)),
-    "quoted": Quantity("quoted spreads", (2e-4, 0.3)),
+    "par": Quantity("par spreads", _USUAL_SPREADS, never_zero=True),
+    "quoted": Quantity("quoted spreads", _USUAL_SPREADS, never_zero=True),
     "upfront": Quantity("upfronts", (0.0, 1.0), ("percent", "decimal")),
-    "recovery": Quantity("recoveries", (0.01, 1.0), ("percent", "decimal"), beside=True),
+    "hazard": Quantity("hazard rates", _USUAL_SPREADS),
+    "recovery": _RECOVERIES,
+    "assumed recovery": _RECOVERIES,
+    "loss given default": replace(_RECOVERIES, noun="losses given default"),
     "coupon": Quantity("coupons", (15e-4, 0.15), beside=True),
 }
-WANTED = "a tenor column and a spread column, or tenors such as 5Y or Spread5y as headings or down the side"
-
 HEADINGS = vocabulary(
     par="spread spreads parspread parspreads par cds cdsspread cdsspreads cdsparspread parcdsspread creditspread "
-    "cdsrate cdsquote cdspremium premium sprd marketspread",
-    quoted="quotedspread quotespread convspread conventionalspread flatspread",
+    "cdsrate cdsquote cdspremium premium premiums sprd marketspread compositespread compspread",
+    quoted="quotedspread quotedspreads quotespread quoted convspread conventionalspread conventional flatspread",
     upfront="upfront upfronts pointsupfront upfrontpoints upfrontpts puf upf",
 )
-_ORE_KINDS = {"CDS/CREDIT_SPREAD": "par", "CDS/CONV_CREDIT_SPREAD": "quoted", "CDS/PRICE": "upfront"}
-_ORE_LABELS = ("name", "tier", "currency", "clause")
+_WANTED = "a tenor column and a spread column, or tenors such as 5Y or Spread5y as headings or down the side"
+_MEANINGS = ("name", "date", "tenor", "spread", "quoted_spread", "upfront", "bid", "ask", "recovery", "coupon", "5Y")
+_MARKIT_LABELS = frozenset(("ticker", "shortname", "redcode", "tier", "ccy", "docclause"))
+_MARKIT_SPREADS = frozenset(("spread", "parspread", "convspread", "compositespread"))
 
 
-def locate_quotes(grid: Grid) -> Layout | None:
-    if is_ore(grid):
-        return ore_layout(grid, list(_ore_rows(list(entries(grid)))), list(KINDS))
-    return find_layout(grid, HEADINGS)
+def is_cds_maturity(cell: Cell) -> bool:
+    return any(date.day == 20 for order, date in date_readings(cell).items() if order != "ymd" or _has_one_order(cell))
 
 
-def _ore_rows(found: list[Entry]) -> Iterator[tuple[Entry, str, dict[str, str]]]:
-    """A quote's key ends NAME/TIER/CCY[/CLAUSE]/TENOR[/COUPON]. A recovery's may stop after the name."""
-    recoveries = {(entry.date, entry.parts): entry for entry in found if entry.type == "RECOVERY_RATE/RATE"}
-    seen = set()
-    for entry in found:
-        if entry.type not in _ORE_KINDS:
-            continue
-        has_coupon = len(entry.parts) > 4 and entry.parts[-1].replace(".", "").isdigit()
-        *names, term = entry.parts[:-1] if has_coupon else entry.parts
-        labels = dict(zip(_ORE_LABELS, names, strict=False))
-        yield (
-            entry,
-            _ORE_KINDS[entry.type],
-            labels | {"term": term} | ({"coupon": entry.parts[-1]} if has_coupon else {}),
-        )
-        keys = [(entry.date, tuple(names[:count])) for count in range(len(names), 0, -1)]
-        if keys and keys[0] not in seen and (key := next((key for key in keys if key in recoveries), None)):
-            seen.add(keys[0])
-            yield recoveries[key], "recovery", labels
+def _has_one_order(cell: Cell) -> bool:
+    """A two-digit year is taken to come last."""
+    return len(date_readings(cell)) == 1
+
+
+_CONTENTS = Contents("spreads", HEADINGS, HEADINGS, is_cds_maturity)
+
+
+def find_quotes(source: object, reading: Reading) -> Layout:
+    def locate(grid: Grid) -> Grid | Layout | Miss:
+        return grid if is_ore(grid) else find_layout(grid, _CONTENTS, reading)
+
+    search: Search[Grid | Layout] = Search(locate, _CONTENTS.knows, _MEANINGS, _WANTED)
+    found = find_in(source, reading, search)
+    layout = ore_quotes(found, list(KINDS)) if isinstance(found, Grid) else found
+    layout.account(reading)
+    return layout
+
+
+def plain_kind(layout: Layout, reading: Reading) -> str:
+    """What values are whose heading does not say: as the option says, or a title that names one kind, or par."""
+    words = read_heading(layout.table.title).key
+    titled = [kind for kind, word in (("upfront", "upfront"), ("quoted", "quotedspread")) if word in words]
+    titled += ["quoted"] * ("conventionalspread" in words)
+    if titled == ["upfront"] and "spread" in words:
+        titled = []
+    return reading.choice("kind", KINDS) or (titled[0] if len(titled) == 1 and "parspread" not in words else "par")
+
+
+def quantities_of(layout: Layout) -> dict[str, Quantity]:
+    """Markit writes a spread with a % sign or as a decimal, so its bare 0.0455 is 455 bp, and not in doubt."""
+    table = layout.table
+    labels = {heading.key for heading in table.headings} & _MARKIT_LABELS
+    spreads = {table.headings[column.index].key.removesuffix("mid") for column in layout.values} & _MARKIT_SPREADS
+    is_index = "series" in layout.labels and "compositespread" in spreads
+    if not (spreads and (len(labels) >= 2 or is_index)):
+        return QUANTITIES
+    recoveries = table.sample(layout.labels["recovery"]) if "recovery" in layout.labels else []
+    if any((rough_number(cell) or 0) > 1 for cell in recoveries):
+        return QUANTITIES
+    # A recovery of 0.4 shows that nothing was turned into percent, so even a distressed name's 0.45 is a decimal.
+    is_untouched = len(labels) >= 3 and bool(recoveries) and not any("%" in str(cell) for cell in recoveries)
+    largest = 1.0 if is_untouched else _USUAL_SPREADS[1]
+    return QUANTITIES | {kind: replace(QUANTITIES[kind], decimals_up_to=largest) for kind in ("par", "quoted")}

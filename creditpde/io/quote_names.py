@@ -8,6 +8,9 @@ from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import Reading, listed
 from creditpde.io.tables.series import QUALIFIERS, Series
 
+# The first of the qualifiers. An index's series and version are chosen as part of its name, such as "CDXNAIG 42".
+_CHOSEN_BY_OPTION = QUALIFIERS[:3]
+
 
 def chosen_names(groups: list[Series], place: str, reading: Reading) -> dict[str, Series]:
     """The series that the options select, each under a key of its own. A name that was asked for must be one curve."""
@@ -21,7 +24,7 @@ def chosen_names(groups: list[Series], place: str, reading: Reading) -> dict[str
             raise InputError(f"{reading.spell('name')} = {wanted!r:.80} is not in {place}; {has}")
         keyed = found
     kept = list(keyed.values())
-    for index, role in enumerate(QUALIFIERS):
+    for index, role in enumerate(_CHOSEN_BY_OPTION):
         if (value := reading.option(role)) is not None:
             present = listed(filter(None, (series.qualifiers[index] for series in kept))) or "none"
             kept = [series for series in kept if folded(series.qualifiers[index]) == folded(value)]
@@ -42,6 +45,8 @@ def choice_needed(curves: list[Series], reading: Reading) -> str:
     differing = _differing(curves)
     values = "; ".join(f"{QUALIFIERS[k]} {listed(each.qualifiers[k] or 'blank' for each in curves)}" for k in differing)
     options = " and ".join(reading.spell(QUALIFIERS[k]) for k in differing)
+    if any(QUALIFIERS[k] not in _CHOSEN_BY_OPTION for k in differing):
+        options = f"{reading.spell('name')}, such as {next(iter(_keyed(curves)))!r:.60}"
     return f"{curves[0].name or 'the name'} has {len(curves)} curves ({values}); choose one with {options}"
 
 

@@ -6,18 +6,38 @@ from functools import lru_cache
 
 from creditpde.errors import InputError
 from creditpde.io.quote_book import NameQuotes
-from creditpde.io.quote_layout import HEADINGS, KINDS, QUANTITIES
+from creditpde.io.quote_layout import HEADINGS, KINDS, QUANTITIES, is_cds_maturity
+from creditpde.io.tables.dates import Dates
 from creditpde.io.tables.headings import read_heading
-from creditpde.io.tables.layouts import LABELS
+from creditpde.io.tables.labels import LABELS, holds_dates, is_beside
+from creditpde.io.tables.layouts import Layout
+from creditpde.io.tables.numbers import rough_number
 from creditpde.io.tables.reading import Reading, listed
+from creditpde.io.tables.roles import refuse_default
 from creditpde.io.tables.series import Series
 from creditpde.io.tables.terms import Maturity
 from creditpde.io.tables.values import Point, Values
+from creditpde.market.environment import Market
 from creditpde.market.quotes import quoted_years
-from creditpde.market.terms import Term
+from creditpde.market.terms import Term, maturity_date, years_to
 from creditpde.quoted import LARGEST_SPREAD_BP, MOST_QUOTES, quote_term
 
 _SMALLEST_CURVE_BP = 1.0
+_USUAL_RECOVERIES = {share for percent in range(10, 80, 5) for share in (percent, percent / 100)}
+
+
+def refuse_unread_recovery(layout: Layout, groups: list[Series], reading: Reading) -> None:
+    """Stop if there is no recovery, but an unread column has one figure such as 0.25 or 40 for each name."""
+    table = layout.table
+
+    def looks_like_one(column: int) -> bool:
+        figures = [{rough_number(table.cell(row, column)) for row in series.rows} - {None} for series in groups]
+        usual = all(len(each) <= 1 and {round(x or 0, 9) for x in each} <= _USUAL_RECOVERIES for each in figures)
+        return usual and any(figures) and not is_beside(table.headings[column])
+
+    if not layout.labels.keys() & {"recovery", "assumed recovery", "loss given default"}:
+        suspects = [column for column in table.others(layout.used) if looks_like_one(column)]
+        refuse_default(table, suspects, "recovery", "it is not", reading)
 
 
 class NameReader:
@@ -25,9 +45,11 @@ class NameReader:
         self._values, self._date, self._reading, self._recoveries = values, date, reading, recoveries
         self._table, self._kind = values.layout.table, reading.choice("kind", KINDS)
         self._skipped: defaultdict[str, list[str]] = defaultdict(list)
-        term = values.layout.labels.get("term")
-        headings = self._table.headings
-        self._under_date = term is not None and term < len(headings) and LABELS.get(headings[term].key) == "date"
+        table, term = self._table, values.layout.labels.get("term")
+        terms = [k for k, each in enumerate(table.headings) if LABELS.get(each.key) == "term" and not each.tenor]
+        self._maturity_column = next((k for k in terms if term not in (None, k) and holds_dates(table, k)), None)
+        cells = (table.cell(row, self._maturity_column) for row in table.body)
+        self._maturities = Dates(cells, table.grid.place, reading)
 
     def read(self, key: str, series: Series) -> NameQuotes:
         grid, rows = self._table.grid, series.rows
@@ -40,19 +62,20 @@ class NameReader:
         quotes: dict[Term, float] = {}
         for point in self._values.points(self._rows_of_kind(rows, kind), kind):
             value = self._checked(point, kind)
-            if (term := self._live_term(point)) is not None and quotes.setdefault(term, value) != value:
+            if (term := self._live_term(point, kind)) is not None and quotes.setdefault(term, value) != value:
                 raise self._table.refusal(point.row, point.column, f"differs from another {term} quote")
-        if not 0 < len(quotes) <= MOST_QUOTES:
+        if not quotes:
+            reason = "gaps, zeros and matured tenors are left out"
+            raise InputError(f"{place}: it has 0 live quotes; {reason}")
+        if len(quotes) > MOST_QUOTES:
             raise InputError(f"{place}: it has {len(quotes)} live quotes, and should have 1 to {MOST_QUOTES}")
         if kind != "upfront" and 0 < max(quotes.values()) < _SMALLEST_CURVE_BP and not self._reading.unit:
             reason = f"its spreads are all below {_SMALLEST_CURVE_BP:g} bp, which suggests another unit"
             raise InputError(f"{place}: {reason}; {self._reading.spell('unit')} sets it")
-        recovery = self._values.constant(rows, "recovery") if self._recoveries else None
-        if recovery and not 0 <= recovery.value < 1:
-            raise self._table.refusal(recovery.row, recovery.column, "should be a recovery from 0 to below 100%")
-        coupon = self._values.constant(rows, "coupon") if kind != "par" else None
+        recovery = self._recovery(rows, kind) if self._recoveries else None
+        coupon = self._values.constant(rows, "coupon") if kind in ("quoted", "upfront") else None
         coupon_bp = self._checked(coupon, "coupon") if coupon else None
-        return NameQuotes(key, KINDS[kind], quotes, _tidy(recovery.value) if recovery else None, coupon_bp, place)
+        return NameQuotes(key, KINDS[kind], quotes, recovery, coupon_bp, place, series.qualifiers[0])
 
     def finish(self) -> None:
         self._values.note_gaps()
@@ -87,12 +110,37 @@ class NameReader:
             raise self._table.refusal(point.row, point.column, f"is {value:g} {unit}; it should be {low} to {high:.0f}")
         return value
 
-    def _live_term(self, point: Point) -> Term | None:
-        if self._under_date and isinstance(point.maturity, datetime.date) and point.maturity.day != 20:
-            reason = "is under a heading of dates that are not CDS maturities; head the values with their tenor"
-            raise self._table.refusal(point.row, point.column, reason)
+    def _recovery(self, rows: list[int], kind: str) -> float | None:
+        """Quoted spreads and upfronts go with the assumed recovery, and par spreads with the real one."""
+        roles = ["assumed recovery", "recovery"] if kind in ("quoted", "upfront") else ["recovery", "assumed recovery"]
+        for role in (*roles, "loss given default"):
+            if point := self._values.constant(rows, role):
+                recovery = _tidy(1 - point.value if role == "loss given default" else point.value)
+                if not 0 <= recovery < 1:
+                    raise self._table.refusal(point.row, point.column, "should give a recovery from 0 to below 100%")
+                if recovery == 0:
+                    place = self._table.where(point.row, point.column)
+                    self._reading.note(f"{place}: a recovery of zero was read; leave the cell empty if it is unknown")
+                return recovery
+        return None
+
+    def _stated_maturity(self, point: Point) -> Maturity:
+        """An old series of an index keeps its tenor as a name only, so a date beside it that says otherwise holds."""
+        table, column, tenor = self._table, self._maturity_column, point.maturity
+        cell = table.cell(point.row, column)
+        if column is None or self._date is None or isinstance(tenor, datetime.date) or not is_cds_maturity(cell):
+            return tenor
+        stated = self._maturities.read(cell, lambda: table.where(point.row, column))
+        term, obstacle = _usable_term(tenor, self._date, "par")
+        if stated.day != 20 or (not obstacle and stated == maturity_date(term, self._date, table.grid.place)):
+            return tenor
+        self._reading.note(f"{table.grid.place}: where a tenor and a maturity date disagree, the date was taken")
+        return stated
+
+    def _live_term(self, point: Point, kind: str) -> Term | None:
+        maturity = self._stated_maturity(point)
         try:
-            term, obstacle = _usable_term(point.maturity, self._date)
+            term, obstacle = _usable_term(maturity, self._date, kind)
         except InputError as error:
             raise InputError(f"{self._table.where(point.row, point.column)}: {error}") from None
         if obstacle:
@@ -101,12 +149,15 @@ class NameReader:
 
 
 @lru_cache(maxsize=4096)
-def _usable_term(maturity: Maturity, date: datetime.date | None) -> tuple[Term, str | None]:
+def _usable_term(maturity: Maturity, date: datetime.date | None, kind: str) -> tuple[Term, str | None]:
     """The term, and any reason why no contract trades at it."""
     term = quote_term(f"{maturity:.12f}" if isinstance(maturity, float) else maturity)
     if date is not None and isinstance(term, str) and term.endswith("M") and int(term[:-1]) % 3:
+        if kind == "hazard":
+            return years_to(term, Market(), "tenor"), None
         return term, "as not a multiple of 3M"
-    matured = term == "0M" if date is None else quoted_years(term, date) <= 0
+    is_rolled = kind != "hazard" or not isinstance(term, str)
+    matured = term == "0M" if date is None or not is_rolled else quoted_years(term, date) <= 0
     return term, "as already matured" if matured else None
 
 

@@ -1,30 +1,26 @@
 """A discount curve from a file or a Python table of discount factors, zero rates, or deposit and swap quotes."""
 
 import datetime
-import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from operator import itemgetter
-
-import numpy as np
 
 from creditpde.errors import InputError
-from creditpde.io.rate_layout import INSTRUMENTS, QUANTITIES, WANTED, locate_rates
+from creditpde.io.rate_layout import INSTRUMENTS, QUANTITIES, find_rates
+from creditpde.io.rate_nodes import are_discount_factors, curve_from_nodes, without_typed_zeros
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.headings import read_heading
 from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.reading import Reading, listed
 from creditpde.io.tables.series import Series, group_rows, keep_one_day, only_rows_of
-from creditpde.io.tables.table import find_in
-from creditpde.io.tables.values import Point, Values
+from creditpde.io.tables.values import Values
 from creditpde.market.curves import DiscountCurve
-from creditpde.market.dates import years_between
 from creditpde.market.environment import Market
-from creditpde.market.rates import CONVENTIONS, FORWARD_RANGE, RateQuote, bootstrap_discount
+from creditpde.market.rates import CONVENTIONS, RateQuote, bootstrap_discount
 from creditpde.market.tenors import Tenor, tenor_of_years
 
-MOST_QUOTES, MOST_NODES = 500, 40_000
-_PERIODS_A_YEAR = {"continuous": math.inf, "annual": 1.0, "semiannual": 2.0, "quarterly": 4.0, "simple": 0.0}
-_OTHER_SPELLINGS = {"usd-isda": "usd-libor", "eur-isda": "eur-euribor", "semi-annual": "semiannual"}
+MOST_QUOTES = 500
+_KINDS = {kind: kind for kind in ("factor", "zero", "market")}
+_OTHER_SPELLINGS = {"usd-isda": "usd-libor", "eur-isda": "eur-euribor"}
 _NAMES = {name: name for name in CONVENTIONS}
 
 
@@ -40,26 +36,33 @@ def read_discount_curve(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    kind: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
 ) -> DiscountCurve:
     """The curve as of `date`, from a path, a DataFrame, a dict or a list of rows. Its `notices` say what was read.
 
     Deposit and swap quotes need a `convention`. Zero rates are ACT/365F, and continuous unless `compounding` is given.
     """
-    meaning = {"convention": convention, "name": name, "compounding": compounding}
+    meaning = {"convention": convention, "name": name, "compounding": compounding, "kind": kind}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    return read_rates(source, Market.from_section({"date": date}, "read_discount_curve").date, Reading(meaning | form))
+    reading = Reading({**meaning, **form, "columns": columns})
+    return read_rates(source, Market.from_section({"date": date}, "read_discount_curve").date, reading)
 
 
 def read_rates(source: object, date: datetime.date | None, reading: Reading) -> DiscountCurve:
     convention = reading.choice("convention", _NAMES, _OTHER_SPELLINGS)
-    layout = find_in(source, reading, lambda grid: locate_rates(grid, CONVENTIONS.get(convention or "")), WANTED)
+    layout = find_rates(source, convention, reading)
     groups = group_rows(layout, reading)
     keep_one_day(layout, groups, date, reading)
     series = _one_curve([series for series in groups if series.rows or series.fault], layout, reading)
     if series.fault:
         raise series.fault
-    rows, values = series.rows, Values(only_rows_of(layout, [series]), QUANTITIES, "plain", reading)
+    rows, layout = series.rows, only_rows_of(layout, [series])
     convention = convention or _stated_convention(layout, rows)
+    plain_kind = reading.choice("kind", _KINDS) or "plain"
+    if plain_kind == "plain" and convention is None and are_discount_factors(layout, date, reading):
+        plain_kind = "factor"
+    values = Values(layout, QUANTITIES, plain_kind, reading)
     kind = _choose_kind(values, rows, convention, reading)
     place, quoted = layout.table.grid.place, _are_market_quotes(layout, rows, kind, convention)
     if reading.option("compounding") is not None and (quoted or kind == "factor"):
@@ -71,7 +74,7 @@ def read_rates(source: object, date: datetime.date | None, reading: Reading) -> 
             f"{reading.spell('convention')} is for deposits and swaps; {place} has {QUANTITIES[kind].noun}"
         )
     else:
-        curve = _from_nodes(values, rows, kind, date, reading)
+        curve = curve_from_nodes(values, kind, date, reading)
     values.note_gaps()
     return replace(curve, date=date, notices=reading.notices)
 
@@ -87,6 +90,9 @@ def _one_curve(groups: list[Series], layout: Layout, reading: Reading) -> Series
     if len(found) != 1:
         has = f"the curves {listed(labels)}" if any(labels) else "one curve, with no name"
         raise InputError(f"{place} has {has}; {reading.spell('name')} should choose exactly one")
+    if len(groups) > 1:
+        others = [label for series, label in zip(groups, labels, strict=True) if series is not found[0]]
+        reading.note(f"{place}: these curves were left out: {listed(others)}")
     return found[0]
 
 
@@ -101,8 +107,12 @@ def _choose_kind(values: Values, rows: list[int], convention: str | None, readin
     if not present:
         raise InputError(f"{place} has no rates to read")
     kind = "market" if convention and "market" in present else next(kind for kind in QUANTITIES if kind in present)
+    if wanted := reading.choice("kind", _KINDS):
+        if wanted not in present and "plain" not in present:
+            raise InputError(f"{place} has no {QUANTITIES[wanted].noun}, which {reading.spell('kind')} asks for")
+        return wanted if wanted in present else "plain"
     if len(present) > 1:
-        reading.note(f"{place}: of its columns, the {QUANTITIES[kind].noun} were read")
+        reading.note(f"{place}: of its columns, the {QUANTITIES[kind].noun} were read; {reading.spell('kind')} chooses")
     return kind
 
 
@@ -137,7 +147,8 @@ def _from_quotes(
     if twice := [point.maturity for point in swaps if point.maturity in taken]:
         reading.note(f"{place}: {listed(twice)} has a deposit and a swap, and the deposit was used")
     quotes = []
-    for point in others + [point for point in swaps if point.maturity not in taken]:
+    points = others + [point for point in swaps if point.maturity not in taken]
+    for point in without_typed_zeros(points, values, date, reading):
         tenor = tenor_of_years(point.maturity) if isinstance(point.maturity, float) else point.maturity
         instrument = _instrument(layout, point.row)
         if not isinstance(tenor, Tenor) or not tenor.years or instrument == "zero":
@@ -152,55 +163,3 @@ def _from_quotes(
         raise InputError(f"{place} has {len(quotes):,} deposits and swaps; the limit is {MOST_QUOTES}")
     reading.note(f"{place}: {len(quotes)} deposit and swap rates were read under {convention} conventions")
     return bootstrap_discount(quotes, date, CONVENTIONS[convention])
-
-
-def _from_nodes(
-    values: Values, rows: list[int], kind: str, date: datetime.date | None, reading: Reading
-) -> DiscountCurve:
-    table = values.layout.table
-    place, compounding = table.grid.place, reading.choice("compounding", _PERIODS_A_YEAR, _OTHER_SPELLINGS)
-    nodes = [(_years(point, values, date, reading), point) for point in values.points(rows, kind)]
-    times, forwards, last_time, last_exponent = [], [], 0.0, 0.0
-    for time, point in sorted(nodes, key=itemgetter(0)):
-        if time == 0 and (kind != "factor" or math.isclose(point.value, 1)):
-            continue
-        if time <= last_time:
-            raise table.refusal(point.row, point.column, "should be for a time after the valuation and the row before")
-        exponent = _exponent(point.value, time, kind, math.inf if compounding is None else compounding)
-        forward = (exponent - last_exponent) / (time - last_time)
-        if not FORWARD_RANGE[0] <= forward <= FORWARD_RANGE[1]:
-            reason = "implies a forward rate outside {:.0%} to {:.0%}; check it and its unit".format(*FORWARD_RANGE)
-            raise table.refusal(point.row, point.column, reason)
-        times.append(last_time := time)
-        forwards.append(forward)
-        last_exponent = exponent
-    if not 0 < len(times) <= MOST_NODES:
-        raise InputError(f"{place} has {len(times):,} points after the valuation; it should have 1 to {MOST_NODES:,}")
-    if kind == "factor":
-        reading.note(f"{place}: {len(times)} discount factors were read")
-    else:
-        basis = reading.option("compounding") or f"continuous ({reading.spell('compounding')} changes that)"
-        other = f"; with {reading.spell('convention')} they are deposits and swaps" if kind == "plain" else ""
-        reading.note(f"{place}: {len(times)} rates were read as zero rates, ACT/365F, {basis}{other}")
-    return DiscountCurve(np.array(times), np.array(forwards))
-
-
-def _years(point: Point, values: Values, date: datetime.date | None, reading: Reading) -> float:
-    maturity = point.maturity
-    if isinstance(maturity, float):
-        return maturity
-    if date is not None:
-        return years_between(date, maturity.after(date) if isinstance(maturity, Tenor) else maturity)
-    if isinstance(maturity, Tenor):
-        return maturity.years
-    raise InputError(f"{values.layout.table.grid.place} has its rates by date, so {reading.spell('date')} is needed")
-
-
-def _exponent(value: float, time: float, kind: str, periods: float) -> float:
-    """Minus the logarithm of the discount factor; NaN if that is not positive."""
-    if kind == "factor":
-        return -math.log(value) if value > 0 else math.nan
-    if periods == math.inf:
-        return value * time
-    periods = periods or 1 / time
-    return periods * time * math.log1p(value / periods) if value > -periods else math.nan

@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from creditpde.errors import InputError
+from creditpde.io.files_in_use import declare_input
 
 LARGEST_FILE_BYTES = 64 * 2**20
 # UTF-32 goes first, since its little-endian mark starts with UTF-16's.
@@ -26,6 +27,7 @@ def read_bytes(path: str | os.PathLike[str], limit: int = LARGEST_FILE_BYTES) ->
         status = Path(path).stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path} is a folder; it should be a file")
+        declare_input(Path(path))
         if status.st_size <= limit:
             with Path(path).open("rb") as file:
                 if len(data := file.read(limit + 1)) <= limit:

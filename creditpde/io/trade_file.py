@@ -1,121 +1,154 @@
 """A book's trades, from a file or a Python table. A row that cannot be read keeps its place, with the reason."""
 
 import datetime
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from creditpde.book.job import Trade
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
-from creditpde.io.tables.grid import folded, is_gap
-from creditpde.io.tables.headings import vocabulary
-from creditpde.io.tables.numbers import Numbers, is_number
+from creditpde.io.tables.grid import cell_text, folded, is_gap
+from creditpde.io.tables.money import Money
+from creditpde.io.tables.numbers import Numbers
 from creditpde.io.tables.reading import UNITS, Ambiguity, Reading, listed
-from creditpde.io.tables.table import Table, read_table
-from creditpde.io.tables.terms import Maturities
+from creditpde.io.tables.records import Records, read_records
+from creditpde.io.tables.table import is_marked_as_comment
 from creditpde.io.tables.units import Amounts, Quantity
-from creditpde.market.terms import Term
+from creditpde.io.trade_columns import FIXED_TERMS, REQUIRED, ROLES, is_called_cds, is_no, side_of
+from creditpde.io.trade_dates import TradeDates
+from creditpde.io.trade_sides import Sides
 
-PAIR_HEADINGS = {
-    "reference": "reference referenceentity referencename entity ticker name",
-    "seller": "seller dealer counterparty cpty",
-}
-_HEADINGS = vocabulary(
-    id="id tradeid trade tradeno tradenumber dealid",
-    **PAIR_HEADINGS,
-    maturity="maturity maturitydate enddate tenor maturityyears maturitymonths",
-    coupon_bp="coupon couponrate fixedrate runningcoupon",
-    notional="notional notionalamount nominal",
-    side="side buysell direction protection",
-    start="start startdate effectivedate",
-    currency="currency ccy",
-)
-_REQUIRED = ("id", "reference", "seller", "maturity", "coupon_bp", "notional")
-_SIDES = vocabulary(buyer="buy buyer bought b", seller="sell seller sold s")
 _COUPONS = Quantity("coupons", (1e-3, 0.1))
+_TOTAL = re.compile(r"\b((sub|grand)?totals?|sum|summe|gesamt|average|count)\b")
 
 
-def read_trades(source: object, shared: Mapping[str, object], reading: Reading) -> list[Trade]:
-    """`shared` has the contract's keys that hold for every trade, unless its row says otherwise."""
-    table = read_table(source, reading, _HEADINGS, _REQUIRED)
+def read_trades(
+    source: object,
+    shared: Mapping[str, object],
+    today: datetime.date | None,
+    curve_of: Callable[[str, str], str],
+    reading: Reading,
+) -> list[Trade]:
+    """`shared` has the contract's keys that hold for every trade, unless its row says otherwise.
+
+    `curve_of` gives the key of the curve for a name and a tier, which may be empty.
+    """
+    records = _only_trades(read_records(source, reading, ROLES, REQUIRED), reading)
+    table = records.table
     if not table.body:
         raise InputError(f"{table.grid.place} has a header but no trades")
-    rows, notional = _Rows(table, shared, reading), table.columns(_HEADINGS)["notional"]
-    others = sorted(set(range(len(table.grid.rows))) - set(table.body))
-    if dropped := [table.grid.line(row) for row in others if is_number(table.cell(row, notional))]:
-        reading.note(f"{table.grid.place}: left out as comments, though they look like trades: {listed(dropped)}")
-    return [rows.trade(row) for row in table.body]
+    currencies = [records.text(row, "currency").upper() for row in table.body]
+    if len(set(currencies) - {""}) > 1:
+        several = listed(filter(None, currencies))
+        raise InputError(f"{table.grid.place} has trades in {several}; a book has one currency, so split the file")
+    rows = _Rows(records, shared, today, reading)
+    trades = [rows.trade(row, curve_of) for row in table.body]
+    rows.finish()
+    return trades
 
 
-def note_unread_columns(table: Table, columns: Mapping[str, int], reading: Reading) -> None:
-    unread = [each.text for k, each in enumerate(table.headings) if each.key and k not in columns.values()]
-    if unread:
-        reading.note(f"{table.grid.place}: these columns were not read: {listed(unread)}")
+def _only_trades(records: Records, reading: Reading) -> Records:
+    """Without the totals, subheadings and footnotes."""
+    table, place = records.table, records.table.grid.place
+    remarks = {row for row in table.body if _is_remark(records, row)}
+    for row in sorted(remarks):
+        filled = [cell for cell in table.grid.rows[row] if cell != ""]
+        for role, says in (("side", side_of(filled[0])), ("netting_set", "netting set" in folded(str(filled[0])))):
+            if says and len(filled) == 1 and role not in records.columns:
+                heading = f"{place}, {table.grid.line(row)}: {filled[0]!r:.60}"
+                raise Ambiguity(f"{heading} seems to hold for the trades below it; give it in a column headed {role}")
+    if remarks:
+        reading.note(f"{place}: skipped, as totals or remarks: {listed(map(table.grid.line, sorted(remarks)))}")
+    body = tuple(row for row in table.body if row not in remarks)
+    if marked := [table.grid.line(row) for row in body if is_marked_as_comment(table.cell(row, 0))]:
+        reading.note(f"{place}: read as trades, though they start as comments do: {listed(marked)}")
+    return replace(records, table=replace(table, body=body))
+
+
+def _is_remark(records: Records, row: int) -> bool:
+    """A row with no maturity that says "Total", or is one cell, or names nobody. Total is also a company."""
+    cells = records.table.grid.rows[row]
+    given = {role for role, column in records.columns.items() if not is_gap(records.table.cell(row, column))}
+    totals = [column for column, cell in enumerate(cells) if _TOTAL.search(folded(cell_text(cell)))]
+    given -= {role for role, column in records.columns.items() if column in totals and role != "reference"}
+    if given & {"maturity", "tenor"} or {"reference", "seller", "coupon_bp"} <= given:
+        return False
+    return bool(totals) or sum(cell != "" for cell in cells) == 1 or not given & {"id", "reference", "seller"}
 
 
 class _Rows:
-    def __init__(self, table: Table, shared: Mapping[str, object], reading: Reading) -> None:
-        self._table, self._shared, self._columns = table, shared, table.columns(_HEADINGS)
-        self._numbers = Numbers(table, [self._columns[role] for role in ("coupon_bp", "notional")], reading)
-        self._coupons = Amounts(table, [self._columns["coupon_bp"]], _COUPONS, self._numbers, reading)
-        dated = [column for role, column in self._columns.items() if role in ("maturity", "start")]
-        cells = [table.cell(row, column) for column in dated for row in table.body]
-        self._terms = Maturities(cells, table.headings[self._columns["maturity"]].text, table.grid.place, reading)
+    def __init__(
+        self, records: Records, shared: Mapping[str, object], today: datetime.date | None, reading: Reading
+    ) -> None:
+        self._records, self._table, self._shared = records, records.table, shared
+        coupon, notional = records.columns["coupon_bp"], records.columns["notional"]
+        numbers = Numbers(self._table, [coupon, notional], reading)
+        self._coupons = Amounts(self._table, [coupon], _COUPONS, numbers, reading)
+        self._amounts = {
+            role: Money(self._table, records.columns[role], reading, beside=(coupon,))
+            for role in ("notional", "collateral_threshold")
+            if role in records.columns
+        }
+        self._dates = TradeDates(records, today, shared, reading)
+        self._sides = Sides(records, list(self._table.body), "side" in shared, reading)
+        self._mixes_products = any(is_called_cds(records.text(row, "product")) for row in self._table.body)
         self._first_rows: dict[str, int] = {}
-        note_unread_columns(table, self._columns, reading)
-        currencies = [table.text(row, self._columns.get("currency")).upper() for row in table.body]
-        if len(set(currencies) - {""}) > 1:
-            several = listed(filter(None, currencies))
-            raise InputError(f"{table.grid.place} has trades in {several}; a book has one currency, so split the file")
 
-    def trade(self, row: int) -> Trade:
-        labels = [self._table.text(row, self._columns[role]) for role in ("id", "reference", "seller")]
+    def trade(self, row: int, curve_of: Callable[[str, str], str]) -> Trade:
+        records = self._records
+        label = records.text(row, "id") if "id" in records.columns else self._table.grid.line(row)
+        reference = records.text(row, "reference")
         try:
-            contract: Cds | InputError = self._contract(row)
+            reference = curve_of(reference, records.text(row, "tier"))
+            contract: Cds | InputError = self._contract(row, label)
         except Ambiguity:
             raise
         except InputError as error:
             contract = error
-        return Trade(labels[0], labels[1], labels[2], contract)
+        netting_set = None if is_gap(written := records.text(row, "netting_set")) else written
+        if is_no(written):
+            netting_set = f"{label} alone"
+        return Trade(label, reference, curve_of(self._sides.dealer(row), ""), contract, netting_set)
 
-    def _contract(self, row: int) -> Cds:
-        table, columns = self._table, self._columns
+    def finish(self) -> None:
+        self._dates.finish()
+        self._sides.finish()
+
+    def _contract(self, row: int, label: str) -> Cds:
+        table, columns = self._table, self._records.columns
         table.check_width(row)
-        for role in _REQUIRED:
-            if table.cell(row, columns[role]) == "":
-                raise InputError(f"{table.where(row, columns[role])} is empty; every trade needs its {role}")
-        if (first := self._first_rows.setdefault(table.text(row, columns["id"]), row)) != row:
+        for role, (is_usual, reason) in FIXED_TERMS.items():
+            if not is_gap(cell := table.cell(row, columns.get(role.name))) and not is_usual(cell):
+                raise table.refusal(row, columns[role.name], f"{reason}; leave out the row, or ignore the column")
+        # "Swap" is a CDS in a list of nothing else, and not in one that also has "CDS".
+        if self._mixes_products and (product := self._records.text(row, "product")) and not is_called_cds(product):
+            raise table.refusal(row, columns["product"], "is not a CDS on one name; leave out the row")
+        for name in ("id", "reference", "seller", "coupon_bp", "notional"):
+            if name in columns and table.cell(row, columns[name]) == "":
+                raise InputError(f"{table.where(row, columns[name])} is empty; every trade needs its {name}")
+        if (first := self._first_rows.setdefault(label, row)) != row:
             raise table.refusal(row, columns["id"], f"is already the id at {table.grid.line(first)}")
-        keys = {
-            "maturity": self._term(row, "maturity"),
-            "coupon_bp": self._coupon(row),
-            "notional": self._notional(row),
-        }
-        optional: dict[str, object] = {}
-        if not is_gap(table.cell(row, columns.get("start"))):
-            optional["start"] = self._term(row, "start")
-        if side := table.text(row, columns.get("side")):
-            if (word := folded(side).removesuffix(" protection")) not in _SIDES:
-                raise table.refusal(row, columns["side"], "should be buy or sell: what we did with the protection")
-            optional["side"] = _SIDES[word]
-        return Cds.from_section({**self._shared, **keys, **optional}, f"{table.grid.place}, {table.grid.line(row)}")
-
-    def _term(self, row: int, role: str) -> Term:
-        column = self._columns[role]
-        term = self._terms.read(self._table.cell(row, column), lambda: self._table.where(row, column))
-        if isinstance(term, float | datetime.date):
-            return term
-        return str(term) if str(term)[:-1].isdigit() and str(term).endswith(("M", "Y")) else term.years
+        keys: dict[str, object] = {**self._dates.terms(row), "coupon_bp": self._coupon(row)}
+        side = self._sides.side(row)
+        threshold = self._amounts["collateral_threshold"].read(row) if "collateral_threshold" in columns else None
+        keys |= {"notional": self._notional(row, side), "side": side, "collateral_threshold": threshold}
+        given = {key: value for key, value in keys.items() if value is not None}
+        return Cds.from_section({**self._shared, **given}, f"{table.grid.place}, {table.grid.line(row)}")
 
     def _coupon(self, row: int) -> float:
-        coupon = self._coupons.read(row, self._columns["coupon_bp"])
+        column = self._records.columns["coupon_bp"]
+        coupon = self._coupons.read(row, column)
         if coupon is None or not 0 <= coupon <= 100:
-            raise self._table.refusal(row, self._columns["coupon_bp"], "should be a coupon from 0 to 1,000,000 bp")
+            raise self._table.refusal(row, column, "should be a coupon from 0 to 1,000,000 bp")
         # Without the last bit that a change of unit disturbs.
         return float(f"{coupon / UNITS['bp']:.15g}")
 
-    def _notional(self, row: int) -> float:
-        found = self._numbers.read(row, self._columns["notional"])
-        if found is None or found[1] is not None or not 0 < found[0] <= 1e18:
+    def _notional(self, row: int, side: str | None) -> float:
+        """A minus sign may repeat that we sold. Alone it could mean either side."""
+        amount = self._amounts["notional"].read(row)
+        amount = abs(amount) if amount and side == "seller" else amount
+        if amount is None or not 0 < amount <= 1e18:
             reason = "should be an amount above 0, up to 1e18; a side column says whether we bought or sold"
-            raise self._table.refusal(row, self._columns["notional"], reason)
-        return found[0]
+            raise self._table.refusal(row, self._records.columns["notional"], reason)
+        return amount

@@ -6,8 +6,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from creditpde.market.curves import DiscountCurve
-from creditpde.market.dates import EARLIEST, LATEST
+from creditpde.market.dates import DAY, EARLIEST, LATEST
 from creditpde.spec import Number, Spec
+
+# A standard five-year swap runs up to a quarter past a five-year curve, which is nothing to remark on.
+_SHORT_BY_YEARS = 0.5
 
 
 class Market(Spec):
@@ -34,3 +37,11 @@ class Market(Spec):
     @property
     def discount_curve(self) -> DiscountCurve:
         return self.discount or DiscountCurve.flat(self.rate or 0.0)
+
+    def extrapolation_notices(self, years: float) -> tuple[str, ...]:
+        """What to say if the discount curve ends well before cash flows that are `years` away."""
+        if self.discount is None or years <= (end := float(self.discount.times[-1])) + _SHORT_BY_YEARS:
+            return ()
+        when = f"after {end:.3g} years" if self.date is None else f"on {self.date + DAY * round(365 * end)}"
+        forward = f"its last forward rate, {100 * self.discount.rates[-1]:.3g}%"
+        return (f"the discount curve ends {when}, so {forward}, is extrapolated for {years - end:.1f} years",)

@@ -19,9 +19,10 @@ from creditpde.market.environment import Market
 from creditpde.market.pieces import Pieces
 from creditpde.market.schedule import Schedule, plain_schedule
 from creditpde.market.standard import standard_dates
+from creditpde.market.tenors import tenor_of_years
 from creditpde.market.terms import Term, maturity_date, years_to
 
-QuoteKind: TypeAlias = Literal["par", "quoted", "upfront"]
+QuoteKind: TypeAlias = Literal["par", "quoted", "upfront", "hazard"]
 _BATCH = 1000
 
 
@@ -30,7 +31,7 @@ class CdsQuotes:
     """Par spreads in bp, quoted spreads in bp, or clean points upfront. The last two are for swaps at `coupon_bp`.
 
     Each is on the market's usual contract: standard with a date, and otherwise quarterly with accrual on default.
-    `place` heads any message.
+    Hazard rates, in bp, each hold up to their term. `place` heads any message.
     """
 
     place: str
@@ -79,10 +80,13 @@ def fit_curve(quotes: CdsQuotes, market: Market) -> SurvivalCurve:
 def fit_curves(names: Sequence[CdsQuotes], market: Market) -> list[SurvivalCurve | InputError]:
     """Each name's curve, or the reason why it has none. Names quoted at the same terms are solved together."""
     groups: defaultdict[tuple[QuoteKind, frozenset[Term]], list[int]] = defaultdict(list)
-    for index, quotes in enumerate(names):
-        groups[quotes.kind, frozenset(quotes.values)].append(index)
     schedules: dict[Term, Schedule] = {}
     curves: dict[int, SurvivalCurve | InputError] = {}
+    for index, quotes in enumerate(names):
+        if quotes.kind == "hazard":
+            curves[index] = _hazard_curve(quotes, market)
+        else:
+            groups[quotes.kind, frozenset(quotes.values)].append(index)
     for members in groups.values():
         ladder: list[Term] = []
         for index in members:
@@ -96,6 +100,30 @@ def fit_curves(names: Sequence[CdsQuotes], market: Market) -> list[SurvivalCurve
             fitted = _fit_batch([names[index] for index in batch], ladder, schedules, market.discount_curve)
             curves.update(zip(batch, fitted, strict=True))
     return [curves[index] for index in range(len(names))]
+
+
+def par_spreads_of_hazards(quotes: CdsQuotes, market: Market) -> dict[Term, float]:
+    """The par spreads in bp that hazard rates imply, at their own terms."""
+    curve, discount, spreads = _hazard_curve(quotes, market), market.discount_curve, {}
+    for term in quotes.values:
+        schedule = quoted_schedule(term, market, quotes.place)
+        pieces = Pieces.of(schedule, discount, curve.breaks)
+        hazards = curve.rate(pieces.starts + pieces.widths / 2)
+        protection, annuity = pieces.legs(hazards[None], curve(pieces.starts)[None])
+        spreads[term] = float(1e4 * (1 - quotes.recovery) * protection[0] / (annuity[0] - schedule.rebate(discount)))
+    return spreads
+
+
+def _hazard_curve(quotes: CdsQuotes, market: Market) -> SurvivalCurve:
+    """No contract is quoted, so a tenor is counted from the market's date and is not rolled."""
+
+    def years(term: Term) -> float:
+        plain = years_to(term, market, quotes.place)
+        tenor = None if isinstance(term, datetime.date) else tenor_of_years(plain)
+        return plain if tenor is None or market.date is None else years_between(market.date, tenor.after(market.date))
+
+    times, hazards = zip(*sorted((years(term), value / 1e4) for term, value in quotes.values.items()), strict=True)
+    return SurvivalCurve(np.array(times), np.array(hazards))
 
 
 def _ladder(quotes: CdsQuotes, market: Market, schedules: dict[Term, Schedule]) -> list[Term]:

@@ -84,11 +84,11 @@ def _fixed_leg(quote: RateQuote, spot: datetime.date, convention: RateConvention
     end = modified_following(tenor.after(spot)) if tenor.months else following(spot + DAY * tenor.days)
     days = [spot, *(modified_following(add_months(spot, months)) for months in reversed(earlier)), end]
     thirty = quote.is_swap and convention.thirty_360
-    counts = [_days_30_360(start, stop) if thirty else (stop - start).days for start, stop in pairwise(days)]
+    counts = [days_30_360(start, stop) if thirty else (stop - start).days for start, stop in pairwise(days)]
     return np.array([years_between(spot, day) for day in days[1:]]), np.array(counts) / 360
 
 
-def _days_30_360(start: datetime.date, end: datetime.date) -> int:
+def days_30_360(start: datetime.date, end: datetime.date) -> int:
     first = min(start.day, 30)
     last = min(end.day, 30) if first == 30 else end.day
     return 360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first

@@ -1,4 +1,4 @@
-"""Tenors as people spell them: 6M, "6 months", 1Y6M, 2W, O/N."""
+"""Tenors as people spell them: 6M, "6 months", 1Y6M, P5Y, 2W, O/N."""
 
 import datetime
 import re
@@ -44,7 +44,7 @@ def parse_tenor(text: str) -> Tenor | None:
     text = text.strip().lower()
     if text in ("on", "o/n", "overnight"):
         return Tenor(0, 1)
-    if not re.fullmatch(f"(?:{_PART}){{1,2}}", text):
+    if not re.fullmatch(f"p?(?:{_PART}){{1,2}}", text):
         return None
     months = days = 0.0
     for digits, unit in re.findall(_PART, text):

@@ -45,6 +45,8 @@ def seller_rows(valuation: BookValuation) -> Rows:
 
 def pair_rows(pairs: Sequence[Total]) -> Rows:
     labels = [[shortened(pair.reference or ""), shortened(pair.seller or "")] for pair in pairs]
+    for label, pair in zip(labels, pairs, strict=True):
+        label[1] += f" ({shortened(pair.netting_set)})" if pair.netting_set else ""
     return _total_rows(["reference", "seller"], labels, pairs, "CVA, netted")
 
 

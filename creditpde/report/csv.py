@@ -22,7 +22,7 @@ def book_csv(valuation: BookValuation) -> str:
     text = io.StringIO()
     # Quoted text stays in one cell, also where the spreadsheet splits at semicolons.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(("id", "reference", "seller", *_TERMS, *_FIGURES, "status", "error"))
+    writer.writerow(("id", "reference", "seller", *_TERMS, *_FIGURES, "status", "error", "netting_set"))
     writer.writerows(
         [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(row)] for row in valuation.trades
     )
@@ -34,7 +34,16 @@ def _row(result: TradeResult) -> list[object]:
     terms = [getattr(trade.contract, key) if isinstance(trade.contract, Cds) else None for key in _TERMS]
     figures = [found and getattr(found, key) for key in _FIGURES]
     status = "failed" if found is None else "ok" if found.tolerance_met else "tolerance missed"
-    return [trade.id, trade.reference, trade.seller, *terms, *figures, status, str(result.error or "")]
+    return [
+        trade.id,
+        trade.reference,
+        trade.seller,
+        *terms,
+        *figures,
+        status,
+        str(result.error or ""),
+        trade.netting_set or "",
+    ]
 
 
 def _as_text(cell: str) -> str:

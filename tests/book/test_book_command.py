@@ -136,13 +136,13 @@ Our trades
 Trade ID;Counterparty;Reference Entity;Maturity Date;Coupon (%);Notional;Buy/Sell;Desk
 a;NORTH;acme;20.06.2028;1,00;10.000.000;Bought;x
 b;North;Birch;12 months;5,00;5.000.000;S;x
-#d;North;Birch;5Y;5,00;5.000.000;S;x
+# the last one is new
 c;North;Acme;20.06.2027;1,00;4.000.000;Sell protection;x
 """
     (folder / "trades.csv").write_text(text, encoding="utf-16")
     book = load_book("job.toml")
     assert book.trades == expected
-    assert all(words in " ".join(book.notices) for words in ("not read: Desk", "look like trades: row 5"))
+    assert all(words in " ".join(book.notices) for words in ("not read: Desk", "comments: row 5"))
 
 
 def test_two_currencies_are_never_added_up(folder):

@@ -108,3 +108,32 @@ def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_own_value():
     sweep = dict(panels["CVA against correlation"].lines[0].get_xydata())
     assert sweep[0.0] < sweep[0.3] == valuation.cva < sweep[0.8]
     assert panels["Value against both distances (dot: today)"].lines[0].get_xydata().tolist() == [[0.6, 0.6]]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "price job.toml --report quotes.svg",
+        "price job.toml --report rates.csv",
+        "price job.toml --report link",
+        "price job.toml --report twin",
+        "price saved.toml --report model.json",
+        "calibrate job.toml --save quotes.svg",
+        "calibrate saved.toml --save model.json",
+        *(f"{name} job.toml --plot quotes.svg" for name in ("price", "survival", "explain", "hedges", "converge")),
+        "curve quotes.svg --rate 0 --plot quotes.svg",
+    ],
+)
+def test_no_output_replaces_an_input(command, folder, arguments):
+    (folder / "quotes.svg").write_text("tenor,spread,recovery\n5Y,130,0.4\n")
+    (folder / "rates.csv").write_text("tenor,zero\n5Y,3\n")
+    (folder / "link").symlink_to("rates.csv")
+    (folder / "twin").hardlink_to("rates.csv")
+    contract = "[contract]\nmaturity = 5\ncoupon_bp = 100\n"
+    model = '[market]\ndiscount = "rates.csv"\n[model]\nkind = "isda"\n[reference]\nquotes = "quotes.svg"\n'
+    (folder / "job.toml").write_text(model + contract)
+    (folder / "saved.toml").write_text('[model]\nfile = "model.json"\n' + contract)
+    cp.save_model(cp.load_job("job.toml"), "model.json")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert command(*arguments.split()).refused(arguments.split()[-1], "as an input")
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before

@@ -7,9 +7,9 @@ import pytest
 
 from creditpde import InputError, Market, read_discount_curve, read_quotes
 from creditpde.io.tables.grid import MOST_CELLS
-from creditpde.io.tables.headings import vocabulary
 from creditpde.io.tables.reading import Reading
-from creditpde.io.tables.table import read_table
+from creditpde.io.tables.records import read_records
+from creditpde.io.tables.roles import Role
 from creditpde.io.text import LARGEST_FILE_BYTES
 from creditpde.market.quotes import CdsQuotes, fit_curves
 
@@ -123,9 +123,9 @@ def test_size_limits(saved, tmp_path):
 
 
 def test_any_table_is_found_by_its_required_columns(saved):
-    roles = vocabulary(id="id tradeid", notional="notional amount")
-    table = read_table(saved("Book 7\n\nTrade ID;Amount\nT1;5\n;\nT2;6\n"), Reading(), roles, ["id", "notional"])
-    column = table.columns(roles)["notional"]
+    roles = [Role("id", "id tradeid"), Role("notional", "notional amount")]
+    records = read_records(saved("Book 7\n\nTrade ID;Amount\nT1;5\n;\nT2;6\n"), Reading(), roles, ["id", "notional"])
+    table, column = records.table, records.columns["notional"]
     assert [table.text(row, column) for row in table.body] == ["5", "6"]
     assert table.where(table.body[1], column) == "quotes.csv, row 6, column 2 (Amount)"
 

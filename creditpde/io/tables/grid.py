@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -21,12 +21,20 @@ class Percentage(float):
     """A workbook's number that is shown with a % sign: 0.008 for 0.8%."""
 
 
+class _Absent(str):
+    """Empty text, but not a gap that the file's writer left."""
+
+
+# Where tables were joined, this stands under a heading that the row's own table does not have.
+ABSENT = _Absent()
+
+
 @dataclass(frozen=True)
 class Grid:
     """Rows of cells, which may differ in length. `row_numbers` are the rows' own in the source.
 
     A `transposed` grid has the source's columns as its rows. `hides_percent` says that a number may have been shown as
-    a percentage without our knowing. `column_numbers`, if given, are the columns' own in the source.
+    a percentage without our knowing. A grid that was rearranged has an `origin`: each cell's position in the source.
     """
 
     place: str
@@ -35,23 +43,23 @@ class Grid:
     separator: str | None = None
     hides_percent: bool = False
     transposed: bool = False
-    column_numbers: Sequence[int] | None = None
+    origin: Callable[[int, int], str] | None = None
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
 
     def position(self, row: int, column: int) -> str:
-        numbers = self.row_numbers[row], self.column_numbers[column] if self.column_numbers else column + 1
-        return "row {}, column {}".format(*(numbers[::-1] if self.transposed else numbers))
+        return self.origin(row, column) if self.origin else f"row {self.row_numbers[row]}, column {column + 1}"
 
     def line(self, row: int) -> str:
         return f"{'column' if self.transposed else 'row'} {self.row_numbers[row]}"
 
 
-def check_size(cells: int, place: str) -> None:
+def check_size(cells: int, place: str, remedy: str = "") -> None:
     if cells > MOST_CELLS:
-        raise InputError(f"{place} is too large: it spans about {cells:,} cells, and the limit is {MOST_CELLS:,}")
+        size = f"it spans about {cells:,} cells, and the limit is {MOST_CELLS:,}"
+        raise InputError(f"{place} is too large: {size}{remedy}")
 
 
 def as_cell(value: object) -> Cell:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 from creditpde.io.tables.grid import Cell, cell_text
 from creditpde.market.tenors import Tenor, parse_tenor
@@ -15,29 +16,63 @@ _UNITS = {
     "decimal": re.compile(r"\b(in |as )?(decimals?|fraction)\b"),
 }
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_TENOR = re.compile(r"\d+(?:[.,]\d+)?[ -]?[a-z]+(?:\d+[a-z]+)?|^(?:on|o/n)$")
+_TENOR = re.compile(r"(?:\bp)?\d+(?:[.,]\d+)?[ -]?[a-z]+(?:\d+[a-z]+)?|^(?:on|o/n)$")
+_WRITTEN_TENOR = re.compile(_TENOR.pattern, flags=re.IGNORECASE)
+# pandas saves a second "Spread" as "Spread.1".
+_REPEAT_MARK = re.compile(r"(?<=[^\d\s])\.\d+$")
 _LONGEST = 200
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`key` is the rest of the heading in lower-case letters and digits: "Par Spread 5Y (bp)" has "parspread"."""
+    """`key` is the rest of the heading in lower-case letters and digits: "Par Spread 5Y (bp)" has "parspread".
+
+    A `chosen` heading has the meaning that the user gave it.
+    """
 
     text: str
     key: str
     unit: str | None = None
     tenor: Tenor | None = None
+    chosen: bool = False
+
+    @property
+    def without_tenor(self) -> str:
+        """The text as written, less its tenor: "Acme_5Y" gives "Acme"."""
+        found = next((each for each in _WRITTEN_TENOR.finditer(self.text) if parse_tenor(each[0]) == self.tenor), None)
+        if self.tenor is None or found is None:
+            return self.text
+        parts = self.text[: found.start()], self.text[found.end() :]
+        return " ".join(filter(None, (part.strip(" _-.:()") for part in parts)))
+
+
+class HeadingCell(str):
+    """A cell whose meaning as a heading is settled, whatever its text says."""
+
+    heading: Heading
+
+    def __new__(cls, heading: Heading) -> Self:
+        cell = super().__new__(cls, heading.text)
+        cell.heading = heading
+        return cell
+
+
+def read_heading(cell: Cell) -> Heading:
+    return cell.heading if isinstance(cell, HeadingCell) else _parse_heading(cell)
 
 
 @lru_cache(maxsize=4096)
-def read_heading(cell: Cell) -> Heading:
+def _parse_heading(cell: Cell) -> Heading:
     text = cell_text(cell)
-    words, unit, tenor = _words(text[:_LONGEST]), None, None
+    words, unit, tenor = _words(_REPEAT_MARK.sub("", text[:_LONGEST])), None, None
     for name, pattern in _UNITS.items():
         if unit is None and pattern.search(words):
             words, unit = pattern.sub(" ", words), name
-    if (found := _TENOR.search(words.strip())) and (tenor := parse_tenor(found[0])):
-        words = words.replace(found[0], " ", 1)
+    # The last one, since in "3M Company 5Y" the first is part of a name.
+    for found in reversed(_TENOR.findall(words.strip())):
+        if tenor := parse_tenor(found):
+            words = " ".join(words.rsplit(found, 1))
+            break
     # A pandas index that was saved and read again comes back under this heading.
     key = re.sub(r"^unnamed\d+$", "", re.sub(r"[\W_]", "", words))
     return Heading(text, key, unit, tenor)

@@ -1,208 +1,329 @@
-"""Where a table keeps values by maturity: down a column, across its headings, or down the side."""
+"""Where a table keeps values by maturity.
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+Each row near the top is tried as the header, in each of four shapes, and the best reading is taken: see `_score`.
+"""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from creditpde.io.tables.blocks import joined_table, names_across
 from creditpde.io.tables.dates import date_readings
-from creditpde.io.tables.grid import Cell, Grid, is_gap
-from creditpde.io.tables.headings import Heading, read_heading, vocabulary
-from creditpde.io.tables.numbers import is_number
-from creditpde.io.tables.table import HEADER_WITHIN, Table, table_at
-
-LABELS = vocabulary(
-    term="tenor tenors term tenoryears tenorinyears tenoryrs tenory termyears tenormonths tenorinmonths termmonths "
-    "maturity maturities maturityyears maturityinyears maturityyrs maturityy maturitymonths maturitydate enddate "
-    "expiry pillar pillardate years year yearstomaturity months time timeyears t laufzeit laufzeitjahre falligkeit "
-    "maturite echeance plazo vencimiento scadenza",
-    name="ticker name entity referenceentity reference issuer company counterparty obligor credit curve curvename "
-    "curveid entityname issuername companyname shortname longname symbol redcode red emittent nom nombre",
-    date="valuationdate asofdate asof quotedate tradedate curvedate cobdate cob businessdate pricedate date dates "
-    "datum fecha data",
-    tier="tier seniority rank",
-    currency="ccy currency curr wahrung devise",
-    clause="docclause clause doc restructuring restructuringclause",
-    recovery="recovery recoveryrate rr rec cdsassumedrecovery assumedrecovery cdsrealrecovery realrecovery",
-    coupon="runningcoupon coupon fixedcoupon couponrate running",
-    instrument="instrument instrumenttype type ratetype quotetype",
-    convention="curveconvention convention",
-    # Known so that they are never taken for the names of a transposed table.
-    other="price hazard hazardrate intensity survival survivalprobability probability defaultprobability pd dv01 "
-    "discountfactor df zerorate yield notional spread spreads parspread upfront unit units",
+from creditpde.io.tables.finding import Miss
+from creditpde.io.tables.grid import Grid
+from creditpde.io.tables.headings import Heading, HeadingCell, read_heading
+from creditpde.io.tables.labels import (
+    LABELS,
+    Contents,
+    ValueColumn,
+    holds_dates,
+    holds_numbers,
+    is_beside,
+    is_tenor,
 )
-# Headings that say only that the column holds the values.
-_PLAIN = frozenset(("", "value", "values", "quote", "quotes", "level", "last", "pxlast", "close", "rate", "rates"))
-_SIDE = re.compile(r"(?:px)?(bid|ask|offer|mid)")
+from creditpde.io.tables.numbers import is_number, rough_number
+from creditpde.io.tables.reading import Reading, listed
+from creditpde.io.tables.roles import Evidence, Match, match_columns, settle
+from creditpde.io.tables.table import HEADER_WITHIN, SAMPLE_ROWS, Table, table_at
+
 _LONGEST_BARE_YEARS = 50
 
 
 @dataclass(frozen=True)
-class ValueColumn:
-    """`kind` is None where the heading does not say what the values are."""
-
-    index: int
-    kind: str | None
-    side: str
-
-
-@dataclass(frozen=True)
 class Layout:
-    """`labels` are the columns by role. Without a "term" among them, each value column's heading is its maturity."""
+    """`labels` are the columns by role. Without a "term" among them, each value column's heading is its maturity.
+
+    `matches` has the evidence for the labels, and `notices` anything else that finding the layout has to say.
+    """
 
     table: Table
     labels: Mapping[str, int]
     values: tuple[ValueColumn, ...]
+    matches: Mapping[str, Match] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    @property
+    def used(self) -> list[int]:
+        """Other columns of names are aliases, and other columns of maturities say the same again."""
+        twins = [k for k, each in enumerate(self.table.headings) if LABELS.get(each.key) in ("name", "term")]
+        return [*self.labels.values(), *(column.index for column in self.values), *twins]
+
+    def account(self, reading: Reading) -> None:
+        """Say what was guessed, and what was not read."""
+        for role, match in self.matches.items():
+            if role in self.labels and (match.is_guess or role in ("recovery", "coupon")):
+                settle(self.table, role, match, reading)
+        for notice in self.notices:
+            reading.note(f"{self.table.grid.place}: {notice}")
+        self.table.account(self.used, reading)
 
 
-def find_layout(grid: Grid, kinds: Mapping[str, str]) -> Layout | None:
-    """`kinds` is the `vocabulary` of the value columns."""
-    for row, cells in enumerate(grid.rows[:HEADER_WITHIN]):
-        headings = tuple(read_heading(cell) for cell in cells)
-        if sum(bool(heading.text) for heading in headings) < 2 and not any(heading.tenor for heading in headings):
+@dataclass(frozen=True)
+class _Trial:
+    """The grid with row `header` taken as its header."""
+
+    grid: Grid
+    header: int
+    table: Table
+    contents: Contents
+    reading: Reading
+
+    @classmethod
+    def at(cls, grid: Grid, header: int, contents: Contents, reading: Reading) -> "_Trial":
+        grid = _with_group_titles(grid, header, contents)
+        return cls(grid, header, joined_table(grid, header, contents), contents, reading)
+
+
+# A shape gives its layout, or else what the header lacks if it is of that shape at all.
+_Shape = Callable[[_Trial], Layout | str | None]
+
+
+def find_layout(grid: Grid, contents: Contents, reading: Reading) -> Layout | Miss:
+    # Without its separator, a row that is too wide is refused only when the best reading is made in full.
+    head = replace(grid, rows=grid.rows[: HEADER_WITHIN + SAMPLE_ROWS], separator=None)
+    best: tuple[tuple[int, int], int, _Shape] | None = None
+    misses = []
+    for row, cells in enumerate(head.rows[:HEADER_WITHIN]):
+        known = sum(contents.knows(read_heading(cell)) for cell in _with_group_titles(head, row, contents).rows[row])
+        if best is not None and known <= best[0][0]:
             continue
-        labels = Table(grid, headings, ()).columns(LABELS)
-        layout = _long(grid, row, headings, labels, kinds) or _wide(grid, row, headings, labels, kinds)
-        if layout := layout or _transposed(grid, row, headings, labels, kinds):
-            return layout
-    return None
+        trial, lack = _Trial.at(head, row, contents, reading), None
+        for shape in (_long, _wide, _names_across, _terms_down):
+            found = shape(trial)
+            if isinstance(found, Layout) and (best is None or _score(trial, found) > best[0]):
+                best = _score(trial, found), row, shape
+            lack = found if isinstance(found, str) else lack
+        if lack or not any(map(is_number, cells)):
+            misses.append(_miss(trial, lack))
+    if best is None:
+        return Miss.closest(misses)
+    trial = _Trial.at(grid, best[1], contents, reading)
+    found = best[2](trial)
+    return found if isinstance(found, Layout) else _miss(trial, found)
 
 
-def _value_column(index: int, key: str, kinds: Mapping[str, str]) -> ValueColumn | None:
-    side = _SIDE.search(key)
-    rest = _SIDE.sub("", key, count=1)
-    if rest not in kinds and rest not in _PLAIN:
+def _score(trial: _Trial, layout: Layout) -> tuple[int, int]:
+    """A point for each heading that is understood and read, and one off for each whose values say otherwise.
+
+    Between equal scores the reading that leaves fewer columns unread wins, and then the earlier one.
+    """
+    table = layout.table
+    unread = table.unread_besides(layout.used)
+    headings = map(read_heading, trial.grid.rows[trial.header])
+    understood = sum(trial.contents.knows(each) and each.text not in unread for each in headings)
+    doubted = [match.column for match in layout.matches.values() if match.evidence == Evidence.HEADING_ALONE]
+    doubted += [column.index for column in layout.values if not holds_numbers(table, column.index)]
+    return understood - 2 * sum(bool(table.sample(column)) for column in doubted), -len(unread)
+
+
+def _miss(trial: _Trial, lack: str | None) -> Miss:
+    understood, contents = {}, trial.contents
+    for heading in map(read_heading, trial.grid.rows[trial.header]):
+        # Where the tenor is what is lacking, a heading T was a ticker.
+        if contents.knows(heading) and not (lack and LABELS.get(heading.key) == "term"):
+            role = LABELS.get(heading.key, contents.noun)
+            understood[heading.text] = "tenor" if role == "term" else role
+    needs = {"tenor": "the tenors, in a column or as headings", contents.noun: f"the {contents.noun}"}
+    missing = [need for role, need in needs.items() if role not in understood.values()]
+    return Miss.at(trial.grid, trial.header, understood, lack or " and ".join(missing) or "numbers below it")
+
+
+def _with_group_titles(grid: Grid, header: int, contents: Contents) -> Grid:
+    """A header of two rows as one: "Upfront" over "5Y" is "Upfront 5Y", and a label over a blank cell heads it."""
+    cells, above = list(grid.rows[header]), grid.rows[header - 1] if header else []
+    if not above or any(is_number(cell) or date_readings(cell) for cell in (*above, *cells)):
+        return grid
+    group, several = Heading("", ""), sum(cell != "" for cell in above) > 1
+    cells += [""] * (len(above) - len(cells))
+    for column, cell in enumerate(cells):
+        title, own = read_heading(grid.cell(header - 1, column)), read_heading(cell)
+        group = title if title.text else group
+        of_values = contents.value_column(column, group) or (several and is_beside(group))
+        plain = (value := contents.value_column(column, own)) and value.kind is None and not own.chosen
+        if cell == "" and several and title.key in LABELS:
+            cells[column] = HeadingCell(title)
+        elif of_values and plain and (contents.preference(group) < 0 or group.tenor or not own.key):
+            side = own.key if value and value.side != "mid" else ""
+            text, unit, tenor = f"{group.text} {own.text}", own.unit or group.unit, own.tenor or group.tenor
+            cells[column] = HeadingCell(Heading(text, group.key + side, unit, tenor, group.chosen))
+    if cells == grid.rows[header]:
+        return grid
+    return replace(grid, rows=[*grid.rows[:header], cells, *grid.rows[header + 1 :]])
+
+
+def _value_columns(table: Table, contents: Contents, with_tenor: bool) -> list[ValueColumn]:
+    found = [contents.value_column(k, each) for k, each in enumerate(table.headings) if bool(each.tenor) == with_tenor]
+    return [column for column in found if column]
+
+
+def _best(table: Table, columns: list[ValueColumn], contents: Contents) -> tuple[ValueColumn, ...]:
+    """Those with the best headings, and mids rather than bids and asks."""
+    ranks = {column: contents.preference(table.headings[column.index]) for column in columns}
+    best = min(ranks.values())
+    kept = [column for column in columns if ranks[column] == best]
+    with_mid = {column.kind for column in kept if column.side == "mid"}
+    return tuple(column for column in kept if column.side == "mid" or column.kind not in with_mid)
+
+
+def _labels(table: Table, contents: Contents, values: list[int]) -> tuple[dict[str, int], dict[str, Match]]:
+    matches = match_columns(table, contents.roles, values)
+    # An empty column tells nothing, and must not hide another that does.
+    matches = {role: match for role, match in matches.items() if role == "term" or table.sample(match.column)}
+    return {role: match.column for role, match in matches.items()}, matches
+
+
+def _long(trial: _Trial) -> Layout | str | None:
+    """A row for each value."""
+    table, contents = trial.table, trial.contents
+    values = _value_columns(table, contents, with_tenor=False)
+    if not values or any(is_number(each.text) for each in table.headings):
         return None
-    return ValueColumn(index, kinds.get(rest), side[1].replace("offer", "ask") if side else "mid")
-
-
-def _best(columns: list[ValueColumn]) -> tuple[ValueColumn, ...]:
-    """Mids rather than bids and asks, and headings that name the values rather than those that do not."""
-    named = [column for column in columns if column.kind] or columns
-    with_mid = {column.kind for column in named if column.side == "mid"}
-    return tuple(column for column in named if column.side == "mid" or column.kind not in with_mid)
-
-
-def _long(
-    grid: Grid, row: int, headings: tuple[Heading, ...], labels: dict[str, int], kinds: Mapping[str, str]
-) -> Layout | None:
-    named = [(index, each) for index, each in enumerate(headings) if (each.key or each.unit) and not each.tenor]
-    values = [column for index, each in named if (column := _value_column(index, each.key, kinds))]
-    if not values or any(is_number(cell) for cell in grid.rows[row]) or _is_above_header(grid, row):
-        return None
+    labels, matches = _labels(table, contents, [column.index for column in values])
     if "term" not in labels:
-        # The maturities may be under no heading that we know, or under "Date".
-        below = grid.rows[row + 1 : row + 3]
-        tenors = [index for cells in below for index, cell in enumerate(cells) if _is_tenor(cell)]
-        if any(each.tenor for each in headings) or not (tenors or "date" in labels):
+        if _value_columns(table, contents, with_tenor=True):
             return None
-        labels = {**labels, "term": tenors[0] if tenors else labels["date"]}
-        labels = {role: index for role, index in labels.items() if role == "term" or index != labels["term"]}
-    return Layout(table_at(grid, row), labels, _best(values))
+        dated = [column for column in table.others(labels.values()) if holds_dates(table, column)]
+        if (tenor := trial.reading.tenor) is not None:
+            headings = list(table.headings)
+            for column in values:
+                headings[column.index] = replace(headings[column.index], tenor=tenor)
+            table = replace(table, headings=tuple(headings))
+            labels = _with_row_labels(table, labels, values[0].index)
+        elif (dates := dated[0] if dated else labels.get("date")) is None:
+            return f"the tenors; if all the {contents.noun} have one, set {trial.reading.spell('tenor')}"
+        elif all(contents.is_maturity(cell) for cell in table.sample(dates) if date_readings(cell)):
+            labels = {role: column for role, column in labels.items() if column != dates} | {"term": dates}
+        else:
+            option = trial.reading.spell("tenor")
+            return f"the tenor, since the dates are not CDS maturities; for a history set {option}, such as 5Y"
+    return _with_separating_label(Layout(table, labels, _best(table, values, contents), matches))
 
 
-def _is_above_header(grid: Grid, row: int) -> bool:
-    """Whether the next row is the real header, and this one only groups its columns."""
-    below = [read_heading(cell) for cells in grid.rows[row + 1 : row + 2] for cell in cells]
-    return any(each.key in LABELS for each in below) and not any(each.unit or is_number(each.text) for each in below)
+def _with_separating_label(layout: Layout) -> Layout:
+    """Where maturities come again, an unread column that tells those rows apart holds their names or dates."""
+    table, labels = layout.table, layout.labels
+    rows = table.body[:SAMPLE_ROWS]
+
+    def distinct(columns: list[int]) -> int:
+        return len({tuple(table.cell(row, column) for column in columns) for row in rows})
+
+    keys = [labels[role] for role in ("name", "date", "term", "tier", "currency", "clause") if role in labels]
+    for column in table.others(layout.used):
+        role = "date" if holds_dates(table, column) else None if holds_numbers(table, column) else "name"
+        if role and role not in labels and distinct([*keys, column]) > distinct(keys):
+            matches = {**layout.matches, role: Match(column, Evidence.VALUES)}
+            return _with_separating_label(replace(layout, labels={**labels, role: column}, matches=matches))
+    return layout
 
 
-def _wide(
-    grid: Grid, row: int, headings: tuple[Heading, ...], labels: dict[str, int], kinds: Mapping[str, str]
-) -> Layout | None:
-    cells = grid.rows[row]
-    values = [
-        column
-        for index, each in enumerate(headings)
-        if each.tenor and (column := _value_column(index, each.key, kinds))
-    ]
-    numbers = [index for index, cell in enumerate(cells) if is_number(cell) and not date_readings(cell)]
-    if numbers:
-        labelled = bool(labels) or cells[0] == "" or len(numbers) > 2
-        if not (grid.transposed or (labelled and not values and _are_years([cells[index] for index in numbers]))):
+def _wide(trial: _Trial) -> Layout | None:
+    """A column for each maturity."""
+    table, contents, notices = trial.table, trial.contents, []
+    cells, turned = [each.text for each in table.headings], table.grid.transposed
+    roles = {LABELS.get(each.key) for each in table.headings if not each.tenor} - {None}
+    values = _value_columns(table, contents, with_tenor=True)
+    if numbers := [index for index, cell in enumerate(cells) if is_number(cell) and not date_readings(cell)]:
+        labelled = bool(roles) or cells[0] == "" or len(numbers) > 2
+        if not (turned or (labelled and not values and _are_years([cells[index] for index in numbers]))):
             return None
         values += [ValueColumn(index, None, "mid") for index in numbers]
-    if grid.transposed or ("name" in labels and "term" not in labels and len(cells) > 2 and not values):
+    if turned or ("name" in roles and "term" not in roles and len(cells) > 2 and not values):
         values += [ValueColumn(index, None, "mid") for index, cell in enumerate(cells) if date_readings(cell)]
-    below = range(row + 1, min(row + HEADER_WITHIN, len(grid.rows)))
-    if not any(is_number(grid.cell(other, column.index)) for other in below for column in values):
+    if not values and "name" in roles:
+        # Beside a column of names, "Lvl 1Y" and "Lvl 5Y" can only be the values.
+        unknown = [k for k, each in enumerate(table.headings) if each.tenor and contents.is_name(each)]
+        unknown = [column for column in unknown if holds_numbers(table, column)]
+        if len({table.headings[column].key for column in unknown}) == 1:
+            values = [ValueColumn(column, None, "mid") for column in unknown]
+            notices.append(f"{listed(cells[column] for column in unknown)} were read as the {contents.noun}")
+    if not any(is_number(cell) for column in values for cell in table.sample(column.index)):
         return None
-    if len(values) == 1 and values[0].index == 0 and len(cells) > 1 and not grid.transposed and not labels:
+    if len(values) == 1 and values[0].index == 0 and len(cells) > 1 and not turned and not roles:
         return None
-    table = table_at(grid, row)
-    return Layout(table, _with_row_labels(table, labels, min(column.index for column in values)), _best(values))
+    labels, matches = _labels(table, contents, [column.index for column in values])
+    labels = _with_row_labels(table, labels, min(column.index for column in values))
+    matches = {role: match for role, match in matches.items() if role in labels}
+    return Layout(table, labels, _best(table, values, contents), matches, tuple(notices))
 
 
-def _with_row_labels(table: Table, labels: dict[str, int], first_value: int) -> dict[str, int]:
+def _with_row_labels(table: Table, labels: Mapping[str, int], first_value: int) -> dict[str, int]:
     """A column before the values, under no heading that we know, holds the rows' dates or else their names."""
     labels = {role: index for role, index in labels.items() if role != "term"}
-    for index in range(first_value):
-        cells = [cell for row in table.body[:HEADER_WITHIN] if (cell := table.cell(row, index)) != ""]
-        if cells and index not in labels.values():
-            labels.setdefault("date" if all(map(date_readings, cells)) else "name", index)
+    for column in table.others(labels.values()):
+        if column < first_value and not table.headings[column].tenor:
+            labels.setdefault("date" if holds_dates(table, column) else "name", column)
     return labels
 
 
-def _transposed(
-    grid: Grid, row: int, headings: tuple[Heading, ...], labels: dict[str, int], kinds: Mapping[str, str]
-) -> Layout | None:
-    """Row `row` heads a column of maturities, or is the first row that starts with one."""
-    cells = grid.rows[row]
-    side = labels.get("term", next(index for index, cell in enumerate(cells) if cell != ""))
-    if "term" in labels:
-        if "name" in labels or any(is_number(cell) and not date_readings(cell) for cell in cells):
+def _names_across(trial: _Trial) -> Layout | str | None:
+    """A row for each date, or for each date and maturity, and a column for each name."""
+    table, contents = trial.table, trial.contents
+    if any(is_number(each.text) or date_readings(each.text) for each in table.headings):
+        return None
+    matches = match_columns(table, contents.roles)
+    dates = matches["date"].column if "date" in matches else 0
+    if "name" in matches or not holds_dates(table, dates) or LABELS.get(table.headings[dates].key) == "term":
+        return None
+    days = table.sample(dates)
+    names = contents.name_columns(table, [column for column in range(len(table.headings)) if column != dates])
+    labels = {role: match.column for role, match in matches.items() if match.column not in names} | {"date": dates}
+    if len(set(days)) < len(days) and "term" in matches:
+        labels["term"] = matches["term"].column
+    elif "term" in labels:
+        # With a date to each tenor, the dates are the maturities over again.
+        return None
+    names = [column for column in names if column not in labels.values()]
+    return _long(replace(trial, table=names_across(table, trial.header, labels, names))) if names else None
+
+
+def _terms_down(trial: _Trial) -> Layout | None:
+    """A row for each maturity, and a column for each name or date. The header may be the first such row itself."""
+    grid, row, contents = trial.grid, trial.header, trial.contents
+    cells, table = grid.rows[row], table_at(grid, row)
+    filled = [column for column, cell in enumerate(cells) if cell != ""]
+    matches = {role: each for role, each in match_columns(table, contents.roles).items() if not each.is_guess}
+    if "term" in matches and not any(is_number(cell) and not date_readings(cell) for cell in cells):
+        top, side = row, matches["term"].column
+        # Beside a column of dates, T is a ticker.
+        if "name" in matches or (cells[side] == "T" and any(holds_dates(table, k) for k in filled)):
             return None
-        top = row
-    elif headings[side].tenor and any(map(is_number, cells[side + 1 :])):
+    elif filled and table.headings[side := filled[0]].tenor and any(map(is_number, cells[side + 1 :])):
         top = row - (row > 0 and any(cell != "" for cell in grid.rows[row - 1][side + 1 :]))
-        if top < row and any(read_heading(cell).key in LABELS for cell in grid.rows[top][side + 1 :]):
+        if top < row and (
+            is_tenor(grid.cell(top, side)) or LABELS.get(read_heading(grid.cell(top, side)).key) == "term"
+        ):
             return None
     else:
         return None
     while top > 0 and read_heading(grid.cell(top - 1, side)).key in LABELS and len(grid.rows[top - 1]) == len(cells):
         top -= 1
-    turned = _turned(grid, top, side)
-    turned_headings = tuple(read_heading(cell) for cell in turned.rows[0])
-    layout = _wide(turned, 0, turned_headings, Table(turned, turned_headings, ()).columns(LABELS), kinds)
-    above = table_at(replace(grid, rows=grid.rows[: row + 1]), row).title
-    title = " ".join([above, *(each.text for each in headings if not is_number(each.text))])
-    return layout and replace(layout, table=replace(layout.table, title=title))
+    turned = _turned(table_at(grid, top), top, side, contents)
+    title = " ".join([table.title, *(each.text for each in table.headings if not is_number(each.text))])
+    return _wide(replace(trial, table=replace(turned, title=title)))
 
 
-def _turned(grid: Grid, top: int, side: int) -> Grid:
-    """Column `side` as the first row, and the columns that hold values as the others."""
-    table = table_at(grid, top)
-    rows = [top, *table.body]
-    width = max(len(grid.rows[row]) for row in rows[:HEADER_WITHIN])
+def _turned(table: Table, top: int, side: int, contents: Contents) -> Table:
+    """Column `side` as the header, and the columns of values as the rows."""
+    grid, rows = table.grid, [top, *table.body]
     for row in rows:
         table.check_width(row)
-    columns = {index: [grid.cell(row, index) for row in rows] for index in range(width)}
+    with_top = replace(table, body=tuple(rows))
     # An unheaded column to the left only counts the rows.
-    others = [index for index in columns if index > side or (index < side and columns[index][0] != "")]
-    kept = [side, *(index for index in others if _holds_values(columns[index]))]
-    return replace(
+    others = [k for k, each in enumerate(table.headings) if k > side or (k < side and each.text)]
+    is_headed = not any(is_number(cell) and not date_readings(cell) for cell in grid.rows[top])
+    kept = contents.name_columns(table, others) if is_headed else [k for k in others if holds_numbers(with_top, k)]
+    columns = [side, *kept]
+    turned = replace(
         grid,
-        rows=[columns[index] for index in kept],
-        row_numbers=[index + 1 for index in kept],
-        column_numbers=[grid.row_numbers[row] for row in rows],
+        rows=[[grid.cell(row, column) for row in rows] for column in columns],
+        row_numbers=[column + 1 for column in columns],
         transposed=True,
+        origin=lambda row, column: grid.position(rows[column], columns[row]),
     )
+    headings = tuple(map(read_heading, turned.rows[0]))
+    return Table(turned, headings, tuple(range(1, len(columns))), "", table.skipped, table.unread_besides(columns))
 
 
-def _holds_values(cells: list[Cell]) -> bool:
-    known = read_heading(cells[0]).key in LABELS
-    return not known and any(is_number(cell) or (cell != "" and is_gap(cell)) for cell in cells)
-
-
-def _is_tenor(cell: Cell) -> bool:
-    heading = read_heading(cell)
-    return heading.tenor is not None and not heading.key
-
-
-def _are_years(cells: list[Cell]) -> bool:
-    try:
-        years = [float(str(cell).replace(",", ".")) for cell in cells]
-    except ValueError:
-        return False
-    return len(set(years)) == len(years) > 1 and all(
-        0 <= each <= _LONGEST_BARE_YEARS and each % 0.25 == 0 for each in years
-    )
+def _are_years(cells: list[str]) -> bool:
+    years = [rough_number(cell) for cell in cells]
+    quarters = all(each is not None and 0 <= each <= _LONGEST_BARE_YEARS and each % 0.25 == 0 for each in years)
+    return quarters and len(set(years)) == len(years) > 1

@@ -5,10 +5,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from creditpde.io.tables.grid import Cell, Percentage, is_gap
-from creditpde.io.tables.reading import Ambiguity, Reading
-from creditpde.io.tables.table import Table
+from creditpde.io.tables.reading import UNITS, Ambiguity, Reading
+
+if TYPE_CHECKING:
+    from creditpde.io.tables.table import Table
 
 _NUMBER = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])?[$€£¥]?\s*(?P<digits>[.,]?\d[\d.,' ]{0,40}?)(?P<exponent>e[-+]?\d{1,3})?\s*"
@@ -29,6 +33,7 @@ class _Written:
     unit: str | None
 
 
+@lru_cache(maxsize=4096)
 def _written(text: str) -> _Written | None:
     parts = _NUMBER.fullmatch(text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES))
     if parts is None:
@@ -47,10 +52,17 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or (isinstance(cell, str) and _written(cell) is not None)
 
 
+def rough_number(cell: Cell) -> float | None:
+    """For judging what a column holds, before its decimal mark is known. A % sign is applied."""
+    if isinstance(cell, str) and (written := _written(cell)):
+        return next(iter(written.values.values())) * UNITS[written.unit or "decimal"]
+    return cell if isinstance(cell, float) else None
+
+
 class Numbers:
     """The numbers in some of a table's columns, which together show whether 1,214 is a little or a lot."""
 
-    def __init__(self, table: Table, columns: Iterable[int], reading: Reading) -> None:
+    def __init__(self, table: "Table", columns: Iterable[int], reading: Reading) -> None:
         cells = dict.fromkeys(table.cell(row, column) for column in columns for row in table.body)
         self._table, self._reading = table, reading
         self._written = {cell: _written(cell) for cell in cells if isinstance(cell, str)}

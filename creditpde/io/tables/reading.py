@@ -1,10 +1,11 @@
 """One act of reading: the user's options going in, and what the reader has to say coming out."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from creditpde.errors import InputError
+from creditpde.market.tenors import Tenor, parse_tenor
 
 Choice = TypeVar("Choice")
 
@@ -26,6 +27,8 @@ class Reading:
         self.unit = self.choice("unit", {unit: unit for unit in UNITS}, {"bps": "bp", "%": "percent", "pct": "percent"})
         self.date_order = self.choice("date_order", {order: order for order in ("dmy", "mdy", "ymd")})
         self.decimal = self.choice("decimal", {"point": ".", "comma": ","}, {".": "point", ",": "comma"})
+        self.tenor = self._tenor()
+        self.columns = self._column_pairs(self._options.get("columns", {}))
 
     def option(self, key: str) -> str | None:
         value = self._options.get(key)
@@ -44,6 +47,27 @@ class Reading:
                 return meaning
         raise InputError(f"{self.spell(key)} = {given!r:.80}: it should be one of {', '.join(allowed)}")
 
+    def _tenor(self) -> Tenor | None:
+        given = self.option("tenor")
+        tenor = None if given is None else parse_tenor(given) or parse_tenor(f"{given}Y")
+        if given is not None and tenor is None:
+            raise InputError(f"{self.spell('tenor')} = {given!r:.80}: it should be a tenor such as 5Y")
+        return tenor
+
+    def _column_pairs(self, given: object) -> list[tuple[str, str]]:
+        """From a mapping, whose values may be lists, or from text such as "tenor=Pillar,spread=Level"."""
+        pairs: list[Sequence[object]]
+        if isinstance(given, Mapping):
+            listings = {key: value if isinstance(value, list | tuple) else [value] for key, value in given.items()}
+            pairs = [(key, value) for key, values in listings.items() for value in values]
+        else:
+            texts = given if isinstance(given, list | tuple) else [given]
+            pairs = [part.split("=", 1) for text in texts for part in re.split(r",(?=[^,=]*=)", str(text))]
+        if not all(len(pair) == 2 and all(isinstance(each, str) and each.strip() for each in pair) for pair in pairs):
+            example = 'such as tenor = "Pillar"'
+            raise InputError(f"{self.spell('columns')} = {given!r:.80}: it should give each a heading, {example}")
+        return [(str(meaning).strip(), str(heading).strip()) for meaning, heading in pairs]
+
     def note(self, notice: str) -> None:
         self._notices[notice] = None
 
@@ -52,8 +76,8 @@ class Reading:
         return tuple(self._notices)
 
 
-def listed(items: Iterable[object], separator: str = ", ") -> str:
+def listed(items: Iterable[object], separator: str = ", ", most: int = _MOST_LISTED) -> str:
     """The first few distinct items, and how many more there are."""
     distinct = list(dict.fromkeys(map(str, items)))
-    more = f" and {len(distinct) - _MOST_LISTED:,} more" if len(distinct) > _MOST_LISTED else ""
-    return separator.join(f"{item:.80}" for item in distinct[:_MOST_LISTED]) + more
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return separator.join(f"{item:.80}" for item in distinct[:most]) + more

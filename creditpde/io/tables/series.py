@@ -7,17 +7,18 @@ from functools import partial
 from creditpde.errors import InputError
 from creditpde.io.tables.dates import Dates
 from creditpde.io.tables.grid import folded
-from creditpde.io.tables.layouts import LABELS, Layout
+from creditpde.io.tables.labels import LABELS
+from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.reading import Ambiguity, Reading, listed
-from creditpde.io.tables.table import Table
+from creditpde.io.tables.table import Table, is_marked_as_comment
 
-QUALIFIERS = ("tier", "currency", "clause")
+QUALIFIERS = ("tier", "currency", "clause", "series", "version")
 _SUMMARIES = frozenset(("total", "totals", "grand total", "sum", "average", "mean"))
 
 
 @dataclass
 class Series:
-    """The rows of one name, tier, currency and clause. `aliases` are all that the file calls it, folded.
+    """The rows of one name, tier, currency, clause and index series. `aliases` are all that the file calls it, folded.
 
     `fault` is why its rows of the day cannot be told.
     """
@@ -61,10 +62,12 @@ def group_rows(layout: Layout, reading: Reading) -> list[Series]:
 
 
 def _is_remark(layout: Layout, row: int) -> bool:
-    """A footnote or a total. Total is also a company, so the word counts only outside the column of names."""
+    """A footnote, a comment or a total. Total and #1 Corp are also companies, so the column of names is spared."""
     filled = [(index, cell) for index, cell in enumerate(layout.table.grid.rows[row]) if cell != ""]
     index, first = filled[0]
     if len(filled) == 1 and all(index != column.index for column in layout.values):
+        return True
+    if is_marked_as_comment(first) and index in (layout.labels.get("term"), layout.labels.get("date")):
         return True
     if not isinstance(first, str) or first.casefold().rstrip(":") not in _SUMMARIES:
         return False

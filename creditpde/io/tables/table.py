@@ -1,36 +1,42 @@
 """A grid with its header found."""
 
-import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TypeVar
+from itertools import islice
 
 from creditpde.errors import InputError
-from creditpde.io.tables.delimited import separators, split_text
+from creditpde.io.tables.dates import date_readings
 from creditpde.io.tables.grid import Cell, Grid, cell_text, is_gap
 from creditpde.io.tables.headings import Heading, read_heading
-from creditpde.io.tables.objects import object_grid
+from creditpde.io.tables.numbers import is_number
 from creditpde.io.tables.reading import Reading, listed
-from creditpde.io.tables.workbook import is_workbook, sheets
-from creditpde.io.text import decode, read_bytes
-
-Found = TypeVar("Found")
 
 HEADER_WITHIN = 100
-_SAMPLE_CHARACTERS = 2_000_000
+# Enough to judge what a column holds.
+SAMPLE_ROWS = 100
+IGNORED = "ignore"
+_MOST_COLUMNS_LISTED = 30
 _RULE = re.compile(r"[-=:+`\s]*")
+_COMMENT_MARKS = ("#", "//")
+# What a row of units may say besides bp or %. It is added to the heading above, as in "Tenor (months)".
+_MEASURE = re.compile(r"(in)?(months|mm|mn|mio|millions|thousands|000s?|bn)")
 
 
 @dataclass(frozen=True)
 class Table:
-    """`body` lists the grid's rows of data. `title` is whatever stands above the header."""
+    """`body` lists the grid's rows of data. `title` is whatever stands above the header.
+
+    `skipped` names the rows that are in no way read, and `unread` any columns that were lost in rearranging.
+    """
 
     grid: Grid
     headings: tuple[Heading, ...]
     body: tuple[int, ...]
     title: str = ""
+    skipped: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
 
     def cell(self, row: int, column: int | None) -> Cell:
         return "" if column is None else self.grid.cell(row, column)
@@ -38,10 +44,32 @@ class Table:
     def text(self, row: int, column: int | None) -> str:
         return cell_text(self.cell(row, column))
 
-    def columns(self, roles: Mapping[str, str]) -> dict[str, int]:
-        """The column of each role in a `vocabulary` that the table has: that with the best heading."""
-        keys = [None if heading.tenor else heading.key for heading in self.headings]
-        return {role: keys.index(key) for key, role in reversed(list(roles.items())) if key in keys}
+    def sample(self, column: int) -> list[Cell]:
+        """The column's first cells that are not gaps."""
+        cells = (self.grid.cell(row, column) for row in self.body)
+        return list(islice((cell for cell in cells if cell != "" and not is_gap(cell)), SAMPLE_ROWS))
+
+    def others(self, used: Iterable[int]) -> list[int]:
+        """The columns besides these that hold anything, except those that the user said to ignore."""
+        rest = sorted(set(range(len(self.headings))) - set(used))
+        return [column for column in rest if self.headings[column].key != IGNORED and self.sample(column)]
+
+    def unread_besides(self, used: Iterable[int]) -> tuple[str, ...]:
+        """By heading. A first column without one only counts the rows."""
+        others = [column for column in self.others(used) if column or self.headings[0].key]
+        return (*self.unread, *(self.headings[column].text or f"column {column + 1}" for column in others))
+
+    def account(self, used: Iterable[int], reading: Reading) -> None:
+        """Say which rows and columns were not read."""
+        if self.skipped:
+            reading.note(f"{self.grid.place}: skipped, as titles or comments: {listed(self.skipped)}")
+        if unread := self.unread_besides(used):
+            # "Rating 1Y" to "Rating 30Y" would crowd out the rest.
+            firsts = {read_heading(text).key or text: text for text in reversed(unread)}
+            alike = Counter(read_heading(text).key or text for text in unread)
+            groups = [firsts[key] + f" and {count - 1} like it" * (count > 1) for key, count in alike.items()]
+            names = listed(groups, most=_MOST_COLUMNS_LISTED)
+            reading.note(f"{self.grid.place}: these columns were not read: {names}")
 
     def where(self, row: int, column: int) -> str:
         heading = self.headings[column].text if column < len(self.headings) else ""
@@ -59,73 +87,47 @@ class Table:
             raise self.refusal(row, extra, reason)
 
 
-def table_at(grid: Grid, header: int) -> Table:
-    """The table under row `header`, without its row of units, rules, comments and repeats of the header."""
+def table_at(grid: Grid, header: int, end: int | None = None) -> Table:
+    """The table from row `header` to `end`, without its row of units, rules, comments and repeats of the header."""
     cells = grid.rows[header]
-    headings = [read_heading(cell) for cell in cells]
-    body = [row for row in range(header + 1, len(grid.rows)) if grid.rows[row] != cells and _is_data(grid, row)]
-    below = [read_heading(cell) for cell in grid.rows[body[0]]] if body else []
-    if any(each.unit for each in below) and not any(re.search(r"\d", each.text) for each in below):
+    headings, body = [read_heading(cell) for cell in cells], []
+    skipped = [row for row in range(header) if sum(map(_is_figure, grid.rows[row]))]
+    for row in range(header + 1, len(grid.rows) if end is None else end):
+        if _is_comment(grid.rows[row], cells):
+            skipped.append(row)
+        elif grid.rows[row] != cells and not _is_rule(grid.rows[row]):
+            body.append(row)
+    if body and _is_row_of_units(below := [read_heading(cell) for cell in grid.rows[body[0]]]):
         for column, (heading, unit) in enumerate(zip(headings, below, strict=False)):
-            headings[column] = replace(heading, unit=unit.unit or heading.unit)
+            text = f"{heading.text} ({unit.text})" if _MEASURE.fullmatch(unit.key) else heading.text
+            headings[column] = replace(heading, text=text, unit=unit.unit or heading.unit)
         del body[0]
     title = " ".join(cell_text(cell) for row in grid.rows[:header] for cell in row)
-    return Table(grid, tuple(headings), tuple(body), title)
+    return Table(grid, tuple(headings), tuple(body), title, tuple(map(grid.line, skipped)))
 
 
-def _is_data(grid: Grid, row: int) -> bool:
-    cells = grid.rows[row]
-    first = cells[0] if cells else ""
-    if not isinstance(first, str):
-        return True
-    if first.startswith(("#", "//")) and not is_gap(first) and not re.match(r"#\d+$", first):
+def is_marked_as_comment(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith(_COMMENT_MARKS) and not is_gap(cell)
+
+
+def _is_comment(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
+    """The mark alone is not enough: a trade may be called #A-17. Such a row has figures in columns of their own."""
+    if not cells or not is_marked_as_comment(cells[0]):
         return False
-    return not all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells)
+    filled = sum(cell != "" for cell in cells)
+    return not any(map(_is_figure, cells[1:])) and (filled == 1 or filled < sum(cell != "" for cell in header))
 
 
-def read_table(source: object, reading: Reading, roles: Mapping[str, str], required: Collection[str]) -> Table:
-    """The table whose header has a column for each `required` role of a `vocabulary`."""
-
-    def locate(grid: Grid) -> Table | None:
-        for row, cells in enumerate(grid.rows[:HEADER_WITHIN]):
-            if set(required) <= {roles.get(read_heading(cell).key) for cell in cells}:
-                return table_at(grid, row)
-        return None
-
-    return find_in(source, reading, locate, f"a header with the columns {', '.join(required)}")
+def _is_figure(cell: Cell) -> bool:
+    return is_number(cell) or bool(date_readings(cell))
 
 
-def find_in(source: object, reading: Reading, locate: Callable[[Grid], Found | None], wanted: str) -> Found:
-    """What `locate` finds in a file or a Python table, under whichever separator or on whichever sheet it lies."""
-    if not isinstance(source, str | os.PathLike):
-        grid = object_grid(source)
-        place, found = grid.place, locate(grid)
-    else:
-        place, data = Path(source).name, read_bytes(source)
-        if not data.strip():
-            raise InputError(f"{place} is empty; it should have {wanted}")
-        found = (_in_workbook if is_workbook(data) else _in_text)(data, place, reading, locate)
-    if found is None:
-        raise InputError(f"{place}: no table was found in its first {HEADER_WITHIN} rows; it should have {wanted}")
-    return found
+def _is_rule(cells: Sequence[Cell]) -> bool:
+    return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells)
 
 
-def _in_workbook(data: bytes, place: str, reading: Reading, locate: Callable[[Grid], Found | None]) -> Found | None:
-    tables = {name: found for name, grid in sheets(data, place, reading) if (found := locate(grid)) is not None}
-    if len(tables) > 1:
-        raise InputError(f"{place} has tables on the sheets {listed(tables)}; choose one with {reading.spell('sheet')}")
-    return next(iter(tables.values()), None)
-
-
-def _in_text(data: bytes, place: str, reading: Reading, locate: Callable[[Grid], Found | None]) -> Found | None:
-    if reading.option("sheet") is not None:
-        raise InputError(f"{reading.spell('sheet')} is for a workbook, and {place} is text")
-    text, guessed = decode(data, place, reading.option("encoding"))
-    if guessed:
-        reading.note(
-            f"{place} is not plain Unicode, and was read as {guessed}; {reading.spell('encoding')} names another"
-        )
-    for separator in separators(text):
-        if locate(split_text(text[:_SAMPLE_CHARACTERS], separator, place, 2 * HEADER_WITHIN)) is not None:
-            return locate(split_text(text, separator, place))
-    return None
+def _is_row_of_units(cells: Sequence[Heading]) -> bool:
+    has_unit = any(each.unit or _MEASURE.fullmatch(each.key) for each in cells)
+    # A row that starts with the ticker BP or MM and has only gaps after it is still a name's row.
+    has_data = any(re.search(r"[1-9]", each.text) or (len(each.text) > 1 and is_gap(each.text)) for each in cells)
+    return has_unit and not has_data

@@ -9,7 +9,6 @@ from typing import TypeAlias
 from creditpde.errors import InputError
 from creditpde.io.tables.dates import Dates, date_readings
 from creditpde.io.tables.grid import Cell, cell_text
-from creditpde.io.tables.headings import read_heading
 from creditpde.io.tables.reading import Ambiguity, Reading
 from creditpde.market.tenors import Tenor, parse_tenor
 from creditpde.market.terms import LONGEST_YEARS
@@ -26,7 +25,7 @@ class Maturities:
         distinct = list(dict.fromkeys(cells))
         self._dates = Dates(distinct, place, reading)
         self._known: dict[Cell, Maturity] = {}
-        key = read_heading(heading).key
+        key = heading.casefold()
         self._in_months = "month" in key
         bare = [number for cell in distinct if (number := _bare_number(cell)) is not None and not date_readings(cell)]
         like_months = bool(bare) and max(bare) > _LONGEST_USUAL_YEARS and all(number % 3 == 0 for number in bare)

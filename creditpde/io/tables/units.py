@@ -5,36 +5,45 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from creditpde.errors import InputError
-from creditpde.io.tables.headings import read_heading, unit_in_prose, vocabulary
+from creditpde.io.tables.headings import read_heading, unit_in_prose
 from creditpde.io.tables.numbers import Numbers
 from creditpde.io.tables.reading import UNITS, Ambiguity, Reading
 from creditpde.io.tables.table import Table
 
 _WORDS = {"bp": "basis points", "percent": "percent", "decimal": "decimals"}
-_UNIT_HEADINGS = vocabulary(unit="unit units")
 
 
 @dataclass(frozen=True)
 class Quantity:
     """The larger values of a column usually lie within `usual`, as decimals. With None they have no unit.
 
-    The user's `unit` option is for a table's main quantity, and not for one `beside` it such as a recovery.
+    The user's `unit` option is for a table's main quantity, and not for one `beside` it such as a recovery. Where a
+    file's source is known to write decimals, numbers up to `decimals_up_to` are taken as such. A quantity that is
+    `never_zero` has zeros only where they were typed for gaps.
     """
 
     noun: str
     usual: tuple[float, float] | None
     units: tuple[str, ...] = tuple(UNITS)
     beside: bool = False
+    decimals_up_to: float = 0.0
+    never_zero: bool = False
 
 
 class Amounts:
     """Some columns as decimals. A unit in the cell comes first; then the option, heading, title and size."""
 
     def __init__(
-        self, table: Table, columns: Sequence[int], quantity: Quantity, numbers: Numbers, reading: Reading
+        self,
+        table: Table,
+        columns: Sequence[int],
+        quantity: Quantity,
+        numbers: Numbers,
+        reading: Reading,
+        unit_column: int | None = None,
     ) -> None:
         self._table, self._quantity, self._numbers, self._reading = table, quantity, numbers, reading
-        self._columns, self._unit_column = columns, table.columns(_UNIT_HEADINGS).get("unit")
+        self._columns, self._unit_column = columns, unit_column
         self._units: dict[str | None, str | InputError] = {}
         self._marked: set[str] = set()
 
@@ -44,6 +53,8 @@ class Amounts:
         if found is None:
             return None
         number, unit = found
+        if number == 0:
+            return 0.0
         if unit is None and self._unit_column is not None and not self._quantity.beside:
             unit = read_heading(self._table.cell(row, self._unit_column)).unit
         if unit is None:
@@ -81,6 +92,8 @@ class Amounts:
         titled = unit_in_prose(self._table.title)
         if titled is not None and titled in likely:
             return self._note(titled, "as the title says")
+        if size <= quantity.decimals_up_to:
+            return self._note("decimal", f"as is usual under these headings; {option} sets it")
         if len(likely) == 1:
             remedy = "" if quantity.beside else f"; {option} sets it"
             return self._note(likely[0], f"judging by their size{remedy}")
@@ -93,7 +106,7 @@ class Amounts:
         for column in (each for each in self._columns if self._table.headings[each].unit == stated):
             for row in self._table.body:
                 with suppress(InputError):
-                    if (found := self._numbers.read(row, column)) and found[1] is None:
+                    if (found := self._numbers.read(row, column)) and found[0] and found[1] is None:
                         sizes.append((abs(found[0]), row, column))
         return sorted(sizes)[int(len(sizes) * (0.5 if self._quantity.beside else 0.9))]
 

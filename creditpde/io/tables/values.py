@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from creditpde.io.tables.grid import Cell, is_gap
-from creditpde.io.tables.layouts import Layout, ValueColumn
+from creditpde.io.tables.grid import ABSENT, Cell, is_gap
+from creditpde.io.tables.labels import ValueColumn
+from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.numbers import Numbers
 from creditpde.io.tables.reading import Reading, listed
 from creditpde.io.tables.terms import Maturities, Maturity
 from creditpde.io.tables.units import Amounts, Quantity
+from creditpde.market.tenors import tenor_of_years
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,9 @@ class Values:
 
     def __init__(self, layout: Layout, quantities: Mapping[str, Quantity], plain_kind: str, reading: Reading) -> None:
         self.layout, self._reading = layout, reading
-        self.gaps: list[str] = []
+        self._quantities = quantities
+        self._gaps: list[str] = []
+        self._zeros: list[str] = []
         table, term = layout.table, layout.labels.get("term")
         self.columns: dict[str, list[ValueColumn]] = {}
         for column in layout.values:
@@ -36,7 +40,8 @@ class Values:
         indices |= {role: [index] for role, index in layout.labels.items() if role in quantities}
         numbers = Numbers(table, [index for each in indices.values() for index in each], reading)
         self._amounts = {
-            kind: Amounts(table, each, quantities[kind], numbers, reading) for kind, each in indices.items()
+            kind: Amounts(table, each, quantities[kind], numbers, reading, layout.labels.get("unit"))
+            for kind, each in indices.items()
         }
         self._headings: dict[int, Cell] = {
             column.index: str(table.headings[column.index].tenor or table.headings[column.index].text)
@@ -64,10 +69,16 @@ class Values:
             for column in self.columns[kind]:
                 value = self._amounts[kind].read(row, column.index)
                 if value is None:
-                    if len(self.columns) == 1 or table.cell(row, column.index) != "":
-                        self.gaps.append(table.grid.position(row, column.index))
+                    cell = table.cell(row, column.index)
+                    if cell is not ABSENT and (len(self.columns) == 1 or cell != ""):
+                        self._gaps.append(table.grid.position(row, column.index))
+                    continue
+                if value == 0 and self._quantities[kind].never_zero:
+                    self._zeros.append(table.grid.position(row, column.index))
                     continue
                 point = Point(self._maturity(row, column.index), value, row, column.index)
+                if not self._is_wanted(point.maturity):
+                    continue
                 first = sides.setdefault(point.maturity, {}).setdefault(column.side, point)
                 if not math.isclose(first.value, value):
                     earlier = table.grid.position(first.row, first.column)
@@ -85,8 +96,22 @@ class Values:
         return first
 
     def note_gaps(self) -> None:
-        if self.gaps:
-            self._reading.note(f"{self.layout.table.grid.place}: gaps were left out at {listed(self.gaps, '; ')}")
+        place = self.layout.table.grid.place
+        if self._gaps:
+            self._reading.note(f"{place}: gaps were left out at {listed(self._gaps, '; ')}")
+        if self._zeros:
+            self._reading.note(
+                f"{place}: zeros were taken for missing quotes, and left out at {listed(self._zeros, '; ')}"
+            )
+
+    def _is_wanted(self, maturity: Maturity) -> bool:
+        wanted = self._reading.tenor
+        if wanted is None or wanted == (tenor_of_years(maturity) if isinstance(maturity, float) else maturity):
+            return True
+        self._reading.note(
+            f"{self.layout.table.grid.place}: only {wanted} was read, as {self._reading.spell('tenor')} says"
+        )
+        return False
 
     def _maturity(self, row: int, column: int) -> Maturity:
         table, term = self.layout.table, self.layout.labels.get("term")
