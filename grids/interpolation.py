@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import factorial
+from types import EllipsisType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,11 @@ POINTS = 6
 
 def polynomial_weights(offsets: Array, derivative: int = 0) -> Array:
     """For each row of offsets from a point, the weights that give the interpolant's derivative at that point."""
+    if derivative == 0:
+        # Lagrange's products, which are much quicker than a solve for each point.
+        same = np.eye(offsets.shape[-1], dtype=bool)
+        ratios = offsets[..., None, :] / (offsets[..., None, :] - offsets[..., None] + same)
+        return np.asarray(ratios.prod(axis=-1, where=~same))
     scale = np.abs(offsets).max(axis=-1, keepdims=True)
     powers = (offsets / scale)[..., None, :] ** np.arange(offsets.shape[-1])[:, None]
     wanted = factorial(derivative) * np.eye(offsets.shape[-1])[derivative]
@@ -25,7 +31,7 @@ def polynomial_weights(offsets: Array, derivative: int = 0) -> Array:
 
 def nearest_nodes(nodes: Array, points: Array, count: int) -> IndexArray:
     """The indices of the `count` nodes about each point."""
-    first = np.clip(np.searchsorted(nodes, points) - count // 2, 0, nodes.size - count)
+    first = np.minimum(np.maximum(nodes.searchsorted(points) - count // 2, 0), nodes.size - count)
     return np.asarray(first[..., None] + np.arange(count))
 
 
@@ -47,11 +53,14 @@ def interpolation_matrix(nodes: Array, points: Array, count: int = POINTS) -> "c
 def interpolate(
     nodes: Sequence[Array], values: Array, points: Sequence[Array], derivatives: Sequence[int] = (0, 0)
 ) -> Array:
-    """Values on a 1D or 2D grid, at points whose coordinates broadcast. Leading axes of `values` are kept."""
-    points = np.broadcast_arrays(*points)
-    rows, row_weights = interpolation_weights(nodes[0], points[0], derivatives[0])
-    if len(nodes) == 1:
-        return np.asarray((values[..., rows] * row_weights).sum(axis=-1))
-    columns, column_weights = interpolation_weights(nodes[1], points[1], derivatives[1])
-    patches = values[..., rows[..., :, None], columns[..., None, :]]
-    return np.asarray((patches * row_weights[..., :, None] * column_weights[..., None, :]).sum(axis=(-2, -1)))
+    """Values on a grid, at points whose coordinates broadcast. Leading axes of `values` are kept."""
+    count, indices, weights = len(nodes), [], np.ones(())
+    for axis, (line, coordinate) in enumerate(zip(nodes, points, strict=False)):
+        order = derivatives[axis] if axis < len(derivatives) else 0
+        near, own = interpolation_weights(line, np.asarray(coordinate), order)
+        # Each axis's nodes about a point go along an axis of their own, after those of the points.
+        patch = (*near.shape[:-1], *(1,) * axis, POINTS, *(1,) * (count - axis - 1))
+        indices.append(near.reshape(patch))
+        weights = weights * own.reshape(patch)
+    patches: tuple[EllipsisType | IndexArray, ...] = (..., *indices)
+    return np.asarray((values[patches] * weights).sum(axis=tuple(range(-count, 0))))

@@ -1,4 +1,4 @@
-"""Parabolic integro-differential equations in one and two dimensions, solved to a tolerance."""
+"""Parabolic integro-differential equations in one to three dimensions, solved to a tolerance."""
 
 from creditpde.pde.backward import roll_back
 from creditpde.pde.boundaries import Degenerate, Dirichlet, Linear, Neumann
@@ -13,7 +13,7 @@ from creditpde.pde.jumps.discrete import Discrete
 from creditpde.pde.jumps.exponential import DoubleExponential, Exponential, HyperExponential
 from creditpde.pde.jumps.law import JumpLaw
 from creditpde.pde.mesh import Mesh
-from creditpde.pde.operators.contract import Operator
+from creditpde.pde.operators.operator import Operator
 from creditpde.pde.problem import Axis, Event, Jump, Problem, RegimeProblem
 from creditpde.pde.refinement import Refinement, refine
 from creditpde.pde.schemes import (

@@ -1,8 +1,8 @@
 """Coefficients: numbers, or functions of time and state.
 
-A plain function is called as f(t, x) or f(t, x, y) at the middle of every step, with a float t. In 2D, x is a column
-and y a row, and a result that keeps to one of them lets the solver use its fastest kernels. The wrappers here say
-more about a function, so that it is called less often.
+A plain function is called as f(t, x), f(t, x, y) or f(t, x, y, z) at the middle of every step, with a float t. The
+coordinates broadcast against one another: in 2D, x is a column and y a row. A result that depends on fewer of them is
+cheaper. The wrappers here say more about a function, so that it is called less often.
 """
 
 from collections.abc import Callable, Sequence
@@ -63,11 +63,13 @@ def check_state_function(value: object, name: str) -> None:
 
 def open_mesh(nodes: Sequence[Array]) -> tuple[Array, ...]:
     """The state as a user's function receives it."""
-    return (nodes[0],) if len(nodes) == 1 else (nodes[0][:, None], nodes[1][None, :])
+    return tuple(line.reshape(*(1,) * k, -1, *(1,) * (len(nodes) - k - 1)) for k, line in enumerate(nodes))
 
 
 def evaluate(coefficient: Coefficient, name: str, starts: Array, ends: Array, nodes: Sequence[Array]) -> Array:
-    """The values over some steps, shaped (steps, x, y), with length one along whatever they do not depend on."""
+    """The values over some steps, shaped (step, *grid), with length one along whatever they do not depend on."""
+    if not (callable(coefficient) or isinstance(coefficient, Steady | Vectorized | PerStep)):
+        return np.array(coefficient, float, ndmin=1 + len(nodes))
     state, shape = open_mesh(nodes), tuple(axis.size for axis in nodes)
     column = (-1,) + (1,) * len(nodes)
     if isinstance(coefficient, Steady):
@@ -77,12 +79,10 @@ def evaluate(coefficient: Coefficient, name: str, starts: Array, ends: Array, no
     elif isinstance(coefficient, PerStep):
         arguments = (starts.reshape(column), ends.reshape(column), *state)
         values = call(coefficient.function, name, arguments, (starts.size, *shape))
-    elif callable(coefficient):
+    else:
         each = [call(coefficient, name, (time, *state), shape) for time in ((starts + ends) / 2).tolist()]
         values = np.stack(np.broadcast_arrays(*each))
-    else:
-        return np.full((1, 1, 1), float(coefficient))
-    return _without_repeats(values if len(nodes) == 2 else values[..., None])
+    return _without_repeats(values)
 
 
 def call(function: Function, name: str, arguments: Sequence[object], shape: tuple[int, ...]) -> Array:
@@ -94,8 +94,8 @@ def call(function: Function, name: str, arguments: Sequence[object], shape: tupl
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} failed when called with {len(arguments)} arguments, as arrays: {error}") from error
     padded = values.reshape((1,) * max(len(shape) - values.ndim, 0) + values.shape)
-    # In 2D a flat array could be meant along either axis.
-    ambiguous = values.ndim == 1 and values.size > 1 and np.ndim(arguments[-1]) == 2  # type: ignore[arg-type]
+    # On several axes, an array with fewer could be meant along any of them.
+    ambiguous = values.size > 1 and values.ndim < np.ndim(arguments[-1])  # type: ignore[arg-type]
     if ambiguous or padded.ndim > len(shape) or any(n not in (1, m) for n, m in zip(padded.shape, shape, strict=True)):
         raise InputError(f"{name} returned shape {values.shape}; it should broadcast to {shape}")
     if not np.isfinite(padded).all():
@@ -104,8 +104,11 @@ def call(function: Function, name: str, arguments: Sequence[object], shape: tupl
 
 
 def _without_repeats(values: Array) -> Array:
-    if values.shape[2] > 1 and np.all(values == values[:, :, :1]):
-        values = values[:, :, :1]
-    if values.shape[1] > 1 and np.all(values == values[:, :1]):
-        values = values[:, :1]
+    for axis in range(values.ndim - 1, 0, -1):
+        if values.shape[axis] > 1:
+            before = (slice(None),) * axis
+            first = values[*before, :1]
+            # The last slice is a cheap way to find out that they differ.
+            if (values[*before, -1:] == first).all() and (values == first).all():
+                values = first
     return values

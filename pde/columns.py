@@ -12,7 +12,7 @@ from creditpde.pde.jumps.maps import Sweep
 from creditpde.pde.kernels.columns import march_columns
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.blocks import Discretisation
-from creditpde.pde.operators.general import Terms
+from creditpde.pde.operators.terms import Terms
 from creditpde.pde.problem import Problem
 
 
@@ -53,12 +53,12 @@ def roll_back_columns(problem: Problem, mesh: Mesh, columns: Columns) -> Array:
     payments = (live, barrier, running, cash)
     values, history = np.zeros((size, count)), np.zeros((count, mesh.steps, 2, size))
     for block in Discretisation(problem, mesh.nodes, mesh.space_order).blocks(mesh.times, backward=True):
-        terms = block.generators[0].terms
+        terms = block.terms[0]
         _check(terms)
         rates = np.empty((block.sizes.size, len(terms.jumps)))
         for k, intensity in enumerate(terms.intensities):
             rates[:, k] = intensity.ravel()
-        bands, landing = np.ascontiguousarray(terms.bands[0][..., 0]), _landing(terms, columns)
+        bands, landing = terms.directions[0].bands, _landing(terms, columns)
         march_columns(values, history, block.first, block.sizes, bands, rates, _jumps(terms), landing, payments)
     if not np.isfinite(values).all():
         raise NumericalError("the solution overflowed: the problem grows too fast")
@@ -66,7 +66,7 @@ def roll_back_columns(problem: Problem, mesh: Mesh, columns: Columns) -> Array:
 
 
 def _check(terms: Terms) -> None:
-    line = terms.frame.dimensions == 1 and terms.bands[0].shape[1] == 3 and terms.frame.fixed.tolist() == [0]
+    line = terms.frame.dimensions == 1 and terms.directions[0].reach == 1 and terms.frame.fixed.tolist() == [0]
     if not line or any(intensity.shape[1] > 1 for intensity in terms.intensities):
         raise InputError("columns need one axis, three-point stencils, a lower barrier only, and even intensities")
 

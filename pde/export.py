@@ -9,9 +9,10 @@ import numpy as np
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
 from creditpde.grids.checks import is_number
+from creditpde.pde.calls import AtOnce
 from creditpde.pde.mesh import Ladder
 from creditpde.pde.operators.blocks import Discretisation
-from creditpde.pde.operators.contract import Operator
+from creditpde.pde.operators.operator import Operator
 from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.settings import Settings
 
@@ -54,7 +55,8 @@ def discretise(
     instant = np.clip(t + _INSTANT * maturity * np.array([-1, 1]), 0, maturity)
     setup, turned = (Discretisation(problem, mesh.nodes, space_order, transposed) for transposed in (False, True))
     block, source = next(setup.blocks(instant)), np.zeros(setup.frame.shape)
-    block.add_source(source, 0)
+    for own, given in zip(setup.frame.by_regime(source), block.sources, strict=True):
+        own += 0.0 if given is None else given[0]
     source.put(setup.frame.fixed, 0.0)
-    operators = block.operator(0), next(turned.blocks(instant)).operator(0)
-    return SemiDiscrete(setup.nodes_at(t), *operators, source.ravel() / block.sizes[0], np.unique(setup.frame.fixed))
+    operators = block.operator(AtOnce()), next(turned.blocks(instant)).operator(AtOnce())
+    return SemiDiscrete(setup.nodes_at(t), *operators, source.ravel(), np.unique(setup.frame.fixed))

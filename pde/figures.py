@@ -36,7 +36,15 @@ class Convergence(Protocol):
 def field_figure(
     times: Sequence[float], grids: Sequence[Sequence[Array]], fields: Sequence[Array], name: str
 ) -> Figure:
-    """One field on its grid for each time: curves in 1D and contours in 2D, with a row of panels for each regime."""
+    """One field on its grid for each time: curves in 1D and contours in 2D, with a row of panels for each regime.
+
+    In 3D the contours are on the plane of the middle node in z.
+    """
+    section = []
+    if len(grids[0]) == 3:
+        middle = grids[0][2].size // 2
+        section = [f"z = {grids[0][2][middle]:.3g}"]
+        grids, fields = [nodes[:2] for nodes in grids], [field[..., middle] for field in fields]
     dimensions = len(grids[0])
     stacks = [field.reshape(-1, *field.shape[-dimensions:]) for field in fields]
     figure, panels = _panels(len(stacks[0]), len(times) if dimensions == 2 else 1)
@@ -47,7 +55,7 @@ def field_figure(
                 row[0].plot(nodes[0], stack[regime], label=f"t = {time:g}")
             else:
                 figure.colorbar(row[k].contourf(*nodes, stack[regime].T, levels=16), label=name)
-                row[k].set(xlabel="x", ylabel="y", title=", ".join([*prefix, f"t = {time:g}"]))
+                row[k].set(xlabel="x", ylabel="y", title=", ".join([*prefix, *section, f"t = {time:g}"]))
         if dimensions == 1:
             row[0].set(xlabel="x", ylabel=name, title="".join(prefix))
             row[0].legend(frameon=False)

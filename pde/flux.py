@@ -1,8 +1,9 @@
 """The mass that a forward solve loses through its barriers."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.pde.boundaries import Dirichlet
 from creditpde.pde.jumps.law import Overshoot
+from creditpde.pde.jumps.maps import apply_to_stack
+from creditpde.pde.operators.bands import in_lanes
 from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.operators.edges import Side
 from creditpde.pde.operators.jump_terms import Exit, JumpTerm
@@ -19,26 +22,35 @@ Weight = Callable[[Array], Array] | None
 
 @dataclass(frozen=True, eq=False)
 class _Leaving:
-    """One jump's mass past one barrier during a block: (step, node along the barrier, term of the overshoot)."""
+    """One jump's mass past one barrier during a block: (step, *nodes along the barrier, term of the overshoot)."""
 
     steps: slice
-    jump: int
     masses: Array
     way: Exit
     term: JumpTerm
 
 
 class Flux:
-    """Masses by step, and in 2D by node along the barrier. A barrier is named like "x.lower".
+    """Masses by step, and by node along the other axes. A barrier is named like "x.lower".
 
     They are the weights of Green's formula, so they are accurate as sums against smooth functions.
     """
 
     def __init__(self, setup: Discretisation, steps: int) -> None:
         self._setup, self._steps = setup, steps
-        self._edges = setup.spaces[0].edges
+        self._edges = setup.edges
         self.edge_masses = np.zeros((steps, 2, setup.frame.fixed.size))
         self._leaving: dict[str, list[_Leaving]] = defaultdict(list)
+
+    @staticmethod
+    def doubles_a_step(setup: Discretisation) -> int:
+        """What a forward solve keeps for each step."""
+        jumps = [term for space in setup.spaces for term in space.jumps]
+        ways = [way for term in jumps for way in term.exits if isinstance(way.condition, Dirichlet)]
+        nodes = prod(setup.frame.grid)
+        return 2 * setup.frame.fixed.size + sum(
+            nodes // len(w.overshoot.tails) * w.overshoot.tails.shape[1] for w in ways
+        )
 
     @property
     def barriers(self) -> list[str]:
@@ -49,58 +61,74 @@ class Flux:
 
     def creeping_weights(self, barrier: str) -> Array:
         """The creeping mass as weights on the barrier's values at each step's early and late end, on axis 1."""
-        by_regime = self.edge_masses.reshape(self._steps, 2, len(self._setup.regimes), -1)
-        return self._along_barrier(by_regime[..., self._side(barrier).span].sum(axis=2))
+        side, by_regime = self._side(barrier), self.edge_masses.reshape(self._steps, 2, len(self._setup.regimes), -1)
+        return np.asarray(by_regime[..., side.span].sum(axis=2).reshape(self._steps, 2, *side.shape))
 
     def jumping(self, barrier: str, jump: int | None = None, weight: Weight = None) -> Array:
         """The mass that jumps past this barrier and no other, by where it lands along it.
 
         `jump` picks one of the problem's jumps, and `weight(depth)` weighs the mass by how far past it lands.
         """
-        return self._gather(barrier, jump, weight, landed=True)
+        return self.jumping_past({barrier: weight}, jump)
 
     def jumping_from(self, barrier: str, jump: int | None = None, weight: Weight = None) -> Array:
         """All the mass that jumps past this barrier, by where along it the jump began."""
-        return self._gather(barrier, jump, weight, landed=False)
+        return self.jumping_past({barrier: weight}, jump, landed=False)
 
     def jumping_both(self, x_barrier: str, y_barrier: str, x_weight: Weight = None, y_weight: Weight = None) -> Array:
-        """The mass that a common jump takes past both barriers at once."""
-        if (self._side(x_barrier).axis, self._side(y_barrier).axis) != (0, 1):
-            raise InputError(f"x_barrier = {x_barrier!r} and y_barrier = {y_barrier!r} should be on x and on y")
-        total = np.zeros(self._steps)
-        for part in self._leaving[x_barrier]:
-            for second in (way.overshoot for way in part.term.exits if way.name == y_barrier):
-                passing = second.tails @ _mean(second, y_weight)
-                total[part.steps] += part.masses @ _mean(part.way.overshoot, x_weight) @ passing
-        return total
+        """The mass that a common jump takes past both barriers at once; in 3D, by where it lands on the third."""
+        if self._side(x_barrier).axis >= self._side(y_barrier).axis:
+            raise InputError(
+                f"x_barrier = {x_barrier!r} and y_barrier = {y_barrier!r} should be on two axes, in their order"
+            )
+        return self.jumping_past({x_barrier: x_weight, y_barrier: y_weight})
+
+    def jumping_past(self, barriers: Mapping[str, Weight], jump: int | None = None, landed: bool = True) -> Array:
+        """The mass that one jump takes past all these barriers, each with its weight or None, by the remaining axes.
+
+        If `landed`, it passes no others, and is by where it lands. Otherwise it is all such mass, by where it began.
+        """
+        return self._gather(barriers, jump, range(self._setup.frame.dimensions if landed else 0))
 
     def total(self) -> Array:
         """The mass lost in each step, in every way."""
         lost = self.edge_masses.sum(axis=(1, 2))
         for side in self._edges.sides:
-            # Whatever passes both barriers is counted with x.
-            lost += self._gather(side.name, None, None, landed=side.axis == 1).reshape(self._steps, -1).sum(axis=1)
+            # Whatever passes several barriers is counted with the first axis among them.
+            lost += self._gather({side.name: None}, None, range(side.axis)).reshape(self._steps, -1).sum(axis=1)
         return np.asarray(lost)
 
     def file(self, recorder: "JumpRecorder") -> None:
         """Turn what a block recorded into masses."""
         block = recorder.block
-        steps = slice(block.first, block.first + block.sizes.size)
-        for (regime, jump, way), tally in recorder.tallies.items():
-            terms = block.generators[regime].terms
-            intensity = terms.intensities[jump]
-            masses = tally * (block.sizes[:, None, None] * (intensity if intensity.shape[1:] == (1, 1) else 1.0))
-            self._leaving[way.name].append(_Leaving(steps, jump, masses, way, terms.jumps[jump]))
+        for (regime, place, way), tally in recorder.tallies.items():
+            terms = block.terms[regime]
+            intensity = terms.intensities[place]
+            chances = block.sizes * (intensity.ravel() if _is_even(intensity) else 1.0)
+            masses = tally * chances.reshape(-1, *[1] * (tally.ndim - 1))
+            self._leaving[way.name].append(_Leaving(block.span, masses, way, terms.jumps[place]))
 
-    def _gather(self, barrier: str, jump: int | None, weight: Weight, landed: bool) -> Array:
-        side = self._side(barrier)
-        total = np.zeros((self._steps, side.span.stop - side.span.start))
-        for part in self._leaving[barrier]:
-            if jump in (None, part.jump):
-                masses = part.masses @ _mean(part.way.overshoot, weight)
-                across = part.term.maps[1 - side.axis] if landed and len(part.term.maps) == 2 else None
-                total[part.steps] += masses if across is None else across.apply(masses, 1)
-        return self._along_barrier(total)
+    def _gather(self, barriers: Mapping[str, Weight], jump: int | None, landing: range) -> Array:
+        """The axes in `landing` take their own part of each jump, and lose what that takes past their barriers."""
+        sides = sorted(map(self._side, barriers), key=lambda side: side.axis)
+        if not sides or len({side.axis for side in sides}) < len(sides):
+            raise InputError(f"barriers = {list(barriers)!r}: there should be one or more, each on its own axis")
+        first, grid = sides[0], self._setup.frame.grid
+        remaining = [axis for axis in range(len(grid)) if axis not in {side.axis for side in sides}]
+        total = np.zeros((self._steps, *(grid[axis] for axis in remaining)))
+        for part in self._leaving[first.name]:
+            exits = {way.name: way.overshoot for way in part.term.exits}
+            if jump not in (None, part.term.jump) or not exits.keys() >= barriers.keys():
+                continue
+            masses = part.masses @ _mean(part.way.overshoot, barriers[first.name])
+            # The first barrier's axis is gone and the step's has come, so the later axes keep their numbers.
+            for side in reversed(sides[1:]):
+                passing = exits[side.name].tails @ _mean(exits[side.name], barriers[side.name])
+                masses = np.moveaxis(masses, side.axis, -1) @ passing
+            for place, axis in enumerate(remaining, 1):
+                masses = apply_to_stack(part.term.maps[axis], masses, place) if axis in landing else masses
+            total[part.steps] += masses
+        return total
 
     def _side(self, barrier: str) -> Side:
         for side in self._edges.sides:
@@ -108,36 +136,35 @@ class Flux:
                 return side
         raise InputError(f"barrier = {barrier!r}: this problem's barriers are {', '.join(self.barriers) or 'none'}")
 
-    def _along_barrier(self, masses: Array) -> Array:
-        return masses if self._setup.frame.dimensions == 2 else masses[..., 0]
-
 
 class JumpRecorder:
-    """Sums a block's occupation against the chance of jumping past each barrier: (steps, along it, term)."""
+    """Sums a block's occupation against the chance of jumping past each barrier: (step, *nodes along it, term)."""
 
     def __init__(self, block: Block) -> None:
         self.block = block
         self.tallies: dict[tuple[int, int, Exit], Array] = {}
         self._work: dict[tuple[int, Exit, int | None], tuple[Array, Array | None]] = {}
-        for regime, generators in enumerate(block.generators):
-            terms = generators.terms
-            for jump, (term, intensity) in enumerate(zip(terms.jumps, terms.intensities, strict=True)):
-                varies = intensity.shape[1:] != (1, 1)
+        for regime, terms in enumerate(block.terms):
+            for place, (term, intensity) in enumerate(zip(terms.jumps, terms.intensities, strict=True)):
                 for way in (way for way in term.exits if isinstance(way.condition, Dirichlet)):
-                    shape = (block.sizes.size, terms.frame.shape[1 - way.axis], way.overshoot.tails.shape[1])
                     # Jumps that share a law, at intensities that are the same everywhere, share the sum.
-                    work = (np.empty(shape), intensity if varies else None)
-                    self.tallies[regime, jump, way] = self._work.setdefault(
-                        (regime, way, jump if varies else None), work
-                    )[0]
+                    if (key := (regime, way, None if _is_even(intensity) else place)) not in self._work:
+                        along = terms.frame.grid[: way.axis] + terms.frame.grid[way.axis + 1 :]
+                        tally = np.empty((block.sizes.size, *along, way.overshoot.tails.shape[1]))
+                        self._work[key] = tally, None if _is_even(intensity) else intensity
+                    self.tallies[regime, place, way] = self._work[key][0]
 
     def record(self, steps: slice, means: Array) -> None:
-        """`means` is the mean mass over some steps of the block: (step, regime, x, y)."""
+        """`means` is the mean mass over some steps of the block: (step, regime, *grid)."""
         for (regime, way, _), (tally, intensity) in self._work.items():
             mass, tails = means[:, regime], way.overshoot.tails
-            if intensity is not None:
-                mass = mass * during(intensity, steps)
-            tally[steps] = mass @ tails if way.axis else (tails.T @ mass).transpose(0, 2, 1)
+            lanes = in_lanes(mass if intensity is None else mass * during(intensity, steps), 1 + way.axis)
+            passing = lanes[..., 0] @ tails if lanes.shape[2] == 1 else (tails.T @ lanes).swapaxes(1, 2)
+            tally[steps] = passing.reshape(tally[steps].shape)
+
+
+def _is_even(intensity: Array) -> bool:
+    return intensity.size == len(intensity)
 
 
 def during(values: Array, steps: slice) -> Array:

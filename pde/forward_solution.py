@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -13,9 +14,10 @@ from creditpde.grids.grid import cell_sizes
 from creditpde.grids.interpolation import interpolate
 from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.flux import Flux
-from creditpde.pde.forward import Forward, checked_points, roll_forward
+from creditpde.pde.forward import Forward, roll_forward
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
+from creditpde.pde.points import checked_coordinates
 from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.refinement import Refinement, refine
 from creditpde.pde.settings import Options, Settings
@@ -39,16 +41,15 @@ class ForwardSolution(Refinement):
     masses: Array = field(repr=False)
     flux: Flux = field(repr=False)
 
-    def density(self, x: ArrayLike, y: ArrayLike | None = None, *, t: float | None = None) -> Array:
+    def density(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float | None = None
+    ) -> Array:
         """At one of `times`, by default the last."""
-        if (y is None) != (len(self.mesh.nodes) == 1):
-            raise InputError(f"y: this problem has {len(self.mesh.nodes)} axes")
         found = np.flatnonzero(np.isclose(self.times, self.times[-1] if t is None else t, rtol=1e-12, atol=0))
         if not found.size:
             raise InputError(f"t = {t!r}: the density is kept at times = {self.times.tolist()}; add it to those")
         nodes = self._nodes_at(self.times[found[0]])
-        points = checked_points(x if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1), nodes, "x")
-        sizes = cell_sizes(nodes[0]) if y is None else np.outer(cell_sizes(nodes[0]), cell_sizes(nodes[1]))
+        points, sizes = checked_coordinates((x, y, z), nodes), reduce(np.multiply.outer, map(cell_sizes, nodes))
         return interpolate(nodes, self.masses[found[0]] / sizes, points)
 
     def plot(self) -> "Figure":

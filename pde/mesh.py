@@ -64,16 +64,11 @@ class Mesh:
     def work(self) -> int:
         return prod(self.shape) * self.steps
 
-    @cached_property
-    def schemes(self) -> list[Scheme]:
-        damping = damping_of(self.scheme) or self.scheme
-        return [damping if damped else self.scheme for damped in self.damped.tolist()]
-
     def index(self, times: ArrayLike) -> IndexArray:
         """The place in `times` of the nearest to each of these."""
         return np.asarray(np.searchsorted((self.times[1:] + self.times[:-1]) / 2, times))
 
-    def check_memory(self, doubles_a_step: int, what: str) -> None:
+    def check_memory(self, doubles_a_step: float, what: str) -> None:
         """Refuse to keep so much for every step, before it is allocated."""
         if (needed := 8 * doubles_a_step * self.steps) > self.memory_limit:
             raise MemoryLimitError(

@@ -1,11 +1,11 @@
 """A backward problem as data:
 
-    uₜ + Σ (diffusion uₓₓ + drift uₓ) + cross uₓᵧ + Σ intensity (E u(x + jump) − u) − killing u + source = 0
+    uₜ + Σ (diffusion uₓₓ + drift uₓ) + Σ cross uₓᵧ + Σ intensity (E u(x + jump) − u) − killing u + source = 0
 
 for 0 ≤ t < maturity, with u = terminal at maturity. `diffusion` is σ²/2, and `cross` is ρσ₁σ₂.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeAlias, get_args
 
@@ -16,11 +16,13 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids import Grid
 from creditpde.grids.checks import as_numbers, is_number
-from creditpde.pde.boundaries import Boundary, Linear
+from creditpde.pde.boundaries import Boundary, Dirichlet, Linear, Neumann
 from creditpde.pde.coefficients import Coefficient, Function, check_coefficient, check_state_function, is_zero
 from creditpde.pde.jumps.law import JumpLaw
 
 Advection: TypeAlias = Literal["monotone", "central", "upwind"]
+AXIS_NAMES = "xyz"
+_PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 
 
 @dataclass(frozen=True)
@@ -59,22 +61,23 @@ class Axis:
 
 @dataclass(frozen=True)
 class Jump:
-    """Jumps at rate `intensity`. With a law on both axes they are common: simultaneous, and of independent sizes."""
+    """Jumps at rate `intensity`. With a law on several axes they are common: simultaneous, and of independent sizes."""
 
     intensity: Coefficient
     x: JumpLaw | None = None
     y: JumpLaw | None = None
+    z: JumpLaw | None = None
 
     def __post_init__(self) -> None:
         check_coefficient(self.intensity, "intensity")
-        if self.x is None and self.y is None:
-            raise InputError("a Jump needs a law for x, for y or for both")
-        for name in ("x", "y"):
+        if all(law is None for law in self.laws):
+            raise InputError("a Jump needs a law for x, for y, for z or for several")
+        for name in AXIS_NAMES:
             _check_kind(getattr(self, name), (JumpLaw, type(None)), name, "a jump law, such as Exponential")
 
     @property
-    def laws(self) -> tuple[JumpLaw | None, JumpLaw | None]:
-        return self.x, self.y
+    def laws(self) -> tuple[JumpLaw | None, ...]:
+        return self.x, self.y, self.z
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,9 @@ class Event:
 class Problem:
     """`terminal` is a number or a function of the state; `smooth_terminal` averages it, for kinks along no axis.
 
+    The axes are given in order: `Problem(x)`, `Problem(x, y)` or `Problem(x, y, z)`. With three, `cross` has a
+    coefficient for each pair that has one, as in `{"xy": 0.01, "yz": -0.02}`.
+
     Steps land on the `breaks`, where coefficients may change abruptly, and on the events. `steps` is their number at
     the coarsest level, and `pace` spaces them (see `TimeGrid`).
     """
@@ -110,7 +116,7 @@ class Problem:
     _: KW_ONLY
     maturity: float
     terminal: float | Function = 0.0
-    cross: Coefficient = 0.0
+    cross: Coefficient | Mapping[str, Coefficient] = 0.0
     killing: Coefficient = 0.0
     source: Coefficient = 0.0
     jumps: Sequence[Jump] = ()
@@ -119,10 +125,14 @@ class Problem:
     smooth_terminal: bool = False
     steps: int = 12
     pace: Callable[[Array], Array] | None = None
+    z: Axis | None = field(default=None, kw_only=False)
 
     def __post_init__(self) -> None:
         _check_kind(self.x, Axis, "x", "an Axis")
         _check_kind(self.y, (Axis, type(None)), "y", "an Axis")
+        _check_kind(self.z, (Axis, type(None)), "z", "an Axis")
+        if self.z is not None and self.y is None:
+            raise InputError("z needs a y axis")
         if not (is_number(self.maturity) and self.maturity > 0):
             raise InputError(f"maturity = {self.maturity!r}: it should be a positive number")
         if not (isinstance(self.steps, int | np.integer) and self.steps >= 1):
@@ -131,21 +141,57 @@ class Problem:
         _check_function(self.pace, "pace")
         if not np.isfinite(as_numbers(self.breaks, "breaks")).all():
             raise InputError("breaks should be finite times")
-        for name in ("cross", "killing", "source"):
+        for name in ("killing", "source"):
             check_coefficient(getattr(self, name), name)
         for name, kind in (("jumps", Jump), ("events", Event)):
             items = getattr(self, name)
             if not isinstance(items, Sequence) or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{name} = {items!r:.60}: it should be a list of {kind.__name__}")
-        if self.y is None and not (is_zero(self.cross) and all(jump.y is None for jump in self.jumps)):
-            raise InputError("cross, and jumps in y, need a y axis")
+        self._check_cross()
+        for axis in range(len(self.axes), len(AXIS_NAMES)):
+            if any(axis in pair for pair in self.crosses) or any(jump.laws[axis] for jump in self.jumps):
+                raise InputError(f"cross, and jumps in {AXIS_NAMES[axis]}, need a {AXIS_NAMES[axis]} axis")
         for event in self.events:
             if not 0 <= event.time <= self.maturity:
                 raise InputError(f"events: time = {event.time!r} should be from 0 to the maturity, {self.maturity}")
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        return (self.x,) if self.y is None else (self.x, self.y)
+        return tuple(axis for axis in (self.x, self.y, self.z) if axis is not None)
+
+    @property
+    def crosses(self) -> dict[tuple[int, int], Coefficient]:
+        """The cross terms that are not plainly zero, by the numbers of their axes."""
+        given = self.cross if isinstance(self.cross, Mapping) else {"xy": self.cross}
+        return {pair: given[name] for name, pair in _PAIRS.items() if not is_zero(given.get(name, 0))}
+
+    @property
+    def generator_coefficients(self) -> list[Coefficient]:
+        motion = [value for axis in self.axes for value in (axis.diffusion, axis.drift)]
+        return [*motion, *self.crosses.values(), self.killing, *(jump.intensity for jump in self.jumps)]
+
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        """Everything that may depend on time."""
+        ends = [end for axis in self.axes for end in axis.ends]
+        barriers = [value for end in ends if isinstance(end, Dirichlet) for value in (end.value, end.landing_value)]
+        return [
+            *self.generator_coefficients,
+            self.source,
+            *barriers,
+            *(e.slope for e in ends if isinstance(e, Neumann)),
+        ]
+
+    def _check_cross(self) -> None:
+        if not isinstance(self.cross, Mapping):
+            check_coefficient(self.cross, "cross")
+            if self.z is not None and not is_zero(self.cross):
+                raise InputError('cross: with three axes, say which pairs it is for, as in {"xy": 0.01, "yz": -0.02}')
+            return
+        for name, value in self.cross.items():
+            if name not in _PAIRS:
+                raise InputError(f"cross has the key {name!r}: it should be one of {', '.join(_PAIRS)}")
+            check_coefficient(value, f"cross[{name!r}]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,6 +226,14 @@ def breaks_of(problem: AnyProblem) -> Array:
     """The times at which a coefficient or the solution may change abruptly."""
     each = [np.append(regime.breaks, [event.time for event in regime.events]) for regime in regimes_of(problem)]
     return np.concatenate(each, dtype=float)
+
+
+def end_name(axis: int, end: int) -> str:
+    return f"{AXIS_NAMES[axis]}.{'upper' if end else 'lower'}"
+
+
+def cross_name(problem: Problem, pair: tuple[int, int]) -> str:
+    return f"cross['{AXIS_NAMES[pair[0]]}{AXIS_NAMES[pair[1]]}']" if isinstance(problem.cross, Mapping) else "cross"
 
 
 def _layout(problem: Problem) -> list[object]:

@@ -15,9 +15,9 @@ from creditpde.grids.checks import as_numbers
 from creditpde.grids.interpolation import interpolate, polynomial_weights
 from creditpde.pde.backward import Backward, roll_back
 from creditpde.pde.coefficients import open_mesh
-from creditpde.pde.forward import checked_points
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
+from creditpde.pde.points import checked_coordinates, checked_points
 from creditpde.pde.problem import AnyProblem, breaks_of, regimes_of
 from creditpde.pde.refinement import Refinement, refine
 from creditpde.pde.settings import Options, Settings
@@ -37,29 +37,39 @@ class Solution(Refinement):
     problem: AnyProblem = field(repr=False)
     values: Array = field(repr=False)
 
-    def __call__(self, x: ArrayLike, y: ArrayLike | None = None, *, t: float = 0.0) -> Array:
-        return self.derivative(x, y, t=t)
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float = 0.0
+    ) -> Array:
+        return self.derivative(x, y, z, t=t)
 
     def derivative(
-        self, x: ArrayLike, y: ArrayLike | None = None, *, t: float = 0.0, dx: int = 0, dy: int = 0, dt: int = 0
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        t: float = 0.0,
+        dx: int = 0,
+        dy: int = 0,
+        dz: int = 0,
+        dt: int = 0,
     ) -> Array:
-        """The derivative of order `dx` in x, `dy` in y (each up to 3) and `dt` in time (up to 1), at one time.
+        """The derivative of order `dx`, `dy` and `dz` in the state (each up to 3) and `dt` in time (up to 1).
 
         The first call that involves time solves the finest mesh again, keeping every step.
         """
-        if (y is None) != (len(self.mesh.nodes) == 1) or (dy and y is None):
-            raise InputError(f"y: this problem has {len(self.mesh.nodes)} axes")
-        if dx not in range(4) or dy not in range(4) or dt not in range(2):
-            raise InputError("dx and dy should be from 0 to 3, and dt should be 0 or 1")
+        if any(order not in range(4) for order in (dx, dy, dz)) or dt not in range(2):
+            raise InputError("dx, dy and dz should be from 0 to 3, and dt should be 0 or 1")
+        if any((dx, dy, dz)[len(self.mesh.nodes) :]):
+            raise InputError(f"{'dz' if dz else 'dy'}: this problem has {len(self.mesh.nodes)} axes")
         if not 0 <= t <= self.mesh.times[-1]:
             raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {self.mesh.times[-1]:g}")
-        points = x if y is None else np.stack(np.broadcast_arrays(x, y), axis=-1)
-        coordinates = checked_points(points, self.nodes_at(t), "x" if y is None else "(x, y)")
+        coordinates = checked_coordinates((x, y, z), self.nodes_at(t))
         if t == 0 and not dt:
-            return interpolate(self.mesh.nodes, self.values, coordinates, (dx, dy))
+            return interpolate(self.mesh.nodes, self.values, coordinates, (dx, dy, dz))
         times, fields = self._about(t)
         pairs = zip(times, fields, strict=True)
-        values = [interpolate(self.nodes_at(time), field, coordinates, (dx, dy)) for time, field in pairs]
+        values = [interpolate(self.nodes_at(time), field, coordinates, (dx, dy, dz)) for time, field in pairs]
         return np.asarray(np.tensordot(polynomial_weights(np.array(times) - t, dt), values, 1))
 
     def nodes_at(self, t: float) -> Sequence[Array]:

@@ -48,7 +48,10 @@ class JumpLaw(ABC):
                 if continuation == "linear":
                     value_and_slope[1, [last, inner]] = np.array([1, -1]) / abs(nodes[last] - nodes[inner])
                 moments = overshoot.weights @ overshoot.depths[:, None] ** [0, 1]
-                maps.append(Chain([Matrix(value_and_slope), Matrix(overshoot.tails @ moments)]))
+                if isinstance(inside := maps[0], Matrix) and isinstance(inside.entries, np.ndarray):
+                    maps[0] = Matrix(inside.entries + overshoot.tails @ moments @ value_and_slope)
+                else:
+                    maps.append(Chain([Matrix(value_and_slope), Matrix(overshoot.tails @ moments)]))
         return add_maps(maps)
 
 

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from creditpde.arrays import Array
-from creditpde.pde.kernels.sweeps import sweep_columns, sweep_rows
+from creditpde.arrays import Array, ComplexArray, IndexArray
+from creditpde.pde.kernels.sweeps import sweep_lanes, sweep_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+# With more entries than this in a row, SciPy's sparse product repays its call from Python.
+_MOST_LISTED = 16
 
 
 class LineMap(Protocol):
@@ -28,26 +32,31 @@ class Sweep:
     direction: int
 
     def apply(self, values: Array, axis: int) -> Array:
-        values = np.ascontiguousarray(values)
-        out = np.empty_like(values)
+        values, out = np.require(values, float, ["C", "W"]), np.zeros(values.shape)
         if axis == 0:
-            sweep_columns(out, values, self.weights, self.direction)
+            given, only_moved, states = values[None], np.array([[1.0, 0, 0, 0]]), np.empty((1, values.shape[1]))
+            sweep_lanes(0, 0, 1, out[None], given, given, self.weights, self.direction, only_moved, 0.0, states)
         else:
-            sweep_rows(0, len(values), out, values, self.weights, self.direction)
+            sweep_rows(0, 0, len(values), out, values, self.weights, self.direction)
         return out
 
     def transposed(self) -> "Sweep":
         return Sweep(self.weights[[3, 1, 2, 0]], -self.direction)
 
-    def same_as(self, other: LineMap) -> bool:
-        if not isinstance(other, Sweep):
-            return False
-        return other is self or (other.direction == self.direction and np.array_equal(other.weights, self.weights))
-
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
     entries: "Array | csr_array"
+
+    @cached_property
+    def listed(self) -> tuple[IndexArray, Array] | None:
+        """For `kernels.sweeps.add_entries`, if there are few. Neighbours in the list add to different rows."""
+        if isinstance(self.entries, np.ndarray) or self.entries.nnz > _MOST_LISTED * self.entries.shape[0]:
+            return None
+        matrix = self.entries.tocsr()
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        order = np.argsort(np.arange(rows.size) - matrix.indptr[rows], kind="stable")
+        return np.array([rows[order], matrix.indices[order]], np.intp), np.asarray(matrix.data[order], float)
 
     def apply(self, values: Array, axis: int) -> Array:
         return np.asarray(self.entries @ values if axis == 0 else (self.entries @ values.T).T)
@@ -63,6 +72,10 @@ class Entry:
     row: int
     column: int
     weight: float
+
+    @property
+    def listed(self) -> tuple[IndexArray, Array]:
+        return np.array([[self.row], [self.column]], np.intp), np.array([self.weight], float)
 
     def apply(self, values: Array, axis: int) -> Array:
         out = np.zeros(values.shape)
@@ -87,12 +100,19 @@ class Convolution:
     inputs: int
 
     def apply(self, values: Array, axis: int) -> Array:
-        from scipy.fft import irfft, next_fast_len, rfft
+        from scipy.fft import irfft, rfft
 
-        length = next_fast_len(self.diagonals.size, real=True)
-        spectrum = rfft(values if axis == 1 else values.T, length) * rfft(self.diagonals, length)
+        length, own_spectrum = self._spectrum
+        spectrum = rfft(values if axis == 1 else values.T, length) * own_spectrum
         result = irfft(spectrum, length)[:, self.inputs - 1 : self.diagonals.size]
         return np.asarray(result if axis == 1 else result.T)
+
+    @cached_property
+    def _spectrum(self) -> tuple[int, ComplexArray]:
+        from scipy.fft import next_fast_len, rfft
+
+        length = next_fast_len(self.diagonals.size, real=True)
+        return length, rfft(self.diagonals, length)
 
     def transposed(self) -> "Convolution":
         return Convolution(self.diagonals[::-1], self.diagonals.size - self.inputs + 1)
@@ -143,5 +163,8 @@ def apply_to_stack(line_map: LineMap | None, values: Array, axis: int) -> Array:
     """Act along any axis of any array. No map is the identity."""
     if line_map is None:
         return values
-    moved = np.moveaxis(values, axis, 0)
-    return np.moveaxis(line_map.apply(moved.reshape(len(moved), -1), 0).reshape(moved.shape), 0, axis)
+    before, after = values.shape[:axis], values.shape[axis + 1 :]
+    if not before:
+        return line_map.apply(values.reshape(len(values), -1), 0).reshape(-1, *after)
+    rows = values.swapaxes(axis, -1)
+    return line_map.apply(rows.reshape(-1, rows.shape[-1]), 1).reshape(*rows.shape[:-1], -1).swapaxes(axis, -1)

@@ -1,46 +1,54 @@
-"""Band storage on a grid. The last three axes are (band, x, y), with length one where nothing varies."""
+"""Band storage on a grid: (step, band, x, y, z), with length one along whatever the weights do not depend on."""
 
+from collections.abc import Sequence
+from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.pde.kernels.banded import add_banded
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def along(axis: int, line_bands: Array) -> Array:
-    """A line's (band, node) array in the grid's layout."""
-    return line_bands[:, :, None] if axis == 0 else line_bands[:, None, :]
+def along(axis: int, dimensions: int, lines: Array) -> Array:
+    """An array whose last axis is the nodes of one of the grid's, laid out to broadcast against the grid."""
+    return lines.reshape(*lines.shape[:-1], *(1,) * axis, -1, *(1,) * (dimensions - axis - 1))
+
+
+def on_three_axes(values: Array, dimensions: int) -> Array:
+    """A view for the kernels, with any missing axes put before the grid's own."""
+    split = values.ndim - dimensions
+    return values.reshape(*values.shape[:split], *(1,) * (3 - dimensions), *values.shape[split:])
+
+
+def in_lanes(values: Array, axis: int) -> Array:
+    """A view of a grid as (the axes before `axis`, that axis, the axes after it)."""
+    return values.reshape(prod(values.shape[:axis]), values.shape[axis], -1)
 
 
 def trim(bands: Array) -> Array:
-    """Drop the outer bands that are zero."""
-    while bands.shape[-3] > 3 and not (bands[..., 0, :, :].any() or bands[..., -1, :, :].any()):
-        bands = bands[..., 1:-1, :, :]
-    return np.ascontiguousarray(bands)
+    """Drop the outer bands of a line that are zero."""
+    while len(bands) > 3 and not (bands[0].any() or bands[-1].any()):
+        bands = bands[1:-1]
+    return bands
 
 
 def transpose(bands: Array, axis: int) -> Array:
-    reach = bands.shape[-3] // 2
-    # Whatever rolls round an end is a weight on a node outside the grid, and so is zero.
-    return np.stack([np.roll(bands[..., reach - k, :, :], -k, axis - 2) for k in range(-reach, reach + 1)], axis=-3)
+    reach, size, before = bands.shape[1] // 2, bands.shape[2 + axis], (slice(None),) * axis
+    turned = np.zeros(bands.shape)
+    for k in range(-reach, reach + 1):
+        rows, columns = slice(max(-k, 0), size - max(k, 0)), slice(max(k, 0), size - max(-k, 0))
+        turned[:, reach + k, *before, rows] = bands[:, reach - k, *before, columns]
+    return turned
 
 
-def add_product(target: Array, bands: Array, values: Array, weight: float, axis: int) -> None:
-    if values.shape[1] == 1:
-        # A 1D problem is a column, and the kernel vectorises along rows.
-        add_banded(target.reshape(1, -1), bands.reshape(len(bands), 1, -1), values.reshape(1, -1), weight, 1)
-    else:
-        add_banded(target, bands, values, weight, axis)
-
-
-def to_sparse(bands: Array, axis: int, shape: tuple[int, ...]) -> "csr_array":
+def to_sparse(bands: Array, axis: int, shape: Sequence[int]) -> "csr_array":
+    """Of one step's bands, on the flattened grid."""
     from scipy.sparse import diags_array
 
-    size, stride, reach = shape[0] * shape[1], shape[1] if axis == 0 else 1, len(bands) // 2
+    size, stride, reach = prod(shape), prod(shape[axis + 1 :]), len(bands) // 2
     offsets = [stride * k for k in range(-reach, reach + 1)]
     rows = np.broadcast_to(bands, (len(bands), *shape)).reshape(len(bands), size)
     diagonals = [row[max(-offset, 0) : size - max(offset, 0)] for row, offset in zip(rows, offsets, strict=True)]

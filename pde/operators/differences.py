@@ -1,6 +1,6 @@
 """One axis's drift and diffusion as bands, with its boundary conditions in the end rows."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,56 +10,124 @@ from creditpde.grids.interpolation import polynomial_weights
 from creditpde.grids.stencils import derivative_bands
 from creditpde.pde.boundaries import Degenerate, Linear, Neumann
 from creditpde.pde.operators.bands import along, trim
-from creditpde.pde.problem import Axis
+from creditpde.pde.problem import AXIS_NAMES, Axis, end_name
 
-AXIS_NAMES = "xy"
+# A price solves several problems on each of a handful of meshes, and they share what is built for each line of nodes.
+KEPT_LINES = 64
+# The drift's speed is taken at this quantile of the nodes, so that a few tiny cells do not set the steps for all.
+_TYPICAL_NODE = 0.75
 
 
-def end_name(axis: int, end: int) -> str:
-    return f"{AXIS_NAMES[axis]}.{'upper' if end else 'lower'}"
+class Stencils:
+    """The derivatives on one line of nodes, as (band, node). They depend on the `ends` only through their kinds."""
 
-
-class Differences:
-    """Coefficients come in as (steps, x, y) and bands go out as (steps, band, x, y)."""
-
-    def __init__(self, axis: Axis, index: int, nodes: Array, order: int) -> None:
-        self.axis, self.index, self.nodes, self.order = axis, index, nodes, order
-        cells, inner_cells = np.diff(nodes), np.zeros((2, nodes.size))
-        inner_cells[:, 1:-1] = cells[1:], cells[:-1]
-        self._ahead, self._behind = along(index, inner_cells)
+    def __init__(self, nodes: Array, order: int, ends: tuple[type, type]) -> None:
+        self._nodes, self._order, self._ends = nodes, order, ends
 
     @cached_property
     def first(self) -> Array:
-        return self._first(self.order)
+        return self._first(0)
+
+    @cached_property
+    def leaning(self) -> list[Array]:
+        """The first derivative with one more node behind, and with one more ahead."""
+        return [self._first(lean) for lean in (-1, 1)]
 
     @property
     def second(self) -> Array:
-        return self._second_with_slopes[0]
+        return self._second[0]
 
     @property
     def slope_weights(self) -> list[float]:
-        return self._second_with_slopes[1]
+        """The weight of a prescribed slope in the second derivative at each end."""
+        return self._second[1]
 
     @cached_property
-    def _second_with_slopes(self) -> tuple[Array, list[float]]:
-        return self._second(self.order)
+    def half_cells(self) -> Array:
+        """Ahead of each inner node and behind it."""
+        cells, inner = np.diff(self._nodes) / 2, np.zeros((2, self._nodes.size))
+        inner[:, 1:-1] = cells[1:], cells[:-1]
+        return inner
+
+    @cached_property
+    def inner_first(self) -> Array:
+        """For a cross term, which is left out at the ends: with no second difference there it would be unstable."""
+        central = self.first.copy()
+        central[:, [0, -1]] = 0
+        return central
+
+    @cached_property
+    def one_sided(self) -> Array:
+        """For the seven-point cross term: weights on a node and the one ahead, then on it and the one behind."""
+        # The square roots of the second difference's own weights keep the stencil elliptic between unequal cells.
+        roots = np.zeros((2, self._nodes.size))
+        roots[:, 1:-1] = np.sqrt(self.second[::2, 1:-1])
+        if Degenerate in self._ends:
+            # Where the diffusion vanishes, very unequal cells need a weaker term still. This factor is 1 − O(h²).
+            ahead, behind = self.half_cells[:, 1:-1]
+            roots[:, 1:-1] *= 4 * ahead * behind / (ahead + behind) ** 2
+        return np.array([-roots[1], roots[1], roots[0], -roots[0]])
+
+    def _first(self, lean: int) -> Array:
+        bands = derivative_bands(self._nodes, 1, self._order, lean)
+        reach = len(bands) // 2
+        for row, inward, end in zip((0, -1), (1, -1), self._ends, strict=True):
+            if not issubclass(end, Degenerate):
+                bands[:, row] = 0
+            if issubclass(end, Linear):
+                slope = 1 / (self._nodes[row + inward] - self._nodes[row])
+                bands[reach, row], bands[reach + inward, row] = -slope, slope
+        return trim(bands)
+
+    @cached_property
+    def _second(self) -> tuple[Array, list[float]]:
+        bands, weights = derivative_bands(self._nodes, 2, self._order), [0.0, 0.0]
+        for row, end in zip((0, -1), self._ends, strict=True):
+            if issubclass(end, Neumann):
+                # Add the multiple of (slope − uₓ), which is zero, that drops the farthest node.
+                first = self._one_sided_slope(row, bands[:, row])
+                farthest = np.flatnonzero(first)[-1 - row]
+                weights[row] = bands[farthest, row] / first[farthest]
+                bands[:, row] -= weights[row] * first
+                bands[farthest, row] = 0
+            else:
+                bands[:, row] = 0
+        return trim(bands), weights
+
+    def _one_sided_slope(self, row: int, pattern: Array) -> Array:
+        used, weights = np.flatnonzero(pattern), np.zeros(pattern.size)
+        weights[used] = polynomial_weights(self._nodes[row + used - pattern.size // 2] - self._nodes[row], 1)
+        return weights
+
+
+@lru_cache(maxsize=KEPT_LINES)
+def _stencils(nodes: bytes, order: int, ends: tuple[type, type]) -> Stencils:
+    return Stencils(np.frombuffer(nodes), order, ends)
+
+
+class Differences:
+    """Coefficients come in as (step, *grid), and bands go out as (step, band, *grid)."""
+
+    def __init__(self, axis: Axis, index: int, dimensions: int, nodes: Array, order: int) -> None:
+        self.axis, self.index, self.nodes, self.order, self._dimensions = axis, index, nodes, order, dimensions
+        self.stencils = self._of_order(order)
 
     def bands(self, diffusion: Array, drift: Array) -> Array:
         self._check(diffusion, drift)
+        own = self.stencils
         if self.axis.advection == "upwind":
             rising, falling = np.maximum(drift, 0), np.minimum(drift, 0)
-            return _combine((diffusion, self.second), (rising, self._leaning[1]), (falling, self._leaning[0]))
-        needed = self._monotone_diffusion(drift)
-        if self.axis.advection == "central" or np.all(needed <= diffusion):
-            return _combine((diffusion, self.second), (drift, self.first))
+            return self._combine((diffusion, own.second), (rising, own.leaning[1]), (falling, own.leaning[0]))
+        if self.axis.advection == "central" or np.all((needed := self._monotone_diffusion(drift)) <= diffusion):
+            return self._combine((diffusion, own.second), (drift, own.first))
         if self.order == 2:
-            return _combine((np.maximum(diffusion, needed), self.second), (drift, self.first))
-        rough = needed > diffusion
-        return _combine(
-            (diffusion * ~rough, self.second),
-            (drift * ~rough, self.first),
-            (needed * rough, self._second(2)[0]),
-            (drift * rough, self._first(2)),
+            return self._combine((np.maximum(diffusion, needed), own.second), (drift, own.first))
+        rough, plain = needed > diffusion, self._of_order(2)
+        return self._combine(
+            (diffusion * ~rough, own.second),
+            (drift * ~rough, own.first),
+            (needed * rough, plain.second),
+            (drift * rough, plain.first),
         )
 
     def crossing_rate(self, diffusion: Array, drift: Array) -> Array:
@@ -69,87 +137,41 @@ class Differences:
         """
         if self.axis.advection != "monotone":
             return np.zeros(1)
-        spread = np.maximum(2 * diffusion, np.abs(drift) * along(self.index, np.gradient(self.nodes)[None]))
+        spread = np.maximum(2 * diffusion, np.abs(drift) * self.along(np.gradient(self.nodes)))
         rates = drift**2 / np.maximum(spread, 1e-300)
-        return np.asarray(np.quantile(rates, 0.75, axis=(1, 2)))
+        return np.asarray(np.quantile(rates.reshape(len(rates), -1), _TYPICAL_NODE, axis=1))
 
-    @cached_property
-    def cross_factors(self) -> list[Array]:
-        """First derivatives for the cross term: the central one at fourth order, and else ahead and behind.
+    def along(self, lines: Array) -> Array:
+        return along(self.index, self._dimensions, lines)
 
-        Products of one-sided differences make the seven-point stencil, which follows a high correlation. They are
-        zero at the ends: with no second difference across an end, a cross term there would be unstable.
-        """
-        if self.order == 4:
-            central = self.first.copy()
-            central.reshape(len(central), -1)[:, [0, -1]] = 0
-            return [central]
-        # The square roots of the second difference's own weights keep the stencil elliptic between unequal cells.
-        roots = np.sqrt(self.second.reshape(3, -1)[::2])
-        roots[:, [0, -1]] = 0
-        if any(isinstance(end, Degenerate) for end in self.axis.ends):
-            # Where the diffusion vanishes, very unequal cells need a weaker term still. This factor is 1 − O(h²).
-            cells = np.diff(self.nodes)
-            roots[:, 1:-1] *= 4 * cells[1:] * cells[:-1] / (cells[1:] + cells[:-1]) ** 2
-        return [along(self.index, np.outer([0, -1, 1], roots[1])), along(self.index, np.outer([-1, 1, 0], roots[0]))]
-
-    @cached_property
-    def _leaning(self) -> list[Array]:
-        return [self._first(self.order, lean) for lean in (-1, 1)]
+    def _of_order(self, order: int) -> Stencils:
+        ends: tuple[type, type] = type(self.axis.lower), type(self.axis.upper)
+        return _stencils(np.asarray(self.nodes, float).tobytes(), order, ends)
 
     def _monotone_diffusion(self, drift: Array) -> Array:
-        return np.asarray(np.maximum(drift * self._ahead, -drift * self._behind) / 2)
+        ahead, behind = self.along(self.stencils.half_cells)
+        return np.asarray(np.maximum(drift * ahead, -drift * behind))
 
-    def _first(self, order: int, lean: int = 0) -> Array:
-        bands = derivative_bands(self.nodes, 1, order, lean)
-        reach = len(bands) // 2
-        for row, inward, end in ((0, 1, self.axis.lower), (-1, -1, self.axis.upper)):
-            if not isinstance(end, Degenerate):
-                bands[:, row] = 0
-            if isinstance(end, Linear):
-                bands[[reach, reach + inward], row] = np.array([-1, 1]) / (self.nodes[row + inward] - self.nodes[row])
-        return trim(along(self.index, bands))
-
-    def _second(self, order: int) -> tuple[Array, list[float]]:
-        """With the weight of the prescribed slope in each end row."""
-        bands, weights = derivative_bands(self.nodes, 2, order), [0.0, 0.0]
-        for row, end in ((0, self.axis.lower), (-1, self.axis.upper)):
-            if isinstance(end, Neumann):
-                # Add the multiple of (slope − uₓ), which is zero, that drops the farthest node.
-                first = self._one_sided_slope(row, bands[:, row])
-                farthest = np.flatnonzero(first)[-1 - row]
-                weights[row] = bands[farthest, row] / first[farthest]
-                bands[:, row] -= weights[row] * first
-                bands[farthest, row] = 0
-            else:
-                bands[:, row] = 0
-        return trim(along(self.index, bands)), weights
-
-    def _one_sided_slope(self, row: int, pattern: Array) -> Array:
-        used, weights = np.flatnonzero(pattern), np.zeros(pattern.size)
-        weights[used] = polynomial_weights(self.nodes[row + used - pattern.size // 2] - self.nodes[row], 1)
-        return weights
+    def _combine(self, *terms: tuple[Array, Array]) -> Array:
+        """Σ coefficient × stencil, for stencils of different reach."""
+        (factor, widest), *others = sorted(terms, key=lambda term: -len(term[1]))
+        bands = factor[:, None] * self.along(widest)
+        for factor, stencil in others:
+            margin, part = (len(widest) - len(stencil)) // 2, factor[:, None] * self.along(stencil)
+            shape = tuple(map(max, bands.shape, part.shape))
+            bands = bands if shape == bands.shape else np.broadcast_to(bands, shape).copy()
+            bands[:, margin : len(widest) - margin] += part
+        return bands
 
     def _check(self, diffusion: Array, drift: Array) -> None:
-        name, rounding = AXIS_NAMES[self.index], 1e-12 * np.abs(diffusion).max()
-        if diffusion.min() < -rounding:
+        name = AXIS_NAMES[self.index]
+        if diffusion.min() < 0 and diffusion.min() < -1e-12 * np.abs(diffusion).max():
             raise InputError(f"{name}.diffusion reaches {diffusion.min():g}; it should not be negative")
         for row, inward, end in ((0, 1, self.axis.lower), (-1, -1, self.axis.upper)):
             if not isinstance(end, Degenerate):
                 continue
             place = f"{end_name(self.index, row)} is Degenerate"
-            if diffusion.take(row, self.index + 1).max() > rounding:
+            if diffusion.take(row, self.index + 1).max() > 1e-12 * diffusion.max():
                 raise InputError(f"{place}, but {name}.diffusion does not vanish there; give it a condition")
             if (inward * drift.take(row, self.index + 1)).min() < -1e-12 * np.abs(drift).max():
                 raise InputError(f"{place}, but {name}.drift points out of the grid there; give it a condition")
-
-
-def _combine(*terms: tuple[Array, Array]) -> Array:
-    """Σ coefficient × stencil, for stencils of different reach."""
-    width = max(len(stencil) for _, stencil in terms)
-    steps, *grid = np.broadcast_shapes(*(factor.shape for factor, _ in terms), (1, *terms[0][1].shape[1:]))
-    bands = np.zeros((steps, width, *grid))
-    for factor, stencil in terms:
-        margin = (width - len(stencil)) // 2
-        bands[:, margin : width - margin] += factor[:, None] * stencil
-    return bands

@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.pde.boundaries import Dirichlet
-from creditpde.pde.coefficients import evaluate, is_steady
-from creditpde.pde.operators.differences import end_name
-from creditpde.pde.problem import Problem
+from creditpde.pde.coefficients import evaluate, is_steady, is_zero
+from creditpde.pde.problem import Problem, end_name
 
 
 @dataclass(frozen=True)
 class Side:
-    """A barrier, with the `span` of `Edges.index` that holds its nodes."""
+    """A barrier, with the `span` of `Edges.index` that holds its nodes, and their `shape` along the other axes."""
 
     axis: int
     end: int
     condition: Dirichlet
     span: slice
+    shape: tuple[int, ...]
 
     @property
     def name(self) -> str:
@@ -27,40 +29,55 @@ class Side:
 
 
 class Edges:
-    """`index` lists each side's nodes in the flattened grid. A corner is in two sides, and has half a `share` in each.
+    """`index` lists each side's nodes in the flattened grid. A node where sides meet has an equal `share` in each.
 
-    Where two sides' values differ at a corner it takes their mean, which cancels the leading error there.
+    Where their values differ it takes their mean, which cancels the leading error there.
     """
 
-    def __init__(self, problem: Problem, shape: tuple[int, int]) -> None:
+    def __init__(self, problem: Problem, grid: tuple[int, ...]) -> None:
         self.sides: list[Side] = []
-        lines: list[IndexArray] = [np.empty(0, np.intp)]
+        self._grid, self._lines = grid, dict[int, IndexArray]()
+        faces: list[IndexArray] = [np.empty(0, np.intp)]
         for axis, description in enumerate(problem.axes):
             for end, condition in enumerate(description.ends):
                 if isinstance(condition, Dirichlet):
-                    start, strides = sum(map(len, lines)), (shape[1], 1)
-                    lines.append(
-                        end * (shape[axis] - 1) * strides[axis] + np.arange(shape[1 - axis]) * strides[1 - axis]
-                    )
-                    self.sides.append(Side(axis, end, condition, slice(start, start + len(lines[-1]))))
-        self.index = np.concatenate(lines)
-        self.places = np.array([(side.axis, side.end) for side in self.sides], np.intp).reshape(-1, 2)
-        order = np.argsort(self.index, kind="stable")
-        repeated = np.flatnonzero(np.diff(self.index[order]) == 0)
-        self._corners = order[repeated], order[repeated + 1]
-        self.share = np.ones(self.index.size)
-        self.share[np.concatenate(self._corners)] = 0.5
-        self.steady = all(is_steady(side.condition.value) for side in self.sides)
+                    start, inner = sum(map(len, faces)), prod(grid[axis + 1 :])
+                    firsts = (np.arange(prod(grid[:axis])) * grid[axis] + end * (grid[axis] - 1)) * inner
+                    faces.append((firsts[:, None] + np.arange(inner)).ravel())
+                    span = slice(start, start + len(faces[-1]))
+                    self.sides.append(Side(axis, end, condition, span, grid[:axis] + grid[axis + 1 :]))
+        self.index = np.concatenate(faces)
+        self._meet = len({side.axis for side in self.sides}) > 1
 
-    def values(self, times: Array, nodes: Sequence[Array]) -> Array:
-        """A row for each time, or one for all."""
-        values = np.empty((1 if self.steady else times.size, self.index.size))
-        for side in self.sides:
-            line = on_line(nodes, side.axis, nodes[side.axis][[-side.end]])
-            found = evaluate(side.condition.value, f"{side.name}.value", times, times, line)
-            values[:, side.span] = found.reshape(len(found), -1)
-        one, other = self._corners
-        values[:, one] = values[:, other] = (values[:, one] + values[:, other]) / 2
+    @cached_property
+    def share(self) -> Array:
+        if not self._meet:
+            return np.ones(self.index.size)
+        ordered = np.sort(self.index)
+        return np.asarray(1 / (np.searchsorted(ordered, self.index, "right") - np.searchsorted(ordered, self.index)))
+
+    def lines_along(self, axis: int) -> IndexArray:
+        """The first nodes of the lines along an axis that lie in the barriers of the other axes."""
+        if axis not in self._lines:
+            nodes = np.concatenate([self.index[:0], *(self.index[s.span] for s in self.sides if s.axis != axis)])
+            self._lines[axis] = np.unique(nodes[nodes // prod(self._grid[axis + 1 :]) % self._grid[axis] == 0])
+        return self._lines[axis]
+
+    def values(self, problem: Problem, times: Array, nodes: Sequence[Array]) -> Array:
+        """A row for each time, or one for all. `problem` is any with these sides, such as another regime."""
+        given = [(side, problem.axes[side.axis].ends[side.end]) for side in self.sides]
+        prescribed = [(side, end.value) for side, end in given if isinstance(end, Dirichlet) and not is_zero(end.value)]
+        values = np.zeros((1 if all(is_steady(value) for _, value in prescribed) else times.size, self.index.size))
+        for side, value in prescribed:
+            face = on_line(nodes, side.axis, nodes[side.axis][[-side.end]])
+            found = evaluate(value, f"{side.name}.value", times, times, face).squeeze(1 + side.axis)
+            values[:, side.span] = np.broadcast_to(found, (len(found), *side.shape)).reshape(len(found), -1)
+        if prescribed and self._meet:
+            shared = np.flatnonzero(self.share < 1)
+            distinct, place = np.unique(self.index[shared], return_inverse=True)
+            means = np.zeros((distinct.size, len(values)))
+            np.add.at(means, place, (values[:, shared] * self.share[shared]).T)
+            values[:, shared] = means[place].T
         return values
 
 

@@ -1,18 +1,21 @@
 """A problem's jumps on a grid: where they land inside it, and what they collect outside."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.pde.boundaries import Boundary, Dirichlet, Neumann
 from creditpde.pde.coefficients import evaluate, is_zero
+from creditpde.pde.jumps.exponential import HyperExponential
 from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot
 from creditpde.pde.jumps.maps import LineMap, apply_to_stack
-from creditpde.pde.operators.differences import end_name
+from creditpde.pde.operators.bands import along
+from creditpde.pde.operators.differences import KEPT_LINES
 from creditpde.pde.operators.edges import on_line
-from creditpde.pde.problem import Axis, Problem
+from creditpde.pde.problem import Axis, Problem, end_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Exit:
         return np.asarray(nodes[self.axis][-self.end] + (2 * self.end - 1) * self.overshoot.depths)
 
     def spread(self, outside: Array) -> Array:
-        """From (steps, x, y) values with the points past the end on this axis, to what each node collects."""
+        """From (step, *grid) values with the points past the end on this axis, to what each node collects."""
         last = np.moveaxis(outside, self.axis + 1, -1)
         last = np.broadcast_to(last, (*last.shape[:-1], self.overshoot.depths.size))
         return np.moveaxis(last @ self.overshoot.weights.T @ self.overshoot.tails.T, -1, self.axis + 1)
@@ -40,49 +43,55 @@ class Exit:
 
 @dataclass(frozen=True, eq=False)
 class JumpTerm:
-    """`maps` has one map for each axis, or None where the jump leaves that coordinate alone."""
+    """`maps` has one map for each axis, or None where the jump leaves that coordinate alone.
+
+    The term has a `share` of the intensity of the problem's jump number `jump`.
+    """
 
     maps: Sequence[LineMap | None]
     exits: Sequence[Exit]
-
-    def change(self, values: Array) -> Array:
-        landed = values
-        for axis, line_map in enumerate(self.maps):
-            landed = landed if line_map is None else line_map.apply(landed, axis)
-        return landed - values
+    jump: int
+    share: float | Array = 1.0
 
     def collected(self, starts: Array, ends: Array, nodes: Sequence[Array]) -> Iterator[Array]:
         """The parts of E u(x + jump) that come from values prescribed outside the grid."""
         for way in self.exits:
-            outside = on_line(nodes, way.axis, way.points(nodes))
             if isinstance(way.condition, Dirichlet) and not is_zero(way.condition.landing_value):
-                value, name = way.condition.landing_value, f"{way.name}.beyond"
-                yield way.spread(self._across(evaluate(value, name, starts, ends, outside), way.axis, nodes))
-                # Past both barriers at once, the x barrier's values hold.
-                for other in self.exits:
-                    if other.axis > way.axis and isinstance(other.condition, Dirichlet):
-                        corner = evaluate(value, name, starts, ends, on_line(outside, 1, other.points(nodes)))
-                        yield other.spread(way.spread(corner))
+                # Past several barriers at once, the values of the first axis among them hold.
+                for ways in self._passed_with(way):
+                    outside = list(nodes)
+                    for each in ways:
+                        outside[each.axis] = each.points(nodes)
+                    values = evaluate(way.condition.landing_value, f"{way.name}.beyond", starts, ends, outside)
+                    yield self._from_nodes(values, ways, nodes)
             elif isinstance(way.condition, Neumann) and not is_zero(way.condition.slope):
                 at_end = on_line(nodes, way.axis, nodes[way.axis][[-way.end]])
                 slope = evaluate(way.condition.slope, f"{way.name}.slope", starts, ends, at_end)
-                run = np.expand_dims(outside[way.axis] - at_end[way.axis], 1 - way.axis)
-                yield way.spread(self._across(slope * run, way.axis, nodes))
+                run = along(way.axis, len(nodes), way.points(nodes) - at_end[way.axis])
+                yield self._from_nodes(slope * run, [way], nodes)
 
-    def _across(self, values: Array, axis: int, nodes: Sequence[Array]) -> Array:
-        """The jump of the other coordinate, if it has one."""
-        other = 1 - axis
-        if len(nodes) == 1 or self.maps[other] is None:
-            return values
-        shape = list(values.shape)
-        shape[other + 1] = nodes[other].size
-        return apply_to_stack(self.maps[other], np.broadcast_to(values, shape), other + 1)
+    def _passed_with(self, first: Exit) -> list[list[Exit]]:
+        """Every set of barriers that a jump can pass at once, with this one on the first axis among them."""
+        sets = [[first]]
+        for way in (way for way in self.exits if isinstance(way.condition, Dirichlet)):
+            sets += [[*ways, way] for ways in sets if ways[-1].axis < way.axis]
+        return sets
+
+    def _from_nodes(self, values: Array, ways: Sequence[Exit], nodes: Sequence[Array]) -> Array:
+        """From values past these ends, and within the grid on the other axes, to what each node collects."""
+        for axis, line_map in enumerate(self.maps):
+            if line_map is not None and all(way.axis != axis for way in ways):
+                shape = (*values.shape[: axis + 1], nodes[axis].size, *values.shape[axis + 2 :])
+                values = apply_to_stack(line_map, np.broadcast_to(values, shape), axis + 1)
+        for way in ways:
+            values = way.spread(values)
+        return values
 
 
 def jump_terms(problem: Problem, nodes: Sequence[Array], order: int) -> list[JumpTerm]:
     built: dict[tuple[int, JumpLaw], tuple[LineMap, list[Exit]]] = {}
     terms = []
-    for jump in problem.jumps:
+    for number, jump in enumerate(problem.jumps):
         maps: list[LineMap | None] = [None] * len(nodes)
         exits = []
         for index, (axis, law) in enumerate(zip(problem.axes, jump.laws, strict=False)):
@@ -91,20 +100,33 @@ def jump_terms(problem: Problem, nodes: Sequence[Array], order: int) -> list[Jum
                     built[index, law] = _on_axis(law, axis, index, nodes[index], order)
                 maps[index], ways = built[index, law]
                 exits += ways
-        terms.append(JumpTerm(maps, exits))
+        terms.append(JumpTerm(maps, exits, number))
     return terms
 
 
 def transposed_terms(terms: Sequence[JumpTerm]) -> list[JumpTerm]:
     """Terms that share a map share its transpose."""
-    turned = {id(line): line.transposed() for term in terms for line in term.maps if line is not None}
-    return [JumpTerm([turned.get(id(line)) for line in term.maps], term.exits) for term in terms]
+    distinct = {id(line): line for term in terms for line in term.maps if line is not None}
+    turned = {key: line.transposed() for key, line in distinct.items()}
+    return [replace(term, maps=[turned.get(id(line)) for line in term.maps]) for term in terms]
 
 
 def _on_axis(law: JumpLaw, axis: Axis, index: int, nodes: Array, order: int) -> tuple[LineMap, list[Exit]]:
-    overshoots = [law.overshoot(nodes, end) for end in (0, 1)]
-    exits = [Exit(index, end, axis.ends[end], overshoot) for end, overshoot in enumerate(overshoots) if overshoot]
-    return law.continued(nodes, order, [_continuation(end) for end in axis.ends]), exits
+    continuations = tuple(map(_continuation, axis.ends))
+    # Exponential laws are equal by value, so the several solves of a price on one mesh can share their integrals.
+    integrals = _kept_integrals if type(law).__module__ == HyperExponential.__module__ else _integrals
+    inside, overshoots = integrals(law, np.asarray(nodes, float).tobytes(), order, continuations)
+    return inside, [Exit(index, end, axis.ends[end], past) for end, past in enumerate(overshoots) if past]
+
+
+def _integrals(
+    law: JumpLaw, nodes: bytes, order: int, continuations: Sequence[Continuation]
+) -> tuple[LineMap, list[Overshoot | None]]:
+    line = np.frombuffer(nodes).copy()
+    return law.continued(line, order, continuations), [law.overshoot(line, end) for end in (0, 1)]
+
+
+_kept_integrals = lru_cache(maxsize=KEPT_LINES)(_integrals)
 
 
 def _continuation(end: Boundary) -> Continuation:

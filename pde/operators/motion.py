@@ -8,8 +8,7 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.pde.boundaries import Boundary, Dirichlet
 from creditpde.pde.coefficients import call
-from creditpde.pde.operators.differences import AXIS_NAMES
-from creditpde.pde.problem import Problem
+from creditpde.pde.problem import AXIS_NAMES, Problem
 
 
 def moves(problem: Problem) -> bool:

@@ -15,13 +15,24 @@ SCHEMES: dict[str, Scheme] = {
     "modified-craig-sneyd": ModifiedCraigSneyd(),
     "hundsdorfer-verwer": HundsdorferVerwer(),
 }
+# With three cross terms, these are the least values of theta that are stable on any step (in 't Hout and Welfert).
+_IN_THREE_DIMENSIONS: dict[str, Scheme] = {
+    "douglas": Douglas(2 / 3),
+    "modified-craig-sneyd": ModifiedCraigSneyd(6 / 13),
+}
+_BUILT_IN = {type(scheme) for scheme in SCHEMES.values()}
+
+
+def is_built_in(scheme: Scheme) -> bool:
+    """Not a subclass, which may do anything in its `increment`."""
+    return type(scheme) in _BUILT_IN
 
 
 def choose_scheme(scheme: str | Scheme | None, dimensions: int) -> Scheme:
     if scheme is None:
-        return SCHEMES["crank-nicolson" if dimensions == 1 else "modified-craig-sneyd"]
+        scheme = "crank-nicolson" if dimensions == 1 else "modified-craig-sneyd"
     if isinstance(scheme, str) and scheme in SCHEMES:
-        return SCHEMES[scheme]
+        return (SCHEMES | _IN_THREE_DIMENSIONS if dimensions == 3 else SCHEMES)[scheme]
     if isinstance(scheme, Scheme) and not isinstance(scheme, type) and scheme.order >= 1:
         return scheme
     raise InputError(
@@ -32,7 +43,7 @@ def choose_scheme(scheme: str | Scheme | None, dimensions: int) -> Scheme:
 def name_of(scheme: Scheme) -> str:
     """Its name if it has one in `SCHEMES`, and else how it prints, or its class."""
     own = type(scheme).__name__ if type(scheme).__repr__ is object.__repr__ else repr(scheme)
-    return next((name for name, known in SCHEMES.items() if known == scheme), own)
+    return next((name for name, known in (*SCHEMES.items(), *_IN_THREE_DIMENSIONS.items()) if known == scheme), own)
 
 
 __all__ = [
@@ -45,5 +56,6 @@ __all__ = [
     "Theta",
     "TrBdf2",
     "choose_scheme",
+    "is_built_in",
     "name_of",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.pde.operators.contract import Operator
+from creditpde.pde.operators.operator import Operator
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class HundsdorferVerwer(_Alternating):
     def increment(self, operator: Operator, residual: Array, step: float) -> Array:
         predicted = operator.solve_split(residual, self.theta * step, out=operator.scratch("predicted"))
         operator.accumulate(residual, predicted, explicit=step / 2, directional=step / 2)
-        residual -= predicted
+        operator.add(residual, predicted, -1.0)
         operator.solve_split(residual, self.theta * step, out=residual)
-        residual += predicted
+        operator.add(residual, predicted)
         return residual

@@ -3,7 +3,7 @@
 from typing import Protocol, runtime_checkable
 
 from creditpde.arrays import Array
-from creditpde.pde.operators.contract import Operator
+from creditpde.pde.operators.operator import Operator
 
 
 @runtime_checkable

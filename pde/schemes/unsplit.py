@@ -1,4 +1,4 @@
-"""Schemes that are implicit in the whole operator. In 2D they factor a sparse matrix, and serve as checks."""
+"""Schemes that are implicit in the whole operator. On several axes they factor a sparse matrix, and serve as checks."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.pde.operators.contract import Operator
+from creditpde.pde.operators.operator import Operator
 
 
 @dataclass(frozen=True)
@@ -41,4 +41,5 @@ class TrBdf2:
     def increment(self, operator: Operator, residual: Array, step: float) -> Array:
         weight = float(1 - np.sqrt(0.5))
         first = operator.solve(residual, weight * step)
-        return operator.solve(weight * residual + (1 - weight) * first, weight * step)
+        operator.add(residual, first, 1 - weight, keep=weight)
+        return operator.solve(residual, weight * step)

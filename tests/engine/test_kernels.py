@@ -1,13 +1,27 @@
 """Each compiled kernel against a twin made of dense matrices, and the stencils against findiff."""
 
+from functools import reduce
+from math import prod
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
 
+from creditpde.errors import NumericalError
 from creditpde.grids import Grid, derivative_bands
-from creditpde.pde.kernels import banded, banded_line, line, plane, sweeps, threaded
+from creditpde.pde import threads
+from creditpde.pde.calls import AtOnce, Recording
+from creditpde.pde.jumps.maps import Entry, Matrix, Sum, Sweep
+from creditpde.pde.kernels import vectors
+from creditpde.pde.operators.cross import SevenPoint
+from creditpde.pde.operators.direction import Direction
+from creditpde.pde.operators.frame import Frame, add_field
+from creditpde.pde.operators.jump_groups import JumpGroup
 
-ROWS, COLUMNS, STEP = 11, 9, 0.07
+ROWS, STEP = 11, 0.07
+GRIDS = [(11,), (10,), (11, 9), (6, 7, 9)]
+AXES = [(grid, axis) for grid in GRIDS for axis in range(len(grid))]
 
 
 @pytest.fixture
@@ -20,10 +34,28 @@ def same(found, expected):
     assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
 
 
-def inside(bands):
-    """With no weight on a node beyond either end."""
-    columns = np.arange(bands.shape[1]) + np.arange(len(bands))[:, None] - len(bands) // 2
-    return bands * ((columns >= 0) & (columns < bands.shape[1]))
+def frame_of(grid, parts=1):
+    frame = Frame(grid, np.empty(0, np.intp), transposed=False)
+    frame.threads = parts
+    return frame, AtOnce(step=1, threads=parts)
+
+
+def on_axis(matrix, axis, grid):
+    return reduce(np.kron, [matrix if k == axis else np.eye(size) for k, size in enumerate(grid)])
+
+
+def random_bands(draw, grid, axis, reach, varies):
+    """For two steps, with no weight beyond either end; and the second step's as a matrix on the flattened grid."""
+    bands = draw(2, 2 * reach + 1, *(size if varies or k == axis else 1 for k, size in enumerate(grid)))
+    shifts = [on_axis(np.eye(grid[axis], k=k), axis, grid) for k in range(-reach, reach + 1)]
+    for k in range(1, reach + 1):
+        np.moveaxis(bands, 2 + axis, 2)[:, reach - k, :k] = np.moveaxis(bands, 2 + axis, 2)[:, reach + k, -k:] = 0
+    if reach > 1:
+        # Some rows reach less far than others, as where a drift changes sign.
+        np.moveaxis(bands, 2 + axis, 2)[:, 0, 3:5] = np.moveaxis(bands, 2 + axis, 2)[:, -1, 1:3] = 0
+    return bands, sum(
+        np.broadcast_to(band, grid).reshape(-1, 1) * shift for band, shift in zip(bands[1], shifts, strict=True)
+    )
 
 
 def dense(bands):
@@ -41,127 +73,135 @@ def dense_sweep(weights, direction):
     return d @ implicit(shift @ r, shift @ c, 1.0) + e
 
 
-@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize(("grid", "axis"), AXES)
+@pytest.mark.parametrize("reach", [1, 2, 4])
+@pytest.mark.parametrize(("varies", "parts"), [(False, 1), (True, 1), (False, 3), (True, 3)])
+def test_a_directions_product_and_solve(grid, axis, reach, varies, parts, draw):
+    (frame, run), (bands, matrix) = frame_of(grid, parts), random_bands(draw, grid, axis, reach, varies)
+    direction, values, target = Direction(frame, axis, bands), draw(*grid), draw(*grid)
+    expected = 0.5 * target.ravel() + 0.3 * matrix @ values.ravel()
+    direction.add(run, target, values, 0.3, keep=0.5)
+    same(target.ravel(), expected)
+    for weight, in_place in ((STEP, False), (2 * STEP, True)):
+        expected, out = implicit(matrix, values.ravel(), weight), values if in_place else target
+        direction.solve(run, out, values, weight, in_place)
+        same(out.ravel(), expected)
+
+
+def test_the_minors_of_a_long_stiff_line_do_not_overflow(draw):
+    (frame, run), (bands, matrix) = frame_of((601,)), random_bands(draw, (601,), 0, 1, False)
+    bands[:, 1] -= 1e3
+    values = draw(601)
+    expected = implicit(matrix - 1e3 * np.eye(601), values)
+    Direction(frame, 0, bands).solve(run, values, values, STEP, in_place=True)
+    same(values, expected)
+
+
+@pytest.mark.parametrize(("grid", "axis"), AXES[2:])
 @pytest.mark.parametrize("varies", [False, True])
-def test_banded_product(axis, varies, draw):
-    values, target = draw(ROWS, COLUMNS), draw(ROWS, COLUMNS)
-    bands = draw(5, *((ROWS, COLUMNS) if varies else (1, COLUMNS) if axis else (ROWS, 1)))
-    by_lane = np.moveaxis(np.broadcast_to(bands, (5, ROWS, COLUMNS)), 2 - axis, 0)
-    products = [dense(own) @ lane for own, lane in zip(by_lane, np.moveaxis(values, 1 - axis, 0), strict=True)]
-    expected = target + 0.3 * np.stack(products, axis=1 - axis)
-    banded.add_banded(target, bands, values, 0.3, axis)
-    same(target, expected)
+def test_products_along_barriers(grid, axis, varies, draw):
+    (frame, run), (bands, matrix) = frame_of(grid), random_bands(draw, grid, axis, 2, varies)
+    values, lines = draw(*grid), np.moveaxis(np.arange(prod(grid)).reshape(grid), axis, -1).reshape(-1, grid[axis])[::4]
+    expected = values.ravel().copy()
+    expected[lines] -= STEP * (matrix @ values.ravel())[lines]
+    Direction(frame, axis, bands).multiply(run, values, lines[:, 0].copy(), STEP)
+    same(values.ravel(), expected)
 
 
-@pytest.mark.parametrize("lanes", [1, COLUMNS])
-def test_banded_solve(lanes, draw):
-    bands, values = draw(5, ROWS, lanes), draw(ROWS, COLUMNS)
-    expected = [implicit(dense(bands[:, :, j % lanes]), values[:, j]) for j in range(COLUMNS)]
-    banded.solve_banded(banded.factor_banded(bands, STEP), values)
-    same(values.T, expected)
-
-
-def test_edge_factors(draw):
-    x, y, values = draw(3, ROWS, 1), draw(5, 1, COLUMNS), draw(ROWS, COLUMNS)
-    expected = values.copy()
-    expected[0] -= STEP * dense(y[:, 0]) @ expected[0]
-    expected[:, -1] -= STEP * dense(x[..., 0]) @ expected[:, -1]
-    banded.factor_edges(values, x, y, STEP, np.array([[0, 0], [1, 1]]))
-    same(values, expected)
-
-
-@pytest.mark.parametrize("width", [3, 5, 9])
-def test_line_product_and_solves(width, draw):
-    bands, weights, directions = draw(width, ROWS), draw(2, 4, ROWS), np.array([1, -1])
-    whole = dense(bands) + sum(map(dense_sweep, weights, directions))
-    values, target = draw(ROWS), draw(ROWS)
-    expected = 0.5 * target + 0.3 * whole @ values
-    banded_line.add_line(target, values, bands, weights, directions, 0.3, 0.5)
-    same(target, expected)
-    assert banded_line.solve_with_sweeps(target, values, bands, weights, directions, STEP, 5.0)
-    same(target, implicit(whole, values))
-    expected = implicit(dense(bands), values)
-    banded_line.solve_line(banded_line.factor_line(bands, STEP), values)
-    same(values, expected)
-
-
-@pytest.mark.parametrize("size", [10, 11, 601])
-def test_march_takes_theta_steps(size, draw):
-    bands, source, weights, rates = draw(3, 3, size), draw(3, size), draw(1, 4, size), draw(3, 1) * [1, 1]
-    sizes, thetas, ends, values = 0.1 * draw(3), np.array([0.5, 0.7, 1.0]), draw(3, 2, 1), draw(size)
-    bands[:, :, 0] = bands[:, 2, -1] = 0
-    # Stiff, so that the leading minors of a long line pass the largest float.
-    bands[:, 1, 1:] -= 1e3
-    expected, history = values.copy(), np.empty((3, 2, size))
-    for k in (2, 1, 0):
-        whole = dense(bands[k]) + rates[k, 0] * (dense_sweep(weights[0], 1) - np.eye(size))
-        whole[0], expected[0] = 0, ends[k, 1, 0]
-        right = expected + sizes[k] * ((1 - thetas[k]) * whole @ expected + source[k])
-        right[0] = ends[k, 0, 0]
-        expected = implicit(whole, right, thetas[k] * sizes[k])
-    line.march(0, 3, values, sizes, thetas, bands, source, weights, np.array([1]), rates, np.array([0]), ends, history)
-    same(values, expected)
-    same(history[0, 0], expected)
-
-
+@pytest.mark.parametrize(
+    ("grid", "axes"), [(GRIDS[2], (0, 1)), *((GRIDS[3], pair) for pair in ((0, 1), (0, 2), (1, 2)))]
+)
 @pytest.mark.parametrize("slope", [1, -1])
-@pytest.mark.parametrize("parts", [0, 3])
-def test_plane_stencil(slope, parts, draw):
-    x, y, u, target = inside(draw(3, ROWS)), inside(draw(3, COLUMNS)), draw(ROWS, COLUMNS), draw(ROWS, COLUMNS)
-    x_cross, y_cross = draw(4, ROWS), draw(4, COLUMNS)
-    x_cross[1, -(slope > 0)] = x_cross[3, -(slope < 0)] = y_cross[1, -1] = y_cross[3, 0] = 0
+@pytest.mark.parametrize("parts", [1, 3])
+def test_plane_stencils(grid, axes, slope, parts, draw):
+    (frame, run), values, target = frame_of(grid, parts), draw(*grid), draw(*grid)
+    bands, matrices = zip(*(random_bands(draw, grid, axis, 1, False) for axis in axes), strict=True)
+    sided, ahead, behind = [draw(1, 4, grid[axis]) for axis in axes], [], []
+    for axis, rows in zip(axes, sided, strict=True):
+        rows[0, 1, -1] = rows[0, 3, 0] = 0
+        ahead.append(on_axis(dense([0 * rows[0, 0], rows[0, 0], rows[0, 1]]), axis, grid))
+        behind.append(on_axis(dense([rows[0, 3], rows[0, 2], 0 * rows[0, 0]]), axis, grid))
+    cross = ahead[0] @ ahead[1] + behind[0] @ behind[1] if slope > 0 else behind[0] @ ahead[1] + ahead[0] @ behind[1]
+    expected = 0.5 * target.ravel() + (0.3 * sum(matrices) + 0.2 * cross) @ values.ravel()
+    directions = [Direction(frame, axis, own) for axis, own in zip(axes, bands, strict=True)]
+    SevenPoint(frame, axes, slope, *sided).add(run, target, values, 0.2, 0.5, directions, 0.3)
+    same(target.ravel(), expected)
 
-    def pair(here, neighbour, offset):
-        return np.diag(here) + neighbour[:, None] * np.eye(here.size, k=offset)
 
-    cross = pair(*x_cross[:2], slope) @ u @ pair(*y_cross[:2], 1).T
-    cross += pair(*x_cross[2:], -slope) @ u @ pair(*y_cross[2:], -1).T
-    expected = 0.5 * target + 0.3 * (dense(x) @ u + u @ dense(y).T) + 0.2 * cross
-    arguments = (target, u, x, y, x_cross, y_cross, slope, 0.5, 0.3, 0.2)
-    threaded.add_stencil(parts, *arguments) if parts else plane.add_stencil(0, ROWS, *arguments)
+def random_map(draw, kind, size):
+    """A map, and its matrix."""
+    up, down, entries = draw(4, size), draw(4, size), draw(size, size)
+    if kind == "sweep":
+        return Sweep(up, 1), dense_sweep(up, 1)
+    if kind == "sum":
+        entry = 0.7 * np.outer(np.eye(size)[0], np.eye(size)[1])
+        return Sum([Entry(0, 1, 0.7), Sweep(up, 1), Sweep(down, -1)]), entry + dense_sweep(up, 1) + dense_sweep(
+            down, -1
+        )
+    entries *= entries > 0.6
+    return Matrix(csr_array(entries) if kind == "sparse" else entries), entries
+
+
+@pytest.mark.parametrize("grid", GRIDS[1:])
+@pytest.mark.parametrize("kind", ["sweep", "sum", "sparse", "dense"])
+@pytest.mark.parametrize("parts", [1, 3])
+def test_jumps_of_every_set_of_axes(grid, kind, parts, draw):
+    (frame, run), values, target = frame_of(grid, parts), draw(*grid), draw(*grid)
+    maps, matrices = zip(*(random_map(draw, kind, size) for size in grid), strict=True)
+    sets = [tuple(np.flatnonzero(chosen).tolist()) for chosen in np.ndindex((2,) * len(grid))][1:]
+    rates, expected = {axes: draw(2) for axes in sets}, target.ravel().copy()
+    for axes, rate in rates.items():
+        landing = reduce(np.matmul, [on_axis(matrices[axis], axis, grid) for axis in axes])
+        expected += 0.3 * rate[1] * (landing @ values.ravel() - values.ravel())
+    JumpGroup(frame, list(maps), rates).add(run, target, values, 0.3)
+    same(target.ravel(), expected)
+    same(maps[0].apply(np.eye(grid[0]), 0), matrices[0])
+    same(maps[0].apply(np.eye(grid[0]), 1), matrices[0].T)
+
+
+@pytest.mark.parametrize("shape", [(6, 7, 9), (6, 1, 1), (1, 7, 9), (1, 1, 1)])
+def test_a_field_broadcasts(shape, draw):
+    field, values, target = draw(2, *shape), draw(6, 7, 9), draw(6, 7, 9)
+    expected = 0.5 * target + 0.3 * field[1] * values
+    add_field(AtOnce(step=1, threads=2), target, field, values, 0.3, keep=0.5)
     same(target, expected)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3])
-def test_plane_solves(threads, draw):
-    x, y, values = inside(draw(3, ROWS)), inside(draw(3, COLUMNS)), draw(ROWS, COLUMNS)
-    expected = implicit(dense(x), implicit(dense(y), values.T).T)
-    x_factors, y_factors = plane.factor_tridiagonal(x, STEP), plane.factor_tridiagonal(y, STEP)
-    if threads == 1:
-        plane.eliminate(0, ROWS, values, values, x_factors, y_factors)
-        plane.substitute(0, ROWS, values, x_factors)
-    else:
-        threaded.solve(threads, values, values, x_factors, y_factors)
-    same(values, expected)
+def test_a_total_of_any_length(draw):
+    values, totals = draw(101), np.ones(2)
+    vectors.total(1, totals, values, np.empty(32))
+    same(totals, [1, values.sum()])
 
 
-@pytest.mark.parametrize("direction", [1, -1])
-def test_sweeps(direction, draw):
-    x, y, values, out = draw(4, ROWS), draw(4, COLUMNS), draw(ROWS, COLUMNS), np.empty((ROWS, COLUMNS))
-    sweeps.sweep_columns(out, values, x, direction)
-    same(out, dense_sweep(x, direction) @ values)
-    sweeps.sweep_rows(0, ROWS, out, values, y, direction)
-    same(out, values @ dense_sweep(y, direction).T)
+def fixed_point_iteration(steps, gain):
+    """x ← 1 + gain · x at each step, which adds its limit to a running sum twice on damped steps and else once."""
+    run, (ones, guess, latest, found) = Recording(np.arange(steps) == 1, threads=1), np.array([[1.0], [0], [0], [0]])
+
+    def add(target, values, weight, keep):
+        run.share(vectors.add, 1, target, values, np.array([weight]), keep)
+
+    def one_round():
+        add(latest, ones, 1.0, 0.0)
+        add(latest, guess, gain, 1.0)
+        run.call(vectors.settle, guess, latest, np.ones(1), np.zeros(1), run.rounds)
+
+    run.iterate(one_round)
+    run.only_if(True, lambda: add(found, latest, 2.0, 1.0))
+    run.only_if(False, lambda: add(found, latest, 1.0, 1.0))
+    run.run(range(steps))
+    return found[0]
 
 
-@pytest.mark.parametrize("direction", [1, -1])
-@pytest.mark.parametrize("parts", [0, 3])
-def test_fused_jumps(direction, parts, draw):
-    x, y, u, target = draw(4, ROWS), draw(4, COLUMNS), draw(ROWS, COLUMNS), draw(ROWS, COLUMNS)
-    along_x, swept = dense_sweep(x, direction), u @ dense_sweep(y, -direction).T
-    expected = target + 0.2 * along_x @ u + 0.3 * swept + 0.4 * along_x @ swept - 0.9 * u
-    if parts:
-        threaded.add_jumps(parts, target, u, np.empty_like(u), x, y, direction, -direction, 0.2, 0.3, 0.4)
-    else:
-        sweeps.add_jumps(0, COLUMNS, target, u, swept, x, direction, 0.2, 0.3, 0.4)
-    same(target, expected)
+@pytest.mark.parametrize("steps", [2, 5], ids=["in Python", "compiled"])
+def test_the_loop_iterates_and_tells_damped_steps_apart(steps):
+    assert fixed_point_iteration(steps, 0.5) == pytest.approx(2 * (steps + 1), rel=1e-12)
+    with pytest.raises(NumericalError, match="did not settle"):
+        fixed_point_iteration(steps, -1.0)
 
 
-def test_threaded_sum(draw):
-    target, values = draw(ROWS, COLUMNS), draw(ROWS, COLUMNS)
-    expected = target + values
-    threaded.add(3, target, values)
-    same(target, expected)
+def test_a_failure_in_any_thread_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        threads.run_in_parts(lambda first, last: 1 / (first - 2), 4, 2)
 
 
 @pytest.mark.parametrize("derivative", [1, 2])

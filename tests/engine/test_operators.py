@@ -138,18 +138,23 @@ def test_the_cost_of_a_jump_integral_is_linear_in_the_nodes(law, order):
 
 
 class Wrapped:
-    """A built-in scheme that the engine cannot recognise, and so runs step by step in NumPy."""
+    """A built-in scheme that the engine cannot recognise, and so calls from Python at every step."""
 
     def __init__(self, scheme):
-        self.order, self.increment, self.damping = scheme.order, scheme.increment, scheme.damping
+        self.order, self.increment, self.damping = scheme.order, scheme.increment, getattr(scheme, "damping", None)
 
 
-@pytest.mark.parametrize("dimensions", [1, 2])
-def test_runs_of_compiled_steps_equal_single_steps(dimensions, line, plane):
-    made, name = (line, "crank-nicolson") if dimensions == 1 else (plane, "modified-craig-sneyd")
+@pytest.mark.parametrize(
+    ("dimensions", "name"),
+    [(1, "crank-nicolson"), (1, "tr-bdf2"), (2, "modified-craig-sneyd"), (2, "douglas"), (3, "hundsdorfer-verwer")],
+)
+def test_runs_of_compiled_steps_equal_single_steps(dimensions, name, line, plane, cube):
+    made = (line, plane, cube)[dimensions - 1]
     jump = pde.Jump(lambda t, *state: 1 + t, *[UP] * dimensions)
-    problem = made.problem(made.axis(upper=pde.Neumann()), cross=0.1 * (dimensions - 1), jumps=[jump])
-    fused, single = ({"scheme": scheme, "nodes": 12, "steps": 9} for scheme in (name, Wrapped(pde.SCHEMES[name])))
+    problem = made.problem(made.axis(upper=pde.Neumann()), cross={"xy": 0.1 * (dimensions > 1)}, jumps=[jump])
+    fused, single = (
+        {"scheme": scheme, "nodes": 12, "steps": 9} for scheme in (pde.SCHEMES[name], Wrapped(pde.SCHEMES[name]))
+    )
     assert pde.solve(problem, **fused).values == pytest.approx(pde.solve(problem, **single).values, abs=1e-12)
     masses = [pde.solve_forward(problem, made.points[0], **options).masses for options in (fused, single)]
     assert masses[0] == pytest.approx(masses[1], abs=1e-12)

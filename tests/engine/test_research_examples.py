@@ -62,3 +62,13 @@ def test_two_asset_kou():
     spots = [(first, second) for second in (90, 100, 110) for first in (90, 100, 110)]
     expected = [8.93848, 5.96542, 3.76402, 6.03158, 3.80375, 2.29775, 3.8757, 2.337, 1.37702]
     assert example("two_asset_kou", "average_put")(spots).value == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("correlations", "expected"),
+    [((-0.5, -0.5, 0), 0.3009036155440), ((-0.5, 0, 0), 0.3359286491222), ((0.5, 0, 0), 0.4321586391182)],
+)
+def test_three_firms(correlations, expected):
+    """By the images of a reflection group, and the last by the wedge's Bessel series."""
+    solution = example("three_firms", "all_survive")(*correlations)
+    assert abs(solution.value - expected) <= solution.error_estimate <= 1e-4
