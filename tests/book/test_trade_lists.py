@@ -172,7 +172,7 @@ def test_a_cancelled_trade_keeps_its_row_and_is_not_valued(load):
         ",,North Total,,,10000000,",
         "Subtotal,Acme,,,,10000000,",
         ",,,,,10000000,",
-        "Source: desk",
+        "From the desk",
     ],
 )
 def test_totals_and_footnotes_are_not_trades(load, row):

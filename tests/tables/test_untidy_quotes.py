@@ -80,6 +80,8 @@ WITHOUT_RECOVERIES = {
     "2024-05-07,Acme,1Y,55\n2024-05-07,Acme,5Y,130\n2024-05-07,Beta,1Y,45\n2024-05-07,Beta,5Y,80\n",
     "a history for each, side by side": "Acme 1Y,,Acme 5Y,,Beta 1Y,,Beta 5Y,\n" + "Date,PX_LAST," * 4 + "\n"
     "2024-05-06,1,2024-05-07,130,2024-05-06,3,2024-05-07,80\n2024-05-07,55,,,2024-05-07,45,,\n",
+    "side by side, headed differently": "Acme,USD,,Beta,USD\nYears,Spread,,Maturity,Spread\n1,55,,5,80\n5,130,,1,45\n",
+    "a title like a header": "Closing,Mid\nMaturity,Acme,Beta\n1Y,55,45\n5Y,130,80\nAs of,2024-05-07\nSource: us\n",
     "zeros for gaps": "name,6M,1Y,3Y,5Y\nAcme,0,55,0,130\nBeta,0.00,45,0,80\n",
 }
 

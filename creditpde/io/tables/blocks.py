@@ -109,8 +109,7 @@ def _runs(block: Block) -> tuple[list[Block], list[int]]:
     runs: list[tuple[Sequence[int], list[int]]] = []
     titles: list[int] = []
     for row in block.table.body:
-        filled = [cell for cell in block.table.grid.rows[row] if cell != ""]
-        if len(filled) == 1 and not is_tenor(filled[0]) and not is_number(filled[0]):
+        if _is_lone_text(block.table.grid.rows[row]):
             titles.append(row)
             continue
         if titles or not runs:
@@ -118,6 +117,14 @@ def _runs(block: Block) -> tuple[list[Block], list[int]]:
             titles = []
         runs[-1][1].append(row)
     return [replace(block, table=replace(block.table, body=tuple(body)), above=above) for above, body in runs], titles
+
+
+def _is_lone_text(cells: Sequence[Cell]) -> bool:
+    """A title, a subheading or a footnote."""
+    if len(cells) - cells.count("") != 1:
+        return False
+    lone = next(cell for cell in cells if cell != "")
+    return not is_tenor(lone) and not is_number(lone)
 
 
 def _collide(blocks: Sequence[Block]) -> bool:
@@ -142,13 +149,16 @@ def _side_by_side(section: Block, contents: Contents) -> list[Block]:
     roles = {column: role for column, role in roles.items() if not headings[column].tenor}
     meanings = {column: (headings[column].key, headings[column].tenor) for column in sorted([*values, *roles])}
     counts = Counter(meanings.values())
-    first = next((column for column, meaning in meanings.items() if counts[meaning] > 1), 0)
+    firsts = {role: column for column, role in reversed(roles.items())}
+    again = [column for column, role in roles.items() if column > firsts[role]]
+    if again := [column for column in again if not headings[column - 1].text and not table.sample(column - 1)]:
+        first = firsts[roles[again[0]]]
+    else:
+        first = next((column for column, meaning in meanings.items() if counts[meaning] > 1), 0)
+        again = [column for column in meanings if column > first and meanings[column] == meanings.get(first)]
     starts = [first]
-    for column in (column for column in meanings if column > first):
-        after_gap = not headings[column - 1].text and not table.sample(column - 1)
-        role_again = column in roles and any(roles.get(other) == roles[column] for other in range(column))
-        again = meanings[column] == meanings.get(first) or (after_gap and role_again)
-        if again and any(holds_numbers(table, other) for other in range(starts[-1], column)):
+    for column in again:
+        if any(holds_numbers(table, other) for other in range(starts[-1], column)):
             starts.append(column)
     if len(starts) == 1 or any(column < first for column in values):
         return [section]
@@ -229,8 +239,8 @@ def _title_cell(block: Block, row: int) -> int | None:
     filled = block.filled(row)
     if len(filled) == 2 and LABELS.get(read_heading(block.table.cell(row, filled[0])).key) in _KEYS:
         return filled[1]
-    alike = len({block.table.cell(row, column) for column in filled}) == 1
-    return filled[0] if alike and not any(_statements(block, row)) else None
+    is_text = bool(filled) and all(fact.column > filled[0] + 1 for fact in _statements(block, row))
+    return filled[0] if is_text else None
 
 
 def _title_row(blocks: Sequence[Block]) -> int | None:
@@ -287,7 +297,7 @@ def _stacked(whole: Table, blocks: Sequence[Block]) -> Table:
         parts = [found.get(meaning) for meaning in headings]
         for row in block.table.body:
             block.table.check_width(row)
-            if block.filled(row):
+            if block.filled(row) and not _is_lone_text(source.rows[row]):
                 rows.append([_cell(source, row, part) for part in parts])
                 places.append((row, parts))
 
@@ -297,7 +307,7 @@ def _stacked(whole: Table, blocks: Sequence[Block]) -> Table:
         return source.position(part.row, part.column) if isinstance(part, Fact) else source.position(line, part or 0)
 
     grid = replace(source, rows=rows, row_numbers=[source.row_numbers[row] for row, _ in places], origin=origin)
-    read_rows = {row for block in blocks for row in (block.header, *block.table.body)}
+    read_rows = {block.header for block in blocks} | {row for row, _ in places}
     read_rows |= {fact.row for block in blocks for fact in block.facts.values()}
     read_lines = set(map(source.line, read_rows))
     skipped = [*whole.skipped, *(source.line(row) for row in whole.body if row not in read_rows)]

@@ -11,6 +11,7 @@ from creditpde.io.tables.money import CURRENCIES
 from creditpde.io.tables.numbers import is_number, rough_number
 from creditpde.io.tables.roles import Role, mostly, words
 from creditpde.io.tables.table import IGNORED, Table
+from creditpde.market.terms import LONGEST_YEARS
 
 
 def is_tenor(cell: Cell) -> bool:
@@ -19,7 +20,8 @@ def is_tenor(cell: Cell) -> bool:
 
 
 def is_term(cell: Cell) -> bool:
-    return is_tenor(cell) or is_number(cell) or bool(date_readings(cell))
+    number = rough_number(cell)
+    return is_tenor(cell) or bool(date_readings(cell)) or (number is not None and 0 <= number <= 12 * LONGEST_YEARS)
 
 
 def _is_share(cell: Cell) -> bool:
@@ -158,7 +160,7 @@ class Contents:
         if any(self.value_column(column, table.headings[column]) for column in others if column not in tickers):
             return []
         # Alone, BP is a unit and 3M a tenor.
-        return sorted(names + tickers) if names or all(table.headings[k].text == "T" for k in tickers) else []
+        return sorted(names + tickers) if names or all(table.headings[k].key == "t" for k in tickers) else []
 
     def is_name(self, heading: Heading) -> bool:
         known = self.knows(heading) or is_beside(heading) or _RECOVERY.is_hinted(heading)
@@ -184,4 +186,4 @@ def _is_ticker(table: Table, column: int) -> bool:
     """A recovery headed RR does not vary from row to row as the spread of RR does."""
     heading, cells = table.headings[column], table.sample(column)
     steady = LABELS.get(heading.key) in ("recovery", "coupon") and len(set(cells)) == 1 and _is_share(cells[0])
-    return heading.text in _ALSO_TICKERS and not heading.chosen and not steady
+    return (heading.text in _ALSO_TICKERS or heading.text == "t") and not heading.chosen and not steady

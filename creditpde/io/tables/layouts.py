@@ -1,6 +1,6 @@
 """Where a table keeps values by maturity.
 
-Each row near the top is tried as the header, in each of four shapes, and the best reading is taken: see `_score`.
+The likeliest rows near the top are tried as the header in each of four shapes, and the best `_score` wins.
 """
 
 from collections.abc import Callable, Mapping
@@ -26,6 +26,8 @@ from creditpde.io.tables.roles import Evidence, Match, match_columns, settle
 from creditpde.io.tables.table import HEADER_WITHIN, SAMPLE_ROWS, Table, table_at
 
 _LONGEST_BARE_YEARS = 50
+# The header is among the few rows with the most headings that we know.
+_MOST_TRIED = 10
 
 
 @dataclass(frozen=True)
@@ -80,19 +82,22 @@ _Shape = Callable[[_Trial], Layout | str | None]
 def find_layout(grid: Grid, contents: Contents, reading: Reading) -> Layout | Miss:
     # Without its separator, a row that is too wide is refused only when the best reading is made in full.
     head = replace(grid, rows=grid.rows[: HEADER_WITHIN + SAMPLE_ROWS], separator=None)
-    best: tuple[tuple[int, int], int, _Shape] | None = None
+    rows = range(min(len(head.rows), HEADER_WITHIN))
+    headers = {row: _with_group_titles(head, row, contents).rows[row] for row in rows}
+    known = {row: sum(contents.knows(read_heading(cell)) for cell in cells) for row, cells in headers.items()}
+    likeliest = sorted(rows, key=lambda row: (-known[row], sum(cell != "" for cell in headers[row]) < 2))
+    best: tuple[tuple[int, int, int], int, _Shape] | None = None
     misses = []
-    for row, cells in enumerate(head.rows[:HEADER_WITHIN]):
-        known = sum(contents.knows(read_heading(cell)) for cell in _with_group_titles(head, row, contents).rows[row])
-        if best is not None and known <= best[0][0]:
-            continue
+    for row in likeliest[:_MOST_TRIED]:
+        if best is not None and known[row] < best[0][0]:
+            break
         trial, lack = _Trial.at(head, row, contents, reading), None
         for shape in (_long, _wide, _names_across, _terms_down):
             found = shape(trial)
             if isinstance(found, Layout) and (best is None or _score(trial, found) > best[0]):
                 best = _score(trial, found), row, shape
             lack = found if isinstance(found, str) else lack
-        if lack or not any(map(is_number, cells)):
+        if lack or not any(map(is_number, headers[row])):
             misses.append(_miss(trial, lack))
     if best is None:
         return Miss.closest(misses)
@@ -101,10 +106,11 @@ def find_layout(grid: Grid, contents: Contents, reading: Reading) -> Layout | Mi
     return found if isinstance(found, Layout) else _miss(trial, found)
 
 
-def _score(trial: _Trial, layout: Layout) -> tuple[int, int]:
+def _score(trial: _Trial, layout: Layout) -> tuple[int, int, int]:
     """A point for each heading that is understood and read, and one off for each whose values say otherwise.
 
-    Between equal scores the reading that leaves fewer columns unread wins, and then the earlier one.
+    Between equal scores the reading with fewer faults wins: columns unread or unheaded, and words among the values, as when
+    the true header is taken for a row of data. After that the earlier row wins.
     """
     table = layout.table
     unread = table.unread_besides(layout.used)
@@ -112,7 +118,11 @@ def _score(trial: _Trial, layout: Layout) -> tuple[int, int]:
     understood = sum(trial.contents.knows(each) and each.text not in unread for each in headings)
     doubted = [match.column for match in layout.matches.values() if match.evidence == Evidence.HEADING_ALONE]
     doubted += [column.index for column in layout.values if not holds_numbers(table, column.index)]
-    return understood - 2 * sum(bool(table.sample(column)) for column in doubted), -len(unread)
+    words = sum(not is_number(cell) for column in layout.values for cell in table.sample(column.index)[:1])
+    beyond = any(cell != "" for row in table.body[:1] for cell in table.grid.rows[row][len(table.headings) :])
+    faults = len(unread) + words + beyond
+    # A heading that is doubted was first counted as understood.
+    return understood - 2 * sum(bool(table.sample(column)) for column in doubted), -faults, -trial.header
 
 
 def _miss(trial: _Trial, lack: str | None) -> Miss:
@@ -201,12 +211,14 @@ def _long(trial: _Trial) -> Layout | str | None:
 def _with_separating_label(layout: Layout) -> Layout:
     """Where maturities come again, an unread column that tells those rows apart holds their names or dates."""
     table, labels = layout.table, layout.labels
-    rows = table.body[:SAMPLE_ROWS]
+    rows = [row for row in table.body[:SAMPLE_ROWS] if table.cell(row, labels.get("term")) != ""]
 
     def distinct(columns: list[int]) -> int:
         return len({tuple(table.cell(row, column) for column in columns) for row in rows})
 
     keys = [labels[role] for role in ("name", "date", "term", "tier", "currency", "clause") if role in labels]
+    if distinct([*keys, *(column.index for column in layout.values)]) == distinct(keys):
+        return layout
     for column in table.others(layout.used):
         role = "date" if holds_dates(table, column) else None if holds_numbers(table, column) else "name"
         if role and role not in labels and distinct([*keys, column]) > distinct(keys):
@@ -249,7 +261,8 @@ def _with_row_labels(table: Table, labels: Mapping[str, int], first_value: int) 
     """A column before the values, under no heading that we know, holds the rows' dates or else their names."""
     labels = {role: index for role, index in labels.items() if role != "term"}
     for column in table.others(labels.values()):
-        if column < first_value and not table.headings[column].tenor:
+        heading = table.headings[column]
+        if column < first_value and not heading.tenor and (table.grid.transposed or not is_beside(heading)):
             labels.setdefault("date" if holds_dates(table, column) else "name", column)
     return labels
 
@@ -284,7 +297,7 @@ def _terms_down(trial: _Trial) -> Layout | None:
     if "term" in matches and not any(is_number(cell) and not date_readings(cell) for cell in cells):
         top, side = row, matches["term"].column
         # Beside a column of dates, T is a ticker.
-        if "name" in matches or (cells[side] == "T" and any(holds_dates(table, k) for k in filled)):
+        if "name" in matches or (table.headings[side].key == "t" and any(holds_dates(table, k) for k in filled)):
             return None
     elif filled and table.headings[side := filled[0]].tenor and any(map(is_number, cells[side + 1 :])):
         top = row - (row > 0 and any(cell != "" for cell in grid.rows[row - 1][side + 1 :]))

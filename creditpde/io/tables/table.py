@@ -19,6 +19,7 @@ SAMPLE_ROWS = 100
 IGNORED = "ignore"
 _MOST_COLUMNS_LISTED = 30
 _RULE = re.compile(r"[-=:+`\s]*")
+_FOOTER = re.compile(r"(as of|source|notes?|updated|printed|generated)\s*(:|$)", flags=re.IGNORECASE)
 _COMMENT_MARKS = ("#", "//")
 # What a row of units may say besides bp or %. It is added to the heading above, as in "Tenor (months)".
 _MEASURE = re.compile(r"(in)?(months|mm|mn|mio|millions|thousands|000s?|bn)")
@@ -91,19 +92,21 @@ def table_at(grid: Grid, header: int, end: int | None = None) -> Table:
     """The table from row `header` to `end`, without its row of units, rules, comments and repeats of the header."""
     cells = grid.rows[header]
     headings, body = [read_heading(cell) for cell in cells], []
-    skipped = [row for row in range(header) if sum(map(_is_figure, grid.rows[row]))]
+    skipped = [row for row in range(header) if any(map(_is_figure, grid.rows[row]))]
     for row in range(header + 1, len(grid.rows) if end is None else end):
         if _is_comment(grid.rows[row], cells):
             skipped.append(row)
         elif grid.rows[row] != cells and not _is_rule(grid.rows[row]):
             body.append(row)
+    while body and _is_footer(grid.rows[body[-1]]):
+        skipped.append(body.pop())
     if body and _is_row_of_units(below := [read_heading(cell) for cell in grid.rows[body[0]]]):
         for column, (heading, unit) in enumerate(zip(headings, below, strict=False)):
             text = f"{heading.text} ({unit.text})" if _MEASURE.fullmatch(unit.key) else heading.text
             headings[column] = replace(heading, text=text, unit=unit.unit or heading.unit)
         del body[0]
     title = " ".join(cell_text(cell) for row in grid.rows[:header] for cell in row)
-    return Table(grid, tuple(headings), tuple(body), title, tuple(map(grid.line, skipped)))
+    return Table(grid, tuple(headings), tuple(body), title, tuple(map(grid.line, sorted(skipped))))
 
 
 def is_marked_as_comment(cell: Cell) -> bool:
@@ -116,6 +119,11 @@ def _is_comment(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
         return False
     filled = sum(cell != "" for cell in cells)
     return not any(map(_is_figure, cells[1:])) and (filled == 1 or filled < sum(cell != "" for cell in header))
+
+
+def _is_footer(cells: Sequence[Cell]) -> bool:
+    filled = [cell for cell in cells if cell != ""]
+    return len(filled) <= 2 and _FOOTER.match(cell_text(filled[0])) is not None and not any(map(is_number, filled))
 
 
 def _is_figure(cell: Cell) -> bool:
