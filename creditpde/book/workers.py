@@ -7,13 +7,15 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import islice
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import TypeVar
 
 from creditpde.errors import CreditPdeError, InputError
+from creditpde.remarks import Ticket, share_topic
 
 Key = TypeVar("Key")
 Answer = TypeVar("Answer")
@@ -21,6 +23,9 @@ Answer = TypeVar("Answer")
 # Enough to keep a cluster busy, and few enough that its scheduler never holds a whole book.
 _MOST_IN_FLIGHT = 512
 _CONNECT_SECONDS = 10
+# Long enough for workers that were started with their scheduler to join it.
+_JOIN_SECONDS = 20
+_WATCH_SECONDS = 2
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -35,8 +40,8 @@ def local_cores() -> int:
 @contextmanager
 def local_workers(count: int) -> Iterator[Executor]:
     """Fresh processes of one thread each, which end with the block or with this process."""
-    started = set(multiprocessing.active_children())
-    with _Pool(min(count, 61) if sys.platform == "win32" else count, _Context(), _settle_in) as pool:
+    started, context = set(multiprocessing.active_children()), _Context()
+    with _Pool(min(count, 61) if sys.platform == "win32" else count, context, _settle_in, (context.Lock(),)) as pool:
         try:
             yield pool
         except BaseException:
@@ -47,8 +52,11 @@ def local_workers(count: int) -> Iterator[Executor]:
 
 
 @contextmanager
-def dask_workers(address: str) -> Iterator[Executor]:
-    """The workers of a running Dask scheduler, which gives a dead worker's tasks to the others."""
+def dask_workers(address: str, tell: Callable[[str], None] = lambda message: None) -> Iterator[Executor]:
+    """The workers of a running Dask scheduler, which gives a dead worker's tasks to the others.
+
+    Whenever it has none, `tell` gets a line. At the start that ends in a refusal. Later the work waits for them.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -57,8 +65,30 @@ def dask_workers(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"no Dask scheduler answers at {address!r:.200}: {error}") from None
-    with client:
+    with client, ExitStack() as stack:
+        if not client.nthreads():
+            tell(f"the Dask scheduler at {address} has no workers; waiting {_JOIN_SECONDS:g} s for one")
+            try:
+                client.wait_for_workers(1, timeout=_JOIN_SECONDS)
+            except TimeoutError:
+                remedy = f"start some with `dask worker {address}`, or leave out the scheduler"
+                raise InputError(f"the Dask scheduler at {address} has no workers; {remedy}") from None
+        ended = threading.Event()
+        stack.callback(ended.set)
+        waiting = f"the Dask scheduler at {address} has lost all its workers; waiting for one (Ctrl-C ends the run)"
+        threading.Thread(target=_watch, args=(client.nthreads, partial(tell, waiting), ended), daemon=True).start()
         yield client.get_executor(pure=False)
+
+
+def _watch(workers: Callable[[], object], on_losing_all: Callable[[], None], ended: threading.Event) -> None:
+    had_workers = True
+    # A scheduler that has itself gone fails the work, which says so.
+    with suppress(Exception):
+        while not ended.wait(_WATCH_SECONDS):
+            has_workers = bool(workers())
+            if had_workers and not has_workers:
+                on_losing_all()
+            had_workers = has_workers
 
 
 def run_all(
@@ -138,7 +168,8 @@ class _Context(SpawnContext):
     Process = _Worker
 
 
-def _settle_in() -> None:
+def _settle_in(cache_remark: Ticket) -> None:
+    share_topic("cache", cache_remark)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
 

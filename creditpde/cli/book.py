@@ -59,7 +59,7 @@ def book(
     job = load_book(job_file, columns=columns)
     kept = ResultStore(store or job_file.with_name(f"{job_file.name}.resume"))
     with ExitStack() as stack:
-        executor = None if scheduler is None else stack.enter_context(dask_workers(scheduler))
+        executor = None if scheduler is None else stack.enter_context(dask_workers(scheduler, tell))
         progress = stack.enter_context(progress_bar("valuing"))
         valuation = price_book(job, executor, workers=workers, store=kept, progress=progress)
     if valuation.resumed:

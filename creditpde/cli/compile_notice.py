@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 from creditpde.cli.terminal import tell
 
-_NOTICE = "compiling the solver for this machine; later runs start at once"
+_NOTICE = "compiling the solver for this machine; later runs use the cache"
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import queue
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -10,10 +11,13 @@ import pytest
 
 import creditpde as cp
 from creditpde.book import pairs
+from creditpde.book import workers as workers_module
 from creditpde.book.valuing import price_book
 from creditpde.book.workers import WorkLost, dask_workers
 from creditpde.io import book_store
 from creditpde.io.book_store import ResultStore
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 
 
 def after_pairs(count, action):
@@ -38,8 +42,7 @@ def test_a_dask_cluster_outlives_one_of_its_workers(four_pairs):
     names = {f"{name}{k}": firm for name, firm in four_pairs.names.items() for k in range(2)} | dict(four_pairs.names)
     trades = [replace(trade, reference=f"{trade.reference}{k}") for trade in four_pairs.trades for k in range(2)]
     book = replace(four_pairs, names=names, trades=trades)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
         victim = cluster.workers[0].pid
         kill = after_pairs(2, lambda: os.kill(victim, signal.SIGTERM if os.name == "nt" else signal.SIGKILL))
         with dask_workers(cluster.scheduler_address) as executor:
@@ -102,3 +105,17 @@ def test_damaged_files_and_other_formats_are_not_trusted(four_pairs, tmp_path, m
     assert (again.resumed, again.to_dict()) == (2, expected)
     monkeypatch.setattr(book_store, "FORMAT_VERSION", 2)
     assert store.load(cut.name.split(".")[0]) is None
+
+
+def test_a_dask_scheduler_without_workers_is_never_waited_for_in_silence(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers_module, "_JOIN_SECONDS", 0.2)
+    monkeypatch.setattr(workers_module, "_WATCH_SECONDS", 0.05)
+    told = queue.SimpleQueue()
+    with distributed.LocalCluster(n_workers=1, protocol="tcp", processes=False, **LOCAL) as cluster:
+        with dask_workers(cluster.scheduler_address, told.put):
+            cluster.scale(0)
+            assert "lost all its workers" in told.get(timeout=30)
+        with pytest.raises(cp.InputError, match="start some with"), dask_workers(cluster.scheduler_address, told.put):
+            pytest.fail("the work began")
+        assert "no workers; waiting" in told.get_nowait()

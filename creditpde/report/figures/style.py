@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from creditpde.report.figures.fonts import AnyScriptFigure
 from creditpde.report.plain import plain_text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -16,7 +17,7 @@ _NARROWEST_INCHES = 7.0
 def new_figure(columns: int = 1, rows: int = 1, title: str = "") -> tuple[Figure, list[Axes]]:
     """A figure and its panels, row by row. The title is taken literally, line by line."""
     width, height = max(_PANEL_INCHES[0] * columns, _NARROWEST_INCHES), _PANEL_INCHES[1] * rows + 0.5
-    figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
+    figure = AnyScriptFigure(figsize=(width, height), dpi=130, layout="constrained")
     if title:
         figure.suptitle("\n".join(map(literal, title.splitlines())), fontsize=11)
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(rows * columns)]
