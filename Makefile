@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := build/oldest
 
-.PHONY: demo test lint types bench sweep
+.PHONY: demo test lint types oldest bench sweep
 
 demo: .venv/installed
 	$(BIN)/creditpde price examples/risky_seller.toml
@@ -16,6 +17,14 @@ lint: .venv/installed types
 
 types: .venv/installed
 	$(BIN)/mypy -p creditpde
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows. ONLY picks folders of tests.
+oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -n 's/.*"\([A-Za-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/lowest.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/lowest.txt --editable '.[dev]'
+	$(OLDEST)/bin/creditpde --help > /dev/null
+	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/numba $(OLDEST)/bin/pytest -q $(ONLY)
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ONLY)

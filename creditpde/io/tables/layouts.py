@@ -109,8 +109,8 @@ def find_layout(grid: Grid, contents: Contents, reading: Reading) -> Layout | Mi
 def _score(trial: _Trial, layout: Layout) -> tuple[int, int, int]:
     """A point for each heading that is understood and read, and one off for each whose values say otherwise.
 
-    Between equal scores the reading with fewer faults wins: columns unread or unheaded, and words among the values, as when
-    the true header is taken for a row of data. After that the earlier row wins.
+    Between equal scores the reading with fewer faults wins: columns left unread or without a heading, and words among
+    the values, as when the true header is taken for a row of data. After that the earlier row wins.
     """
     table = layout.table
     unread = table.unread_besides(layout.used)
