@@ -21,7 +21,7 @@ types: .venv/installed
 # The tests, with each dependency at the lowest version that pyproject.toml allows. ONLY picks folders of tests.
 oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
-	sed -n 's/.*"\([A-Za-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/lowest.txt
+	sed -n 's/.*"\([A-Za-z][A-Za-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/lowest.txt
 	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/lowest.txt --editable '.[dev]'
 	$(OLDEST)/bin/creditpde --help > /dev/null
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/numba $(OLDEST)/bin/pytest -q $(ONLY)

@@ -1,5 +1,6 @@
 """How CDS quotes are headed in a table."""
 
+import re
 from dataclasses import replace
 
 from creditpde.io.ore_quotes import ore_quotes
@@ -38,16 +39,14 @@ HEADINGS = vocabulary(
 _WANTED = "a tenor column and a spread column, or tenors such as 5Y or Spread5y as headings or down the side"
 _MEANINGS = ("name", "date", "tenor", "spread", "quoted_spread", "upfront", "bid", "ask", "recovery", "coupon", "5Y")
 _MARKIT_LABELS = frozenset(("ticker", "shortname", "redcode", "tier", "ccy", "docclause"))
+_MARKIT_SPELLING = re.compile(r"[Ss]pread\d+[my]")
 _MARKIT_SPREADS = frozenset(("spread", "parspread", "convspread", "compositespread"))
 
 
 def is_cds_maturity(cell: Cell) -> bool:
-    return any(date.day == 20 for order, date in date_readings(cell).items() if order != "ymd" or _has_one_order(cell))
-
-
-def _has_one_order(cell: Cell) -> bool:
-    """A two-digit year is taken to come last."""
-    return len(date_readings(cell)) == 1
+    """On the 20th of a month. A two-digit year is taken to come last."""
+    readings = date_readings(cell)
+    return any(date.day == 20 for order, date in readings.items() if order != "ymd" or len(readings) == 1)
 
 
 _CONTENTS = Contents("spreads", HEADINGS, HEADINGS, is_cds_maturity)
@@ -66,12 +65,12 @@ def find_quotes(source: object, reading: Reading) -> Layout:
 
 def plain_kind(layout: Layout, reading: Reading) -> str:
     """What values are whose heading does not say: as the option says, or a title that names one kind, or par."""
-    words = read_heading(layout.table.title).key
-    titled = [kind for kind, word in (("upfront", "upfront"), ("quoted", "quotedspread")) if word in words]
-    titled += ["quoted"] * ("conventionalspread" in words)
-    if titled == ["upfront"] and "spread" in words:
-        titled = []
-    return reading.choice("kind", KINDS) or (titled[0] if len(titled) == 1 and "parspread" not in words else "par")
+    title = read_heading(layout.table.title).key
+    if chosen := reading.choice("kind", KINDS):
+        return chosen
+    if re.search("(quoted|conventional)spread", title) and not re.search("parspread|upfront", title):
+        return "quoted"
+    return "upfront" if "upfront" in title and "spread" not in title else "par"
 
 
 def quantities_of(layout: Layout) -> dict[str, Quantity]:
@@ -80,7 +79,8 @@ def quantities_of(layout: Layout) -> dict[str, Quantity]:
     labels = {heading.key for heading in table.headings} & _MARKIT_LABELS
     spreads = {table.headings[column.index].key.removesuffix("mid") for column in layout.values} & _MARKIT_SPREADS
     is_index = "series" in layout.labels and "compositespread" in spreads
-    if not (spreads and (len(labels) >= 2 or is_index)):
+    is_spelt_so = all(_MARKIT_SPELLING.fullmatch(table.headings[column.index].text) for column in layout.values)
+    if not (spreads and (len(labels) + is_spelt_so >= 2 or is_index)):
         return QUANTITIES
     recoveries = table.sample(layout.labels["recovery"]) if "recovery" in layout.labels else []
     if any((rough_number(cell) or 0) > 1 for cell in recoveries):

@@ -65,7 +65,7 @@ class NameReader:
             if (term := self._live_term(point, kind)) is not None and quotes.setdefault(term, value) != value:
                 raise self._table.refusal(point.row, point.column, f"differs from another {term} quote")
         if not quotes:
-            reason = "gaps, zeros and matured tenors are left out"
+            reason = f"gaps, zeros and past dates are left out, and a history needs {self._reading.spell('tenor')}"
             raise InputError(f"{place}: it has 0 live quotes; {reason}")
         if len(quotes) > MOST_QUOTES:
             raise InputError(f"{place}: it has {len(quotes)} live quotes, and should have 1 to {MOST_QUOTES}")

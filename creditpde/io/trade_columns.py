@@ -5,7 +5,7 @@ import re
 from creditpde.io.tables.dates import date_readings
 from creditpde.io.tables.grid import Cell, cell_text, folded
 from creditpde.io.tables.labels import CURRENCY, TIER, is_tenor, is_term
-from creditpde.io.tables.money import MONEY_AFFIX, is_money
+from creditpde.io.tables.money import MONEY_AFFIX, SCALE, is_money
 from creditpde.io.tables.numbers import is_number
 from creditpde.io.tables.roles import Role, words
 
@@ -55,8 +55,8 @@ def _is_label(cell: Cell) -> bool:
 
 REFERENCE = Role(
     "reference",
-    "reference referenceentity referencename referenceentityname refentity refname legalentityid underlying underlier "
-    "issuer obligor ticker entity entityname name credit redcode referenzschuldner",
+    "referenceentity referencename referenceentityname refentity refname legalentityid underlying underlier "
+    "issuer obligor reference ticker entity entityname name credit redcode referenzschuldner",
     hint=r"^(ref(erence)?(ent|name|obligor|credit)|underlying)",
 )
 SELLER = Role(
@@ -71,7 +71,7 @@ NETTING_SET = Role(
     "agreementref agreementno agreementname csaid netting nettable",
     _is_label,
     hint=r"netting(?!.*(date|type))|^(isda|master)(?!.*(def|date|type|version|year))",
-    telling=words(r"(ns|isda|netting ?set)[-_ ]?\d+|(ns|isda|netting ?set)[-_]\w+.*"),
+    telling=words(r"(ns|isda|csa|netting ?set)[-_ ]?\d+|(ns|isda|netting ?set)[-_]\w+.*"),
 )
 THRESHOLD = Role("collateral_threshold", "collateralthreshold csathreshold threshold", is_money, affix=MONEY_AFFIX)
 SIDE = Role(
@@ -108,7 +108,8 @@ FIXED_TERMS = {
 ROLES = (
     Role(
         "id",
-        "id tradeid trade tradeno tradenumber traderef tradereference dealid deal dealno dealref ticket ticketid uti",
+        "id tradeid trade tradeno tradenumber traderef tradereference dealid deal dealno dealref ticket ticketid uti "
+        "# no ref reference",
     ),
     REFERENCE,
     SELLER,
@@ -142,8 +143,10 @@ ROLES = (
         "notional",
         "currentnotional notional notionalamount notionalamt tradenotional nominal nominalamount faceamount face",
         is_money,
+        hint=r"^(amount|principal|size)$",
         affix=MONEY_AFFIX,
     ),
+    SCALE,
     SIDE,
     Role(
         "start",
@@ -153,7 +156,8 @@ ROLES = (
     ),
     Role(
         "trade_date",
-        "tradedate dealdate tradedon traded executiondate inceptiondate inception transactiondate handelstag",
+        "tradedate dealdate tradedon traded executiondate inceptiondate inception transactiondate "
+        "opendate opened dealt executed bookingdate handelstag",
         date_readings,
     ),
     Role(

@@ -20,7 +20,7 @@ from creditpde.io.trade_dates import TradeDates
 from creditpde.io.trade_sides import Sides
 
 _COUPONS = Quantity("coupons", (1e-3, 0.1))
-_TOTAL = re.compile(r"\b((sub|grand)?totals?|sum|summe|gesamt|average|count)\b")
+_TOTAL = re.compile(r"\b((sub|grand)?totals?|sum|summe|gesamt|average|count|net)\b")
 
 
 def read_trades(
@@ -67,11 +67,15 @@ def _only_trades(records: Records, reading: Reading) -> Records:
 
 
 def _is_remark(records: Records, row: int) -> bool:
-    """A row with no maturity that says "Total", or is one cell, or names nobody. Total is also a company."""
+    """A total that names nobody; or a row with no maturity that says "Total", is one cell, or names nobody."""
     cells = records.table.grid.rows[row]
     given = {role for role, column in records.columns.items() if not is_gap(records.table.cell(row, column))}
     totals = [column for column, cell in enumerate(cells) if _TOTAL.search(folded(cell_text(cell)))]
-    given -= {role for role, column in records.columns.items() if column in totals and role != "reference"}
+    given -= {role for role, column in records.columns.items() if column in totals[:1] and role == "id"}
+    # Total is also a company, and "North Bank Total" is not.
+    given -= {"seller"} if records.columns["seller"] in totals and "reference" not in given else set()
+    if totals and not given & {"reference", "seller"}:
+        return True
     if given & {"maturity", "tenor"} or {"reference", "seller", "coupon_bp"} <= given:
         return False
     return bool(totals) or sum(cell != "" for cell in cells) == 1 or not given & {"id", "reference", "seller"}
@@ -146,7 +150,7 @@ class _Rows:
 
     def _notional(self, row: int, side: str | None) -> float:
         """A minus sign may repeat that we sold. Alone it could mean either side."""
-        amount = self._amounts["notional"].read(row)
+        amount = self._amounts["notional"].read(row, self._records.text(row, "scale"))
         amount = abs(amount) if amount and side == "seller" else amount
         if amount is None or not 0 < amount <= 1e18:
             reason = "should be an amount above 0, up to 1e18; a side column says whether we bought or sold"

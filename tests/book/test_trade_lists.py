@@ -125,6 +125,8 @@ def test_no_tenor_is_rolled_from_today_beside_an_unread_date(load):
         ("Nominal (Mio EUR)", "10"),
         ("Notional (bn)", "0.01"),
         ("USD Notional", "10000000"),
+        ("Notional,Units", "10,MM"),
+        ("Amount", "10000000"),
         ("Notional", "10mm"),
         ("Notional", "$10M"),
         ("Notional", "10000k"),
@@ -173,6 +175,8 @@ def test_a_cancelled_trade_keeps_its_row_and_is_not_valued(load):
         "Subtotal,Acme,,,,10000000,",
         ",,,,,10000000,",
         "From the desk",
+        "Total,,,3.2,100,10000000,",
+        "Net,,,,,-10000000,",
     ],
 )
 def test_totals_and_footnotes_are_not_trades(load, row):

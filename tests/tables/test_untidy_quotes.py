@@ -82,6 +82,7 @@ WITHOUT_RECOVERIES = {
     "2024-05-06,1,2024-05-07,130,2024-05-06,3,2024-05-07,80\n2024-05-07,55,,,2024-05-07,45,,\n",
     "side by side, headed differently": "Acme,USD,,Beta,USD\nYears,Spread,,Maturity,Spread\n1,55,,5,80\n5,130,,1,45\n",
     "a title like a header": "Closing,Mid\nMaturity,Acme,Beta\n1Y,55,45\n5Y,130,80\nAs of,2024-05-07\nSource: us\n",
+    "months, abbreviated": "Name,Tenor (M),bp\nAcme,12,55\nAcme,60,130\nBeta,12,45\nBeta,60,80\n",
     "zeros for gaps": "name,6M,1Y,3Y,5Y\nAcme,0,55,0,130\nBeta,0.00,45,0,80\n",
 }
 
@@ -139,6 +140,19 @@ def test_a_history_of_dates_by_names(saved):
     assert history[datetime.date(2024, 5, 6)] == pytest.approx({"5Y": 35})
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,2024-05-06,2024-05-07\nAcme,120,130\n",
+        "Date,Price,Open,High,Low\n2024-05-06,120,1,2,3\n2024-05-07,130,121,140,110\n",
+        "Dates,Acme\n,PX_LAST\n2024-05-06,120\n2024-05-07,130\n",
+        "Name,Spread\nAcme,130\n",
+    ],
+)
+def test_other_tables_of_one_tenor(saved, text):
+    assert list(contents(read_quotes(saved(text), DATE, tenor="5Y")).values()) == [({"5Y": 130}, None)]
+
+
 def test_a_tenor_chooses_among_those_of_the_file(saved):
     assert read_quotes(saved("name,1Y,5Y\nAcme,55,130\n"), tenor="5Y")["Acme"].values == {"5Y": 130}
 
@@ -186,6 +200,10 @@ def test_no_recovery_is_assumed_beside_a_column_that_looks_like_one(saved):
 def test_markit_writes_decimals(saved, written, bp):
     text = f"Ticker,Tier,Ccy,DocClause,Spread5y,Recovery\nACME,SNRFOR,USD,XR14,{written},0.4\n"
     assert read_quotes(saved(text))["acme"].values == {"5Y": bp}
+
+
+def test_markit_s_spelling_of_the_headings_is_enough(saved):
+    assert read_quotes(saved("Ticker,Spread1y,Spread5y\nA,0.0312,0.0455\n"))["A"].values == {"1Y": 312, "5Y": 455}
 
 
 def test_an_old_series_of_an_index_matures_on_its_own_date(saved):

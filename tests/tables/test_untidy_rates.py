@@ -16,6 +16,7 @@ FACTORS = [0.96, 0.92, 0.88]
         ("date,1y,2y,3y\n2020-12-31,0.97,0.93,0.89\n2021-01-04,0.96,0.92,0.88\n", {}),
         ("tenor,2020-12-31,2021-01-04\n1Y,0.97,0.96\n2Y,0.93,0.92\n3Y,0.89,0.88\n", {}),
         ("tenor,value\n0,1\n1Y,0.96\n2Y,0.92\n3Y,0.88\n", {}),
+        ("Tenor,Date,Zero Rate,DF\n1Y,2022-01-04,4,0.96\n2Y,2023-01-04,4,0.92\n3Y,2024-01-04,4,0.88\n", {}),
         ("tenor,value\n1Y,96\n2Y,92\n3Y,88\n", {}),
         ("Date,USD,EUR\n2022-01-04,0.96,0.99\n2023-01-04,0.92,0.98\n2024-01-04,0.88,0.97\n", {"name": "USD"}),
         (
@@ -56,6 +57,11 @@ def test_rates_stay_rates(saved, text, rate):
 def test_values_that_may_be_factors_or_rates_are_not_guessed(saved, text):
     with pytest.raises(InputError, match="discount factors or rates; set kind"):
         read_discount_curve(saved(text), DATE)
+
+
+def test_forward_rates_are_not_taken_for_zero_rates(saved):
+    with pytest.raises(InputError, match="Not understood: Forward rate"):
+        read_discount_curve(saved("Tenor,Forward rate\n1Y,5\n5Y,4\n"), DATE)
 
 
 def ore(*families):

@@ -68,11 +68,11 @@ def joined_table(grid: Grid, header: int, contents: Contents) -> Table:
     return whole if as_it_stands and not others and not first.facts else _stacked(whole, blocks)
 
 
-def names_across(table: Table, header: int, labels: Mapping[str, int], names: Sequence[int]) -> Table:
-    """A table with a column for each name, as one with a row for each value."""
+def columns_as_rows(table: Table, header: int, labels: Mapping[str, int], columns: Sequence[int]) -> Table:
+    """A table with a column for each name or date, as one with a row for each value."""
     shared = {column: replace(table.headings[column], key=_best_key(role)) for role, column in labels.items()}
     whole = Block(table, header, shared, range(len(table.headings)), ())
-    return _stacked(table, [_one_name(whole, column) for column in names])
+    return _stacked(table, [_one_column(whole, column) for column in columns])
 
 
 def _best_key(role: str) -> str:
@@ -171,19 +171,21 @@ def _side_by_side(section: Block, contents: Contents) -> list[Block]:
 def _by_name(block: Block, contents: Contents) -> list[Block]:
     labels = {column: block.columns[column] for role in _KEYS if (column := block.label(role)) is not None}
     names = contents.name_columns(block.table, [column for column in block.columns if column not in labels])
-    return [] if block.has("name") else [_one_name(replace(block, columns=labels), column) for column in names]
+    return [] if block.has("name") else [_one_column(replace(block, columns=labels), column) for column in names]
 
 
-def _one_name(block: Block, column: int) -> Block:
+def _one_column(block: Block, column: int) -> Block:
     heading = block.table.headings[column]
-    if not heading.key:
+    if not heading.key:  # The ticker BP is no unit, and 3M no tenor.
         heading = Heading(heading.text, "")
     values = {**block.columns, column: Heading("", "value", heading.unit)}
     return _headed(replace(block, columns=values, span=range(column, column + 1)), heading, block.header, column)
 
 
 def _headed(block: Block, title: Heading, row: int, column: int) -> Block:
-    """A title such as "Acme 5Y" gives the maturity too, if the block has none."""
+    """A title is a date or a name. One such as "Acme 5Y" gives the maturity too, if the block has none."""
+    if date_readings(title.text):
+        return block.stating("date", title.text, row, column)
     if title.tenor and not block.has("term") and not any(each.tenor for each in block.columns.values()):
         block = block.stating("term", str(title.tenor), row, column)
         return block.stating("name", title.without_tenor, row, column) if title.key else block
@@ -265,9 +267,7 @@ def _titled(blocks: list[Block], contents: Contents) -> list[Block]:
         row = block.above[-distance]
         column = _title_cell(block, row) or 0
         title = block.table.cell(row, column)
-        if date_readings(title):
-            titled.append(block.stating("date", title, row, column))
-        elif contents.is_instrument(title):
+        if contents.is_instrument(title):
             titled.append(block.stating("instrument", title, row, column))
         else:
             titled.append(_headed(block, read_heading(title), row, column))

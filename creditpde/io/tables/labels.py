@@ -52,7 +52,8 @@ _LABELS = (
     Role(
         "term",
         "tenor tenors term tenoryears tenorinyears tenoryrs tenory termyears tenormonths tenorinmonths termmonths "
-        "cdstenor maturity maturities cdsmaturity maturityyears maturityinyears maturityyrs maturityy maturitymonths "
+        "tenorm termm tenormths cdstenor "
+        "maturitym maturity maturities cdsmaturity maturityyears maturityinyears maturityyrs maturityy maturitymonths "
         "maturitydate enddate expiry pillar pillardate years year yearstomaturity months time timeyears t laufzeit "
         "laufzeitjahre falligkeit maturite echeance plazo vencimiento scadenza",
         is_term,
@@ -90,9 +91,9 @@ LABELS = {key: role.name for role in _LABELS for key in role.keys} | dict.fromke
 )
 # Numbers that stand beside quotes and rates. They are known so that they are never taken for the values, or for names.
 _BESIDE = re.compile(
-    r"(clean|dirty|composite|model)?price|hazard(rate)?|intensity|survival.*|.*probability|pd|(dv|cs|pv|rpv)01|"
+    r"(clean|dirty|composite|model)?price|hazard.*|intensity|survival.*|.*prob(ability)?|pd|(dv|cs|pv|rpv)01|"
     r"discountfactor|df|zerorate|yield|notional|(par)?spreads?|upfront|volume|size|duration|weight|"
-    r".*(rating|depth|change|chg)|maturity.*|recovery"
+    r".*((?<!ope)rating|depth|(?<!ex)change|chg)|maturity.*|recovery|(forward|fwd)(rates?)?"
 )
 # Headings that say only that the column holds the values, best first.
 _PLAIN = (

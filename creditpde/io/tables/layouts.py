@@ -6,7 +6,7 @@ The likeliest rows near the top are tried as the header in each of four shapes, 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from creditpde.io.tables.blocks import joined_table, names_across
+from creditpde.io.tables.blocks import columns_as_rows, joined_table
 from creditpde.io.tables.dates import date_readings
 from creditpde.io.tables.finding import Miss
 from creditpde.io.tables.grid import Grid
@@ -165,6 +165,13 @@ def _value_columns(table: Table, contents: Contents, with_tenor: bool) -> list[V
     return [column for column in found if column]
 
 
+def _with_closing_price(table: Table) -> Table:
+    """Beside "Open", a column headed "Price" is the close of the same thing."""
+    if not any(each.key == "open" for each in table.headings):
+        return table
+    return replace(table, headings=tuple(replace(h, key="close") if h.key == "price" else h for h in table.headings))
+
+
 def _best(table: Table, columns: list[ValueColumn], contents: Contents) -> tuple[ValueColumn, ...]:
     """Those with the best headings, and mids rather than bids and asks."""
     ranks = {column: contents.preference(table.headings[column.index]) for column in columns}
@@ -183,7 +190,7 @@ def _labels(table: Table, contents: Contents, values: list[int]) -> tuple[dict[s
 
 def _long(trial: _Trial) -> Layout | str | None:
     """A row for each value."""
-    table, contents = trial.table, trial.contents
+    table, contents = _with_closing_price(trial.table), trial.contents
     values = _value_columns(table, contents, with_tenor=False)
     if not values or any(is_number(each.text) for each in table.headings):
         return None
@@ -205,7 +212,19 @@ def _long(trial: _Trial) -> Layout | str | None:
         else:
             option = trial.reading.spell("tenor")
             return f"the tenor, since the dates are not CDS maturities; for a history set {option}, such as 5Y"
+    elif _dates_are_maturities(table, labels, contents):
+        labels["term"] = labels.pop("date")
     return _with_separating_label(Layout(table, labels, _best(table, values, contents), matches))
+
+
+def _dates_are_maturities(table: Table, labels: Mapping[str, int], contents: Contents) -> bool:
+    """A column headed just "Date" that has another date for each tenor is no history."""
+    if "date" not in labels or table.headings[labels["date"]].key not in ("date", "dates"):
+        return False
+    rows = [row for row in table.body[:SAMPLE_ROWS] if table.cell(row, labels["date"]) != ""]
+    pairs = {(table.cell(row, labels["term"]), table.cell(row, labels["date"])) for row in rows}
+    terms, dates = {term for term, _ in pairs}, {date for _, date in pairs}
+    return len(pairs) == len(terms) == len(dates) > 1 and all(map(contents.is_maturity, dates))
 
 
 def _with_separating_label(layout: Layout) -> Layout:
@@ -238,8 +257,14 @@ def _wide(trial: _Trial) -> Layout | None:
         if not (turned or (labelled and not values and _are_years([cells[index] for index in numbers]))):
             return None
         values += [ValueColumn(index, None, "mid") for index in numbers]
+    dated = [index for index, cell in enumerate(cells) if date_readings(cell)]
+    if dated and trial.reading.tenor and not (turned or values or "term" in roles):
+        # With the tenor given, these are the days of a history and not maturities.
+        labels = _with_row_labels(table, _labels(table, contents, dated)[0], dated[0])
+        history = _long(replace(trial, table=columns_as_rows(table, trial.header, labels, dated)))
+        return history if isinstance(history, Layout) else None
     if turned or ("name" in roles and "term" not in roles and len(cells) > 2 and not values):
-        values += [ValueColumn(index, None, "mid") for index, cell in enumerate(cells) if date_readings(cell)]
+        values += [ValueColumn(index, None, "mid") for index in dated]
     if not values and "name" in roles:
         # Beside a column of names, "Lvl 1Y" and "Lvl 5Y" can only be the values.
         unknown = [k for k, each in enumerate(table.headings) if each.tenor and contents.is_name(each)]
@@ -285,7 +310,7 @@ def _names_across(trial: _Trial) -> Layout | str | None:
         # With a date to each tenor, the dates are the maturities over again.
         return None
     names = [column for column in names if column not in labels.values()]
-    return _long(replace(trial, table=names_across(table, trial.header, labels, names))) if names else None
+    return _long(replace(trial, table=columns_as_rows(table, trial.header, labels, names))) if names else None
 
 
 def _terms_down(trial: _Trial) -> Layout | None:

@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
-from creditpde.io.tables.grid import Cell, Grid
+from creditpde.io.tables.grid import Cell
 from creditpde.io.tables.numbers import Numbers, is_number, rough_number
 from creditpde.io.tables.reading import Ambiguity, Reading
+from creditpde.io.tables.roles import Role, words
 from creditpde.io.tables.table import Table
 
 CURRENCIES = "usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|hkd|sgd|cny|cnh|krw|inr|brl|mxn|zar|pln|czk|huf"
@@ -24,6 +25,14 @@ _IN_TITLE = re.compile(rf"\b(?:in|{CURRENCIES}|[$€£])\s*(?:{CURRENCIES}|[$€
 _IN_CELL = re.compile(rf"(?:{CURRENCIES})?\s*(.*?)\s*((?<=[\d\s])(?![01])(?:{_ANY_SCALE}))?\.?\s*(?:{CURRENCIES})?")
 
 
+SCALE = Role(
+    "scale",
+    "scale notionalunit notionalunits units unit",
+    words(_ANY_SCALE),
+    telling=words("mm|mn|mio|millions|thousands"),
+)
+
+
 def is_money(cell: Cell) -> bool:
     return is_number(_split(cell)[0])
 
@@ -35,17 +44,17 @@ class Money:
         """The columns `beside` it help to tell the decimal mark."""
         self._table, self._column, self._reading = table, column, reading
         bare = [[_split(table.cell(row, each))[0] for each in (column, *beside)] for row in range(len(table.grid.rows))]
-        grid: Grid = replace(table.grid, rows=bare, origin=lambda row, _: table.grid.position(row, column))
+        grid = replace(table.grid, rows=bare, origin=lambda row, _: table.grid.position(row, column))
         figures = replace(table, grid=grid, headings=(table.headings[column],))
         self._numbers = Numbers(figures, range(1 + len(beside)), reading)
         heading = table.headings[column].text.casefold().replace("_", " ").replace(",", "")
         stated = _IN_HEADING.findall(heading) or _IN_TITLE.findall(table.title.casefold())
         self._scale = _scale(stated[-1]) if stated else None
 
-    def read(self, row: int) -> float | None:
-        """None for a gap."""
+    def read(self, row: int, unit: str = "") -> float | None:
+        """None for a gap. `unit` is any scale that another column gives the row."""
         figure, own_scale = _split(self._table.cell(row, self._column))
-        scale = own_scale or self._scale
+        scale = own_scale or (_scale(unit.casefold()) if SCALE.fits(unit) and unit.isascii() else self._scale)
         found = self._figure(row, str(figure), scale)
         if found is None:
             return None

@@ -46,7 +46,8 @@ class Role:
         """The heading's place among the role's, if it is one of them."""
         if heading.tenor:
             return None
-        return self.keys.get(heading.key, self.keys.get(re.sub(self.affix, "", heading.key)) if self.affix else None)
+        key = heading.key or heading.text
+        return self.keys.get(key, self.keys.get(re.sub(self.affix, "", key)) if self.affix else None)
 
     def is_hinted(self, heading: Heading) -> bool:
         return self.hint is not None and not heading.tenor and re.search(self.hint, heading.key) is not None

@@ -25,7 +25,7 @@ class Maturities:
         distinct = list(dict.fromkeys(cells))
         self._dates = Dates(distinct, place, reading)
         self._known: dict[Cell, Maturity] = {}
-        key = heading.casefold()
+        key = re.sub(r"(?<![a-z])m(ths?)?$", "months", heading.casefold().rstrip(")]"))
         self._in_months = "month" in key
         bare = [number for cell in distinct if (number := _bare_number(cell)) is not None and not date_readings(cell)]
         like_months = bool(bare) and max(bare) > _LONGEST_USUAL_YEARS and all(number % 3 == 0 for number in bare)
