@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
+from creditpde.blas import one_blas_thread
 from creditpde.contracts import Contract, Swap
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
@@ -20,6 +21,7 @@ from creditpde.sections import Model
 Answer = TypeVar("Answer", bound=Result)
 
 
+@one_blas_thread()
 def price(job: Job, method: str | None = None) -> Valuation:
     """Value the job's contract by `method`, or by the best one that applies."""
     family = checked_family(job)
@@ -36,6 +38,7 @@ def price(job: Job, method: str | None = None) -> Valuation:
     return finished(valuation, job, route.method, contract.notional)
 
 
+@one_blas_thread()
 def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     """The probability that all of the job's names are alive at each time, in years."""
     family = checked_family(job)
@@ -44,6 +47,7 @@ def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     return finished(route.run(job, years), job, route.method, 1.0)
 
 
+@one_blas_thread()
 def calibrate(job: Job) -> Calibration:
     """Fit the model to the job's quotes."""
     family = checked_family(job)
@@ -84,6 +88,6 @@ def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
     met = answer.tolerance_met and (estimate is None or sized_by_paths or estimate <= solver.tolerance * scale)
     if not met:
         missed = f"the tolerance {solver.tolerance * scale:.3g} was not met: the error estimate is {estimate:.3g}"
-        warnings.warn(missed, ToleranceWarning, stacklevel=3)
+        warnings.warn(missed, ToleranceWarning, stacklevel=4)
         notices += (missed,)
     return replace(answer, method=method, tolerance_met=bool(met), notices=notices)

@@ -1,6 +1,6 @@
 """The one way in which hot loops are compiled."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
@@ -14,8 +14,6 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Fused multiply-adds only: the other fast-math flags would hide NaN and reorder sums.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
-parallel_range: Callable[[int], Iterable[int]] = numba.prange
-
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL while running."""
@@ -25,11 +23,6 @@ def kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """For a helper that only other kernels call. It compiles faster, and is cached as a part of them."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
-def threaded_kernel(function: Function) -> Function:
-    """As `kernel`, with each `parallel_range` loop shared among threads."""
-    return _with_cache(numba.njit(parallel=True, **_OPTIONS)(function), function)
 
 
 def _with_cache(dispatcher: Any, function: Function) -> Function:

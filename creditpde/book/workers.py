@@ -14,6 +14,7 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import TypeVar
 
+from creditpde.blas import THREAD_VARIABLES, one_blas_thread
 from creditpde.errors import CreditPdeError, InputError
 from creditpde.remarks import Ticket, share_topic
 
@@ -26,7 +27,6 @@ _CONNECT_SECONDS = 10
 # Long enough for workers that were started with their scheduler to join it.
 _JOIN_SECONDS = 20
 _WATCH_SECONDS = 2
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class WorkLost(CreditPdeError):
@@ -129,6 +129,7 @@ def _outcome(future: "Future[Answer | CreditPdeError]") -> Answer | CreditPdeErr
     return future.result() if error is None else WorkLost(f"a worker did not return this: {error!s:.200}")
 
 
+@one_blas_thread()
 def _attempt(call: Callable[[], Answer]) -> Answer | CreditPdeError:
     try:
         return call()
@@ -149,7 +150,7 @@ class _Worker(SpawnProcess):
     def start(self) -> None:
         """A child reads its thread limits as it starts. It needs nothing of the main script, so it skips it."""
         with ExitStack() as restore:
-            for key in _THREAD_LIMITS:
+            for key in THREAD_VARIABLES:
                 if key in os.environ:
                     restore.callback(os.environ.__setitem__, key, os.environ[key])
                 else:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from creditpde.blas import start_with_one_thread
 from creditpde.cli.book import book
 from creditpde.cli.calibrate import calibrate
 from creditpde.cli.converge import converge
@@ -49,6 +50,7 @@ def _commands(
 
 def main() -> None:
     prepare_streams()
+    start_with_one_thread()
     # Imports make many objects and no garbage. Searching them for cycles, then and at exit, is much of a short run.
     gc.set_threshold(50_000)
     try:

@@ -7,6 +7,7 @@ import numpy as np
 from creditpde import pde
 from creditpde.api import finished
 from creditpde.arrays import Array
+from creditpde.blas import one_blas_thread
 from creditpde.errors import InputError
 from creditpde.job import Job
 from creditpde.models.structural.grid_bumps import Trade
@@ -24,6 +25,7 @@ _AMOUNT, _INDEPENDENT, _FIRST_CAUSE, _RATIO, _PROFILES = 0, 1, 2, 5, 6
 _CLEARANCE, _NEGLIGIBLE = 5, 1e-10
 
 
+@one_blas_thread()
 def explain(job: Job) -> Explanation:
     """Explain the CVA of a CDS with one risky party, or its DVA if that party is the holder."""
     subject = Subject.of(job, "explain")

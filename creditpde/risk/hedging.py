@@ -8,6 +8,7 @@ import numpy as np
 
 from creditpde.api import finished
 from creditpde.arrays import Array
+from creditpde.blas import one_blas_thread
 from creditpde.errors import InputError
 from creditpde.job import Job
 from creditpde.models.structural.grid_bumps import Baseline, Slope, Trade
@@ -36,6 +37,7 @@ _TIED = (
 )
 
 
+@one_blas_thread()
 def hedges(job: Job, spreads_only: bool = False) -> Hedges:
     """How the risk-free value, CVA, DVA and value move with each input, and on the default of either name."""
     work = _Sensitivities(Subject.of(job, "hedges"))

@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+from creditpde.blas import THREAD_VARIABLES
+
 LOOPS = "from creditpde.compiling import kernel\n@kernel\ndef one(): return 1\n@kernel\ndef two(): return 2\n"
 RUN = "import loops; print(loops.one() + loops.two())"
 # Permissions do not stop a superuser, so the failures are made where Numba writes.
@@ -40,3 +42,21 @@ def test_a_name_that_no_font_has_gets_one_plain_line(process, folder):
     done = process("-m", "creditpde", "curve", "quotes.csv", "--rate", "0", "--plot", "curves.png")
     assert (done.status, "Warning" in done.err, "\U0001d49c" in done.err) == (0, False, False)
     assert done.err.count("\n") == done.err.count("no installed font has \U00010600\U00010601,") <= 1
+
+
+WATCH_BLAS = """
+import scipy.linalg, threadpoolctl, creditpde as cp
+from creditpde import api
+threads = lambda: {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+threadpoolctl.threadpool_limits(2)
+finish = api.finished
+api.finished = lambda *arguments: print(*threads()) or finish(*arguments)
+cp.price(cp.load_job("flat.toml"))
+print(*threads())
+"""
+
+
+@pytest.mark.parametrize(("chosen", "during"), [({}, "1"), ({"OPENBLAS_NUM_THREADS": "2"}, "2")])
+def test_blas_has_one_thread_during_a_calculation_unless_the_user_chose(process, chosen, during):
+    unset = {name: value for name, value in os.environ.items() if name not in THREAD_VARIABLES}
+    assert process("-c", WATCH_BLAS, env=unset | chosen).out.split() == [during, "2"]
