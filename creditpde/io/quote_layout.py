@@ -9,10 +9,11 @@ from creditpde.io.tables.finding import Miss, Search, find_in
 from creditpde.io.tables.grid import Cell, Grid
 from creditpde.io.tables.headings import read_heading, vocabulary
 from creditpde.io.tables.labels import Contents
-from creditpde.io.tables.layouts import Layout, find_layout
+from creditpde.io.tables.layouts import Layout
 from creditpde.io.tables.numbers import rough_number
 from creditpde.io.tables.ore import is_ore
 from creditpde.io.tables.reading import Reading
+from creditpde.io.tables.scoring import find_layout
 from creditpde.io.tables.units import Quantity
 from creditpde.market.quotes import QuoteKind
 

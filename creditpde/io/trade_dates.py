@@ -85,9 +85,13 @@ class TradeDates:
         traded = self._read(row, "trade_date")
         if traded is not None and not isinstance(traded, datetime.date):
             raise self._records.table.refusal(row, self._records.columns["trade_date"], "should be a date")
-        if isinstance(start, datetime.date) and (traded is None or start > traded + _SETTLEMENT):
-            return start
-        return traded
+        if not isinstance(start, datetime.date) or (traded is not None and start <= traded + _SETTLEMENT):
+            return traded
+        if traded is not None and self._today is not None and start <= self._today:
+            # It may be a forward trade that has begun, or an old one whose start is only its last coupon date.
+            reason = f"is long after the trade date {traded}, and the tenor may count from either; give the maturity"
+            raise self._records.table.refusal(row, self._records.columns["start"], reason)
+        return start
 
     def _has_other_days(self, column: int) -> bool:
         table = self._records.table

@@ -103,6 +103,11 @@ def test_a_tenor_counts_from_the_trade_s_own_date(load, headings, cells, maturit
     assert contract.maturity == maturity
 
 
+def test_a_tenor_with_two_past_dates_far_apart_is_not_guessed(load):
+    text = f"{PARTIES},Trade Date,Effective Date,Tenor,Coupon,Notional\nT1,Acme,North,2023-05-04,2025-12-22,5Y,100,1\n"
+    assert "may count from either" in str(contracts(load(text))[0])
+
+
 def test_no_tenor_is_rolled_from_today_beside_an_unread_date(load):
     text = f"{PARTIES},Booked,Tenor,Coupon,Notional\nT1,Acme,North,2023-05-04,5Y,100,1\n"
     with pytest.raises(InputError, match='trade_date="Booked"'):

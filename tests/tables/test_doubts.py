@@ -136,6 +136,8 @@ def test_damaged_files_give_a_result_or_a_refusal(saved):
         "Title\nTenor;A;B\n0,5;80,5;1%\n5Y;90;2%\nRecovery;0,4;0,3\n",
         "Ticker,Tier,Spread6m,Upfront5y,Coupon\nA,S,0.8%,2%,100\nB,S,,3%,500\n",
         "tenor,instrument,rate\n1M,deposit,0.01\n2Y,swap,0.02\n",
+        "A,,,B,\nRecovery,25%,,Recovery,40%\nTenor,bp,,Tenor,bp\n1Y,55,,1Y,45\nC\nTenor,bp\n5Y,80\n",
+        "Date,A 5Y,T 5Y\n2020-01-10,50,60\n2020-01-13,51,0\n",
         "date,df\n2021-01-04,0.99\n2030-01-04,0.8\n",
         "20200113 CDS/CREDIT_SPREAD/A/S/USD/5Y 0.01\n20200113 ZERO/RATE/USD/C/A365/1Y 0.01\n",
     ]

@@ -1,59 +1,21 @@
-"""Several tables on one sheet, side by side or one below another, joined into one with a column of names."""
+"""Several tables on one sheet, side by side or one below another, and what is stated around each."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-from creditpde.io.tables.dates import date_readings
-from creditpde.io.tables.grid import ABSENT, Cell, Grid, check_size
-from creditpde.io.tables.headings import Heading, read_heading
-from creditpde.io.tables.labels import LABELS, Contents, holds_numbers, is_tenor
+from creditpde.io.tables.grid import Cell, Grid
+from creditpde.io.tables.headings import read_heading
+from creditpde.io.tables.labels import LABELS, Contents, holds_numbers
 from creditpde.io.tables.numbers import is_number
+from creditpde.io.tables.stacking import KEYS, Block, Fact, headed, is_lone_text, one_column, stacked
 from creditpde.io.tables.table import Table, table_at
 
-# The labels that tell one row from another, and those that a line above or below a table may give for all its rows.
-_KEYS = ("name", "date", "term")
+# The labels that a line above or below a table may give for all its rows.
 _STATED = ("recovery", "loss given default", "coupon")
 _STATEMENT = re.compile(r"(.*?)\s*[:=]\s*(.+)")
-
-
-@dataclass(frozen=True)
-class Fact:
-    """A label that holds for a whole block, and where it was written."""
-
-    heading: Heading
-    value: Cell
-    row: int
-    column: int
-
-
-@dataclass(frozen=True)
-class Block:
-    """Some columns of a table. Its titles stand in the rows `above`, within the columns `span`."""
-
-    table: Table
-    header: int
-    columns: Mapping[int, Heading]
-    span: range
-    above: Sequence[int]
-    facts: Mapping[str, Fact] = field(default_factory=dict)
-
-    def label(self, role: str) -> int | None:
-        """The column with the best heading for the role."""
-        keys = {heading.key: column for column, heading in self.columns.items() if not heading.tenor}
-        return next((keys[key] for key, each in LABELS.items() if each == role and key in keys), None)
-
-    def has(self, role: str) -> bool:
-        return role in self.facts or self.label(role) is not None
-
-    def stating(self, role: str, value: Cell, row: int, column: int) -> "Block":
-        fact = Fact(Heading("", _best_key(role)), value, row, column)
-        return self if self.has(role) else replace(self, facts={**self.facts, role: fact})
-
-    def filled(self, row: int) -> list[int]:
-        return [column for column in self.span if self.table.cell(row, column) != ""]
 
 
 def joined_table(grid: Grid, header: int, contents: Contents) -> Table:
@@ -65,24 +27,13 @@ def joined_table(grid: Grid, header: int, contents: Contents) -> Table:
     blocks = _titled([_with_statements(block, contents) for block in blocks], contents)
     (first, *others) = blocks
     as_it_stands = len(first.columns) == len(whole.headings) and first.table.body == whole.body
-    return whole if as_it_stands and not others and not first.facts else _stacked(whole, blocks)
-
-
-def columns_as_rows(table: Table, header: int, labels: Mapping[str, int], columns: Sequence[int]) -> Table:
-    """A table with a column for each name or date, as one with a row for each value."""
-    shared = {column: replace(table.headings[column], key=_best_key(role)) for role, column in labels.items()}
-    whole = Block(table, header, shared, range(len(table.headings)), ())
-    return _stacked(table, [_one_column(whole, column) for column in columns])
-
-
-def _best_key(role: str) -> str:
-    return next(key for key, each in LABELS.items() if each == role)
+    return whole if as_it_stands and not others and not first.facts else stacked(whole, blocks)
 
 
 def _sections(whole: Table, header: int, contents: Contents) -> list[Block]:
     """A new table starts at another header, or at a title after which the same rows come again."""
     grid, sections = whole.grid, []
-    roles = {LABELS.get(each.key) for each in whole.headings} & {*_KEYS}
+    roles = {LABELS.get(each.key) for each in whole.headings} & {*KEYS}
     headers = [row for row in whole.body if _is_header(grid.rows[row], roles, contents)]
     above: Sequence[int] = range(header)
     for top, end in pairwise([header, *headers, len(grid.rows)]):
@@ -109,7 +60,7 @@ def _runs(block: Block) -> tuple[list[Block], list[int]]:
     runs: list[tuple[Sequence[int], list[int]]] = []
     titles: list[int] = []
     for row in block.table.body:
-        if _is_lone_text(block.table.grid.rows[row]):
+        if is_lone_text(block.table.grid.rows[row]):
             titles.append(row)
             continue
         if titles or not runs:
@@ -119,20 +70,12 @@ def _runs(block: Block) -> tuple[list[Block], list[int]]:
     return [replace(block, table=replace(block.table, body=tuple(body)), above=above) for above, body in runs], titles
 
 
-def _is_lone_text(cells: Sequence[Cell]) -> bool:
-    """A title, a subheading or a footnote."""
-    if len(cells) - cells.count("") != 1:
-        return False
-    lone = next(cell for cell in cells if cell != "")
-    return not is_tenor(lone) and not is_number(lone)
-
-
 def _collide(blocks: Sequence[Block]) -> bool:
     """Whether two blocks have a value for the same name, date and maturity, so that they cannot be one curve."""
     seen: set[tuple[Cell, ...]] = set()
     for block in blocks:
-        columns = [block.label(role) for role in _KEYS]
-        stated = tuple(block.facts[role].value for role in _KEYS if role in block.facts)
+        columns = [block.label(role) for role in KEYS]
+        stated = tuple(block.facts[role].value for role in KEYS if role in block.facts)
         rows = [row for row in block.table.body if block.filled(row)]
         keys = {(*stated, *(block.table.cell(row, column) for column in columns)) for row in rows}
         if keys & seen:
@@ -145,7 +88,7 @@ def _side_by_side(section: Block, contents: Contents) -> list[Block]:
     """A new table starts where a heading comes again, or where a label of the same role follows an empty column."""
     table, headings = section.table, section.table.headings
     values = [column for column, each in enumerate(headings) if contents.value_column(column, each)]
-    roles = {column: LABELS[each.key] for column, each in enumerate(headings) if LABELS.get(each.key) in _KEYS}
+    roles = {column: LABELS[each.key] for column, each in enumerate(headings) if LABELS.get(each.key) in KEYS}
     roles = {column: role for column, role in roles.items() if not headings[column].tenor}
     meanings = {column: (headings[column].key, headings[column].tenor) for column in sorted([*values, *roles])}
     counts = Counter(meanings.values())
@@ -169,27 +112,9 @@ def _side_by_side(section: Block, contents: Contents) -> list[Block]:
 
 
 def _by_name(block: Block, contents: Contents) -> list[Block]:
-    labels = {column: block.columns[column] for role in _KEYS if (column := block.label(role)) is not None}
+    labels = {column: block.columns[column] for role in KEYS if (column := block.label(role)) is not None}
     names = contents.name_columns(block.table, [column for column in block.columns if column not in labels])
-    return [] if block.has("name") else [_one_column(replace(block, columns=labels), column) for column in names]
-
-
-def _one_column(block: Block, column: int) -> Block:
-    heading = block.table.headings[column]
-    if not heading.key:  # The ticker BP is no unit, and 3M no tenor.
-        heading = Heading(heading.text, "")
-    values = {**block.columns, column: Heading("", "value", heading.unit)}
-    return _headed(replace(block, columns=values, span=range(column, column + 1)), heading, block.header, column)
-
-
-def _headed(block: Block, title: Heading, row: int, column: int) -> Block:
-    """A title is a date or a name. One such as "Acme 5Y" gives the maturity too, if the block has none."""
-    if date_readings(title.text):
-        return block.stating("date", title.text, row, column)
-    if title.tenor and not block.has("term") and not any(each.tenor for each in block.columns.values()):
-        block = block.stating("term", str(title.tenor), row, column)
-        return block.stating("name", title.without_tenor, row, column) if title.key else block
-    return block.stating("name", title.text or f"column {column + 1}", row, column)
+    return [] if block.has("name") else [one_column(replace(block, columns=labels), column) for column in names]
 
 
 def _wanted(blocks: list[Block], contents: Contents) -> list[Block]:
@@ -239,7 +164,7 @@ def _statements(block: Block, row: int) -> Iterator[Fact]:
 def _title_cell(block: Block, row: int) -> int | None:
     """The column of the block's title in this row. In "Name, Acme" that is the second cell."""
     filled = block.filled(row)
-    if len(filled) == 2 and LABELS.get(read_heading(block.table.cell(row, filled[0])).key) in _KEYS:
+    if len(filled) == 2 and LABELS.get(read_heading(block.table.cell(row, filled[0])).key) in KEYS:
         return filled[1]
     is_text = bool(filled) and all(fact.column > filled[0] + 1 for fact in _statements(block, row))
     return filled[0] if is_text else None
@@ -270,56 +195,5 @@ def _titled(blocks: list[Block], contents: Contents) -> list[Block]:
         if contents.is_instrument(title):
             titled.append(block.stating("instrument", title, row, column))
         else:
-            titled.append(_headed(block, read_heading(title), row, column))
+            titled.append(headed(block, read_heading(title), row, column))
     return titled
-
-
-def _stacked(whole: Table, blocks: Sequence[Block]) -> Table:
-    """The blocks' rows one below another, under all their headings."""
-    source = whole.grid
-    headings: dict[object, Heading] = {}
-    sources: list[dict[object, int | Fact]] = []
-    for block in blocks:
-        keyed = {block.label(role): role for role in _KEYS}
-        found: dict[object, int | Fact] = {}
-        for column, heading in block.columns.items():
-            role = keyed.get(column) if "month" not in heading.text.casefold() else None
-            meaning: object = role or (heading.key, heading.unit, heading.tenor)
-            meaning = (meaning, column) if meaning in found else meaning
-            found[meaning], headings[meaning] = column, headings.get(meaning, heading)
-        for role, fact in block.facts.items():
-            found[role], headings[role] = fact, headings.get(role, fact.heading)
-        sources.append(found)
-    check_size(sum(len(block.table.body) for block in blocks), source.place)
-    rows: list[list[Cell]] = []
-    places: list[tuple[int, list[int | Fact | None]]] = []
-    for block, found in zip(blocks, sources, strict=True):
-        parts = [found.get(meaning) for meaning in headings]
-        for row in block.table.body:
-            block.table.check_width(row)
-            if block.filled(row) and not _is_lone_text(source.rows[row]):
-                rows.append([_cell(source, row, part) for part in parts])
-                places.append((row, parts))
-
-    def origin(row: int, column: int) -> str:
-        line, parts = places[row]
-        part = parts[column]
-        return source.position(part.row, part.column) if isinstance(part, Fact) else source.position(line, part or 0)
-
-    grid = replace(source, rows=rows, row_numbers=[source.row_numbers[row] for row, _ in places], origin=origin)
-    read_rows = {block.header for block in blocks} | {row for row, _ in places}
-    read_rows |= {fact.row for block in blocks for fact in block.facts.values()}
-    read_lines = set(map(source.line, read_rows))
-    skipped = [*whole.skipped, *(source.line(row) for row in whole.body if row not in read_rows)]
-    return Table(
-        grid,
-        tuple(headings.values()),
-        tuple(range(len(rows))),
-        whole.title,
-        tuple(line for line in skipped if line not in read_lines),
-        whole.unread_besides(column for block in blocks for column in block.columns),
-    )
-
-
-def _cell(grid: Grid, row: int, part: int | Fact | None) -> Cell:
-    return ABSENT if part is None else part.value if isinstance(part, Fact) else grid.cell(row, part)
