@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import creditpde as cp
 from benchmarks.harness import Figure, seconds
-from creditpde.pricing.sampling import STANDARD_ERRORS
+from creditpde.methods.simulation.sampling import STANDARD_ERRORS
 
 TOLERANCE = 1e-5
 

@@ -101,7 +101,7 @@ def races() -> list[Figure]:
         cp.Firm(distance=distance, volatility=volatility, recovery=0.4).dynamics()
         for distance, volatility in zip(peer.DISTANCES, peer.VOLATILITIES, strict=True)
     ]
-    problem = pair_problem(cp.Structural(correlation=peer.CORRELATION), firms, peer.HORIZON).problem
+    problem = pair_problem(cp.Structural(correlation=peer.CORRELATION), firms, peer.HORIZON)
 
     def solve_forward() -> pde.ForwardSolution:
         return pde.solve_forward(problem, peer.DISTANCES, tolerance=TOLERANCE)

@@ -12,11 +12,12 @@ from creditpde.contracts import Contract, Swap
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
+from creditpde.methods.terms import checked_times
 from creditpde.models.kinds import family_of
-from creditpde.pricing.family import Family, choose_route
-from creditpde.pricing.terms import checked_times
 from creditpde.results import Calibration, Result, Survival, Valuation
 from creditpde.sections import Model
+from creditpde.valuation.contracts import for_the_seller
+from creditpde.valuation.family import Family, with_remarks
 
 Answer = TypeVar("Answer", bound=Result)
 
@@ -26,16 +27,12 @@ def price(job: Job, method: str | None = None) -> Valuation:
     """Value the job's contract by `method`, or by the best one that applies."""
     family = checked_family(job)
     contract = require(job.contract, Contract, "contract")
-    if contract.kind not in family.pricers:
-        kinds = ", ".join(family.pricers)
-        raise InputError(f"contract.kind = {contract.kind!r}: the {job.model.kind} model values {kinds}")
-    if not (job.market.has_rates or family.has_own_rates(job)):
-        raise InputError("market.rate is missing: give a flat rate (0 for none) or market.discount")
-    route = choose_route(family.pricers[contract.kind], job, method)
-    valuation = route.run(job)
+    route = family.route(job, method)
+    dynamics = family.dynamics_of(job)
+    valuation = with_remarks(route.price(dynamics), dynamics, contract.notional)
     if isinstance(contract, Swap) and contract.side == "seller":
         valuation = for_the_seller(valuation)
-    return finished(valuation, job, route.method, contract.notional)
+    return finished(valuation, job, route.name, contract.notional)
 
 
 @one_blas_thread()
@@ -43,8 +40,9 @@ def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     """The probability that all of the job's names are alive at each time, in years."""
     family = checked_family(job)
     years = checked_times(times)
-    route = choose_route(family.survival, replace(job, contract=None), method)
-    return finished(route.run(job, years), job, route.method, 1.0)
+    route = family.route(replace(job, contract=None), method)
+    dynamics = family.dynamics_of(job, years)
+    return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
 
 
 @one_blas_thread()
@@ -68,13 +66,6 @@ def checked_family(job: Job) -> Family:
             raise InputError(f"{place}: the {job.model.kind} model has no name sections")
         require(name, family.name, place)
     return family
-
-
-def for_the_seller(bought: Valuation) -> Valuation:
-    """The seller's loss on the buyer's default is the buyer's gain from it, so CVA and DVA change places."""
-    risk_free_value = None if bought.risk_free_value is None else -bought.risk_free_value
-    cva = None if bought.cva is None else bought.dva or 0.0
-    return replace(bought, value=-bought.value, risk_free_value=risk_free_value, cva=cva, dva=bought.cva or None)
 
 
 def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:

@@ -76,6 +76,11 @@ class Job:
         places = {f"reference[{k}]" if several else "reference": name for k, name in enumerate(self.references)}
         return places | {place: name for place, name in (("seller", self.seller), ("buyer", self.buyer)) if name}
 
+    @property
+    def parties(self) -> Mapping[str, int]:
+        """The risky parties, "seller" and "buyer", each with its number among `names`."""
+        return {place: number for number, place in enumerate(self.names) if number >= len(self.references)}
+
     def with_names(self, changed: Mapping[str, Name]) -> Self:
         """The job with other names at some of the places of `names`."""
         names = {**self.names, **changed}

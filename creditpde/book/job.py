@@ -7,7 +7,7 @@ from creditpde.contracts import Cds
 from creditpde.errors import InputError
 from creditpde.job import Solver
 from creditpde.market.environment import Market
-from creditpde.models.structural import Firm, Structural
+from creditpde.sections import Model, Name
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Trade:
 class Book:
     """`model` holds for each (reference, seller) not in `pairs`. A name that could not be read has its reason."""
 
-    model: Structural
-    names: Mapping[str, Firm | InputError]
+    model: Model
+    names: Mapping[str, Name | InputError]
     trades: Sequence[Trade]
     market: Market = field(default_factory=Market)
     solver: Solver = field(default_factory=Solver)
-    pairs: Mapping[tuple[str, str], Structural] = field(default_factory=dict)
+    pairs: Mapping[tuple[str, str], Model] = field(default_factory=dict)
     notices: tuple[str, ...] = ()

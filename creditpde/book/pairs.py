@@ -1,7 +1,8 @@
 """A book's unit of work: the trades on one pair of names, which net."""
 
 import hashlib
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -10,20 +11,25 @@ from pathlib import Path
 
 import creditpde
 from creditpde import grids, pde, transforms
-from creditpde.api import for_the_seller
 from creditpde.book.job import Book, Trade
 from creditpde.book.results import Total
 from creditpde.contracts import Cds
 from creditpde.contracts.schedules import resolve_schedule
+from creditpde.counterparty.positions import Position
 from creditpde.errors import InputError, NumericalError
-from creditpde.job import Solver, require
+from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
 from creditpde.market.schedule import Schedule
-from creditpde.models.structural import Firm, Structural
-from creditpde.models.structural.calibration import FittedFirm
-from creditpde.models.structural.grid_cva import value_pair
-from creditpde.models.structural.grid_pair import Position, RiskyPair
+from creditpde.methods.dynamics import Dynamics, NameFit
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.terms import last_payment
+from creditpde.models.kinds import family_of
 from creditpde.results import Valuation
+from creditpde.sections import Model, Name
+from creditpde.valuation.contracts import for_the_seller
+from creditpde.valuation.family import with_remarks
+from creditpde.valuation.risky_cds import value_positions
+from creditpde.valuation.routes import choose_route
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,11 @@ class PairResult:
 
 @dataclass(frozen=True, eq=False)
 class PairTask:
-    """Everything that a pair's result depends on. `names` and `firms` are the reference's, then the seller's."""
+    """Everything that a pair's result depends on. `names` and `sections` are the reference's, then the seller's."""
 
     names: tuple[str, str]
-    firms: tuple[Firm, Firm]
-    model: Structural
+    sections: tuple[Name, Name]
+    model: Model
     market: Market
     solver: Solver
     positions: list[Position]
@@ -51,18 +57,33 @@ class PairTask:
     def fingerprint(self) -> str:
         """Of the inputs and of the code."""
         curve, contracts = self.market.discount_curve, [position.cds for position in self.positions]
-        sections = [vars(section) for section in (*self.firms, self.model, self.solver, *contracts)]
+        sections = [vars(section) for section in (*self.sections, self.model, self.solver, *contracts)]
         inputs = (self.names, sections, self.market.date, curve.times.tolist(), curve.rates.tolist())
         return hashlib.sha256(ascii((_code_fingerprint(), inputs)).encode()).hexdigest()
 
-    def value(self, fits: Sequence[FittedFirm]) -> PairResult:
-        risky = RiskyPair(self.model, [fit.dynamics for fit in fits], self.market.discount_curve, self.positions)
-        found = value_pair(risky, self.solver)
-        trades = [self._ours(bought, each.cds, fits) for bought, each in zip(found.trades, self.positions, strict=True)]
-        errors = [
-            error for error in (found.netted_error, *(each.error_estimate for each in trades)) if error is not None
+    def value(self, fits: Sequence[NameFit]) -> PairResult:
+        """The dealer is the job's seller, whichever side of each trade it is on."""
+        family, (reference, dealer) = family_of(self.model.kind), self.sections
+        job = Job(self.model, reference, self.positions[0].cds, self.market, dealer, solver=self.solver)
+        method = choose_route(
+            [each for each in family.offered["cds"] if isinstance(each.method, Grid)], job, "pde"
+        ).method
+        assert method is not None
+        horizon = max(last_payment(position.schedule) for position in self.positions)
+        dynamics = family.dynamics(job, horizon, dict(zip(job.names, fits, strict=True)))
+        # A book has many references and sellers, so what is said of this pair goes under its own names.
+        for remarks in (dynamics.assumptions, dynamics.notices):
+            remarks[:] = [_renamed(sentence, dict(zip(job.names, self.names, strict=True))) for sentence in remarks]
+        found = value_positions(method, dynamics, self.positions)
+        trades = [
+            self._ours(bought, each.cds, dynamics) for bought, each in zip(found.trades, self.positions, strict=True)
         ]
-        if not isfinite(sum(trade.value for trade in trades) + found.netted + sum(errors)):
+        errors = [
+            error
+            for error in (found.netted.error_estimate, *(each.error_estimate for each in trades))
+            if error is not None
+        ]
+        if not isfinite(sum(trade.value for trade in trades) + found.netted.value + sum(errors)):
             raise NumericalError("the pde method broke down on these parameters")
         standalone = fsum(trade.cva or 0.0 for trade in trades)
         total = Total(
@@ -73,28 +94,31 @@ class PairTask:
             risk_free_value=fsum(trade.risk_free_value or 0.0 for trade in trades),
             standalone_cva=standalone,
             # Netting cannot add to the claim, except by moving the collateral that a threshold calls for.
-            cva=found.netted if self.positions[0].terms.threshold else min(found.netted, standalone),
+            cva=found.netted.value if self.positions[0].agreement.threshold else min(found.netted.value, standalone),
             error_estimate=fsum(errors[len(trades) == 1 :]) if errors else None,
         )
-        met = (found.netted_error or 0.0) <= self.solver.tolerance * total.notional
-        return PairResult(trades, total, *_remarks(fits), met and all(trade.tolerance_met for trade in trades))
-
-    def _ours(self, bought: Valuation, cds: Cds, fits: Sequence[FittedFirm]) -> Valuation:
-        """As `price` finishes a valuation. The estimate is for the fitted model, unless a bootstrap missed by more."""
-        error, allowed = bought.error_estimate, self.solver.tolerance * cds.notional
-        misfit = cds.notional * max(fit.misfit if fit.bootstrapped else 0.0 for fit in fits)
-        error = max(error, misfit) if error is not None and misfit > allowed else error
-        met, (assumptions, notices) = bought.tolerance_met and (error or 0.0) <= allowed, _remarks(fits)
-        notices += () if met else (f"the tolerance {allowed:.3g} was not met",)
-        ours = for_the_seller(bought) if cds.side == "seller" else bought
-        return replace(
-            ours, method="pde", error_estimate=error, tolerance_met=met, assumptions=assumptions, notices=notices
+        met = (found.netted.error_estimate or 0.0) <= self.solver.tolerance * total.notional
+        return PairResult(
+            trades,
+            total,
+            tuple(dynamics.assumptions),
+            tuple(dynamics.notices),
+            met and all(trade.tolerance_met for trade in trades),
         )
 
+    def _ours(self, bought: Valuation, cds: Cds, dynamics: Dynamics) -> Valuation:
+        """As `price` finishes a valuation."""
+        ours = with_remarks(for_the_seller(bought) if cds.side == "seller" else bought, dynamics, cds.notional)
+        allowed = self.solver.tolerance * cds.notional
+        met = ours.tolerance_met and (ours.error_estimate or 0.0) <= allowed
+        missed = () if met else (f"the tolerance {allowed:.3g} was not met",)
+        return replace(ours, method="pde", tolerance_met=met, notices=(*ours.notices, *missed))
 
-def _remarks(fits: Sequence[FittedFirm]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    reference, seller = fits
-    return reference.assumptions + seller.assumptions, reference.notices + seller.notices
+
+def _renamed(sentence: str, names: Mapping[str, str]) -> str:
+    """A sentence that opens with a place in the pair's job, with the name at that place instead."""
+    place = re.match(r"(reference|seller)(?=[ .])", sentence)
+    return names[place[0]] + sentence[place.end() :] if place else sentence
 
 
 def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, InputError]]:
@@ -112,12 +136,12 @@ def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, I
             if (dates := (cds.maturity, cds.start, cds.premium, cds.accrual, cds.loss_paid)) not in schedules:
                 schedules[dates] = resolve_schedule(cds, book.market)
             if (key := (names, trade.netting_set, cds.closeout, cds.collateral_threshold)) not in tasks:
-                firms = _firm(book, trade.reference), _firm(book, trade.seller)
-                tasks[key] = PairTask(names, firms, book.pairs.get(names, book.model), book.market, book.solver, [])
+                sections = _section(book, trade.reference), _section(book, trade.seller)
+                tasks[key] = PairTask(names, sections, book.pairs.get(names, book.model), book.market, book.solver, [])
         except InputError as error:
             faults[row] = error
             continue
-        tasks[key].positions.append(Position(cds, schedules[dates], "seller" if cds.side == "buyer" else "buyer"))
+        tasks[key].positions.append(Position(cds, schedules[dates], {"seller" if cds.side == "buyer" else "buyer": 1}))
         rows.setdefault(tasks[key], []).append(row)
     return rows, faults
 
@@ -130,11 +154,11 @@ def _contract(trade: Trade) -> Cds:
     return require(trade.contract, Cds, "contract")
 
 
-def _firm(book: Book, name: str) -> Firm:
-    firm = book.names.get(name)
-    if isinstance(firm, InputError):
-        raise firm
-    return require(firm, Firm, f"names[{name!r:.80}]")
+def _section(book: Book, name: str) -> Name:
+    section = book.names.get(name)
+    if isinstance(section, InputError):
+        raise section
+    return require(section, family_of(book.model.kind).name or Name, f"names[{name!r:.80}]")
 
 
 @cache

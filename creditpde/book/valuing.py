@@ -15,10 +15,11 @@ from creditpde.book.workers import local_cores, local_workers, run_all
 from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
 from creditpde.job import Solver, require
 from creditpde.market.environment import Market
-from creditpde.models.structural import Firm, Structural
-from creditpde.models.structural.calibration import FittedFirm, fit_firm
+from creditpde.methods.dynamics import NameFit
+from creditpde.models.kinds import book_family
 from creditpde.pde.schemes import choose_scheme
 from creditpde.progress import Watcher, watching
+from creditpde.sections import Model, Name
 
 Outcome: TypeAlias = PairResult | CreditPdeError
 
@@ -77,8 +78,9 @@ def price_book(
 
 
 def _check(book: Book, executor: Executor | None, workers: int | None) -> None:
-    for model in (require(book, Book, "book").model, *book.pairs.values()):
-        require(model, Structural, "model")
+    family = book_family(require(require(book, Book, "book").model, Model, "model"))
+    for model in (book.model, *book.pairs.values()):
+        require(model, family.model, "model")
     for trade in book.trades:
         require(trade, Trade, "each of trades")
     if not require(book.market, Market, "market").has_rates:
@@ -94,25 +96,25 @@ def _check(book: Book, executor: Executor | None, workers: int | None) -> None:
 
 def _fit_names(
     tasks: Sequence[PairTask], book: Book, executor: Executor | None, report: Watcher
-) -> dict[str, FittedFirm | CreditPdeError]:
-    firms = {name: firm for task in tasks for name, firm in zip(task.names, task.firms, strict=True)}
-    fits: dict[str, FittedFirm | CreditPdeError] = {}
-    work = {name: partial(_fit, firm, book.market, name, book.solver.tolerance) for name, firm in firms.items()}
+) -> dict[str, NameFit | CreditPdeError]:
+    sections = {name: each for task in tasks for name, each in zip(task.names, task.sections, strict=True)}
+    fits: dict[str, NameFit | CreditPdeError] = {}
+    work = {name: partial(_fit, book.model, each, book.market, name, book.solver) for name, each in sections.items()}
     with closing(run_all(work.items(), executor)) as each:
         for name, fit in each:
             fits[name] = fit
-            report(len(fits), len(firms), "names")
+            report(len(fits), len(sections), "names")
     return fits
 
 
-def _fit(firm: Firm, market: Market, name: str, tolerance: float) -> FittedFirm:
+def _fit(model: Model, section: Name, market: Market, name: str, solver: Solver) -> NameFit:
     # The book's progress is counted in names, not in the steps of one name's fit.
     with watching(lambda done, total, note: None):
-        return fit_firm(firm, market, None, name, tolerance)
+        return book_family(model).dynamics.fit_name(section, market, None, name, solver.tolerance)
 
 
 def _value_pairs(
-    tasks: Sequence[PairTask], fits: Mapping[str, FittedFirm | CreditPdeError], executor: Executor | None
+    tasks: Sequence[PairTask], fits: Mapping[str, NameFit | CreditPdeError], executor: Executor | None
 ) -> Generator[tuple[PairTask, Outcome], None, None]:
     work = []
     for task in tasks:
@@ -149,7 +151,12 @@ def _gather(
             results |= {row: TradeResult(book.trades[row], error=outcome) for row in places}
     failed = sum(result.valuation is None for result in results.values())
     fitting = dict.fromkeys(sentence for pair in pairs for sentence in pair.notices)
-    notices = [*book.notices, *fitting, _BOUND, *[_THRESHOLD] * any(task.positions[0].terms.threshold for task in rows)]
+    notices = [
+        *book.notices,
+        *fitting,
+        _BOUND,
+        *[_THRESHOLD] * any(task.positions[0].agreement.threshold for task in rows),
+    ]
     if failed:
         notices.append(f"{failed:,} of {len(results):,} trades were not valued, and are in no total.")
     return BookValuation(

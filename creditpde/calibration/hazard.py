@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from creditpde.contracts import Contract, Swap
+from creditpde.contracts.legs import Legs, clean_upfront, curve_legs
 from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.market.quotes import CdsQuotes, fit_curve, quoted_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.market.terms import Term
-from creditpde.pricing.isda import clean_upfront, curve_legs
-from creditpde.pricing.legs import Legs
 from creditpde.quoted import QUOTE_KEYS, QuotedName
 from creditpde.results import FittedQuote
 

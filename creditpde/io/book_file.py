@@ -22,7 +22,8 @@ from creditpde.io.tables.records import read_records
 from creditpde.io.tables.roles import Role
 from creditpde.io.trade_columns import REFERENCE, SELLER, THRESHOLD
 from creditpde.io.trade_file import read_trades
-from creditpde.models.structural import Structural
+from creditpde.models.kinds import book_family
+from creditpde.sections import Model, Name
 
 Pair: TypeAlias = tuple[str, str]
 
@@ -48,8 +49,7 @@ def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequ
     document, folder = read_document(path), Path(path).parent
     settings = {**_book_section(document), **({"trades_columns": columns} if columns else {})}
     model = sections.read_model(document.get("model", {}), folder)
-    if not isinstance(model, Structural):
-        raise InputError(f'model.kind = {model.kind!r}: a book is valued in the "structural" model')
+    name_class = book_family(model).name or Name
     table = dict(sections.as_table(document.get("market", {}), "market"))
     file, options = table.pop("quotes", None), {key: table.pop(f"quotes_{key}", None) for key in QUOTE_OPTIONS}
     market, notices = read_market(table, folder)
@@ -59,7 +59,9 @@ def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequ
     quotes = None if file is None else read_book(_file(file, "market.quotes", folder), market.date, quoting)
     if quotes is not None and quotes.date is not None and market.date is None:
         quoting.note(f"{quotes.place} is dated {quotes.date}, but without market.date its tenors are plain years")
-    names = BookNames(quotes, sections.as_table(document.get("names", {}), "names"), settings.get("recovery"), market)
+    names = BookNames(
+        name_class, quotes, sections.as_table(document.get("names", {}), "names"), settings.get("recovery"), market
+    )
     reading, pairing = _reading(settings, "trades"), _reading(settings, "pairs")
     listing = _file(settings["trades"], "book.trades", folder)
     trades = read_trades(listing, _shared_terms(document), market.date, names.key, reading)
@@ -67,12 +69,12 @@ def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequ
     source = source if source is None or isinstance(source, list) else _file(source, "book.pairs", folder)
     overrides = {} if source is None else _read_pairs(source, names.key, pairing)
     trades, models = _with_overrides(trades, model, overrides, pairing)
-    firms = {name: names.firm(name) for trade in trades for name in (trade.reference, trade.seller)}
+    by_name = {name: names.section(name) for trade in trades for name in (trade.reference, trade.seller)}
     notices += quoting.notices + reading.notices + pairing.notices + names.notices
     notices += extrapolation_notices(
         market, [each.contract.maturity for each in trades if isinstance(each.contract, Cds)]
     )
-    return Book(model, firms, trades, market, sections.read_solver(document.get("solver", {})), models, notices)
+    return Book(model, by_name, trades, market, sections.read_solver(document.get("solver", {})), models, notices)
 
 
 def _book_section(document: Table) -> Table:
@@ -137,8 +139,8 @@ def _read_pairs(
 
 
 def _with_overrides(
-    trades: list[Trade], model: Structural, overrides: Mapping[Pair, dict[str, float] | InputError], reading: Reading
-) -> tuple[list[Trade], dict[Pair, Structural]]:
+    trades: list[Trade], model: Model, overrides: Mapping[Pair, dict[str, float] | InputError], reading: Reading
+) -> tuple[list[Trade], dict[Pair, Model]]:
     """A pair whose row is bad fails its trades, since the book's own model is not the one that was meant for them."""
     models, changed = {}, []
     for trade in trades:
@@ -150,7 +152,7 @@ def _with_overrides(
             try:
                 if (threshold := keys.pop("collateral_threshold", None)) is not None:
                     contract = Cds.from_section(dict(contract) | {"collateral_threshold": threshold}, place)
-                models[pair] = Structural.from_section(dict(model) | keys, place)
+                models[pair] = type(model).from_section(dict(model) | keys, place)
             except InputError as error:
                 contract = error
         changed.append(replace(trade, contract=contract))

@@ -8,14 +8,18 @@ from creditpde.io.sections import Table, as_table
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import listed
 from creditpde.market.environment import Market
-from creditpde.models.structural import Firm
 from creditpde.quoted import QUOTE_KEYS
+from creditpde.sections import Name
 
 
 class BookNames:
-    """`sections` are the job's `[names.NAME]` tables. `recovery` is for any name that has none."""
+    """`kind` is the model's class of name. `sections` are the job's `[names.NAME]` tables.
 
-    def __init__(self, quotes: QuoteBook | None, sections: Table, recovery: object, market: Market) -> None:
+    `recovery` is for any name that has none."""
+
+    def __init__(
+        self, kind: type[Name], quotes: QuoteBook | None, sections: Table, recovery: object, market: Market
+    ) -> None:
         if recovery is not None and not (type(recovery) in (int, float) and 0 <= float(str(recovery)) < 1):
             raise InputError(f"book.recovery = {recovery!r:.80}: it should be a number from 0 to below 1")
         self._quotes, self._recovery, self._market = quotes, recovery, market
@@ -25,7 +29,8 @@ class BookNames:
         self._sections = {self.key(name): as_table(table, f"names.{name:.80}") for name, table in sections.items()}
         if len(self._sections) < len(sections):
             raise InputError(f"names: two of {listed(sections)} are the same name; keep one section for each")
-        self._firms: dict[str, Firm | InputError] = {}
+        self._kind = kind
+        self._read_names: dict[str, Name | InputError] = {}
         self._assumed: list[str] = []
 
     def key(self, name: str, tier: str = "") -> str:
@@ -44,17 +49,17 @@ class BookNames:
             self._untiered.append(name)
         return keys[0] if len(keys) == 1 else self._spellings.setdefault(folded(name), name)
 
-    def firm(self, key: str) -> Firm | InputError:
-        if key not in self._firms:
+    def section(self, key: str) -> Name | InputError:
+        if key not in self._read_names:
             try:
-                self._firms[key] = self._read(key)
+                self._read_names[key] = self._read(key)
             except InputError as error:
-                self._firms[key] = InputError(str(error))
-        return self._firms[key]
+                self._read_names[key] = InputError(str(error))
+        return self._read_names[key]
 
     @property
     def notices(self) -> tuple[str, ...]:
-        idle = [key for key in self._sections if key not in self._firms]
+        idle = [key for key in self._sections if key not in self._read_names]
         remarks = (
             (f"book.recovery = {self._recovery} was taken for", self._assumed),
             ("names: no trade is on", idle),
@@ -63,7 +68,7 @@ class BookNames:
         )
         return tuple(f"{remark} {listed(names)}" for remark, names in remarks if names)
 
-    def _read(self, key: str) -> Firm:
+    def _read(self, key: str) -> Name:
         own, quotes = self._sections.get(key, {}), self._quotes
         if quotes is None and not own:
             raise InputError(f"{key!r:.80} has no section under [names], and market.quotes is missing")
@@ -75,7 +80,7 @@ class BookNames:
                 raise InputError(f"{key!r:.80} has no recovery: give it a column in the quotes, or set book.recovery")
             keys["recovery"] = self._recovery
             self._assumed.append(key)
-        return Firm.from_section(keys, f"{key:.80}")
+        return self._kind.from_section(keys, f"{key:.80}")
 
     def _quoted(self, quotes: NameQuotes, own: Table) -> Table:
         if quotes.kind == "hazard":

@@ -15,6 +15,7 @@ from creditpde.io.sections import Table
 from creditpde.io.text import read_text
 from creditpde.job import Job
 from creditpde.market.environment import Market
+from creditpde.models.kinds import family_of
 
 SECTIONS = ("market", "model", *sections.PARTIES, "contract", "solver", "calibration")
 LARGEST_JOB_BYTES = 2**20
@@ -102,7 +103,8 @@ def _read_names(document: Table, job: Job, folder: Path) -> Job:
 
 def _read_calibration(section: object, job: Job, folder: Path) -> Job:
     table, notices = sections.as_table(section, "calibration"), job.notices
-    if job.model.kind == "hypercube":
+    settings = family_of(job.model.kind).calibration
+    if settings is not None and "history" in settings.model_fields:
         from creditpde.io.history_file import read_history_section
 
         table, said = read_history_section(table, folder)

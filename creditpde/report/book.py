@@ -27,7 +27,7 @@ def book_report(book: Book, valuation: BookValuation) -> str:
     failures = [f"{row.trade.id:.40}: {row.error}" for row in valuation.failures]
     sellers = ["By seller (our amounts, dirty)", *table(seller_rows(valuation))]
     return blocks(
-        [book_title(book, valuation), "structural model, pde method"],
+        [book_title(book, valuation), f"{book.model.kind} model, pde method"],
         sellers if pairs else [],
         [_heading("By pair, largest CVA first", pairs), *table(pair_rows(pairs[:_MOST_ROWS]), (0, 1))] if pairs else [],
         [_heading("Trades, each alone", valued), *table(trade_rows(valued[:_MOST_ROWS]), range(4))] if valued else [],

@@ -21,7 +21,7 @@ _OWN_TERMS = {"kind", "maturity", "coupon_bp", "notional", "side"}
 def book_page(book: Book, valuation: BookValuation, extra: Iterable[Section] = ()) -> str:
     failures = [(row.trade.id, row.trade.reference, row.trade.seller, row.error) for row in valuation.failures]
     lead = [
-        html_text("Structural model, pde method."),
+        html_text(f"{book.model.kind.capitalize()} model, pde method."),
         html_text(f"Not valued, and in no total: {len(failures):,} of the trades." * bool(failures), warning=True),
         html_text("The tolerance was not met on every pair." * (not valuation.tolerance_met), warning=True),
     ]

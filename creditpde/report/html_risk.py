@@ -14,8 +14,8 @@ from creditpde.risk.hedging import hedges
 
 
 def risk_sections(job: Job, valuation: Valuation) -> list[Section]:
-    """For a structural CDS with a risky party. A section that cannot be computed says why."""
-    if job.model.kind != "structural" or not isinstance(job.contract, Cds) or len(job.names) == 1:
+    """For a CDS with a risky party. A section that cannot be computed says why."""
+    if not isinstance(job.contract, Cds) or not job.parties:
         return []
     sections = []
     for title, write in (("Explanation", _explanation), ("Hedges", _hedges)):

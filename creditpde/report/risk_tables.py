@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from creditpde.contracts import Cds
+from creditpde.estimate import Estimate
 from creditpde.job import Job, require
 from creditpde.report.numbers import decimals_for, error_bar, fixed
-from creditpde.risk.results import Estimate, Explanation, Hedges, Profile, Sensitivity
+from creditpde.risk.results import Explanation, Hedges, Profile, Sensitivity
 
 _WORDS = {"common_jump_share": "common-jump share", "jump_to_default": "jump to default"}
 _AMOUNT_HEADINGS = {"risk_free_value": "risk-free value", "cva": "CVA", "dva": "DVA", "value": "value"}
@@ -59,7 +60,7 @@ def hedge_tables(job: Job, hedges: Hedges) -> list[Table]:
 def explanation_tables(job: Job, found: Explanation) -> list[Table]:
     size, name = require(job.contract, Cds, "contract").notional, found.adjustment.upper()
 
-    def rows(estimates: Iterable[tuple[str, Estimate]], scale: float = size) -> list[list[str]]:
+    def rows(estimates: Iterable[tuple[str, Estimate[float]]], scale: float = size) -> list[list[str]]:
         return [
             [label, _number(each.value, each.error_estimate, scale), _bar(each.error_estimate)]
             for label, each in estimates

@@ -1,1 +1,1 @@
-"""What explains a structural CDS's value, and how to hedge it."""
+"""What explains a CDS's value, and how to hedge it, in any model that has a grid for it."""

@@ -1,6 +1,8 @@
 """What lies behind a CVA: exposure through time, the ways of default, and the assumptions."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,83 +10,139 @@ from creditpde import pde
 from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.blas import one_blas_thread
-from creditpde.errors import InputError
+from creditpde.counterparty.profile import default_profile, expected_exposure, period_edges
+from creditpde.errors import CreditPdeError, InputError
+from creditpde.estimate import Estimate
 from creditpde.job import Job
-from creditpde.models.structural.grid_bumps import Trade
-from creditpde.models.structural.grid_cva import CAUSES
-from creditpde.models.structural.grid_pair import PairOnMesh, RiskyPair
-from creditpde.models.structural.grid_profile import default_profiles, expected_exposure, period_edges
-from creditpde.pricing.grid import grid_details, grid_settings
-from creditpde.risk.results import Estimate, Explanation, Profile
-from creditpde.risk.scenarios import scenarios
-from creditpde.risk.subject import Subject
+from creditpde.methods.grid.solution import GridSolution
+from creditpde.methods.method import Amounts, Estimates
+from creditpde.methods.solution import Amount, Solution
+from creditpde.progress import report_progress
+from creditpde.risk.results import Explanation, Profile, Scenario
+from creditpde.risk.trade import GridTrade
 
-# What a mesh measures: these six, then three profiles. All but the ratio are held to the tolerance.
-_AMOUNT, _INDEPENDENT, _FIRST_CAUSE, _RATIO, _PROFILES = 0, 1, 2, 5, 6
 # A ratio is given only if its denominator is this many times its own error, and above rounding.
 _CLEARANCE, _NEGLIGIBLE = 5, 1e-10
+# The expected exposure is for the eye, and gets at most this many nodes times steps.
+_MOST_PROFILE_WORK = 2e6
+# A range over assumptions needs no more digits than this gives, whatever the job's tolerance.
+_FINEST_SCENARIO_TOLERANCE = 1e-5
 
 
 @one_blas_thread()
 def explain(job: Job) -> Explanation:
     """Explain the CVA of a CDS with one risky party, or its DVA if that party is the holder."""
-    subject = Subject.of(job, "explain")
-    if subject.party is None:
+    trade = GridTrade.of(job, "explain")
+    if trade.party is None:
         raise InputError("seller is missing: there is no CVA to explain without a risky seller or buyer")
-    risky = RiskyPair.of(job, subject.firms)
-    edges = period_edges(risky.schedules[0])
-    found, exposure = _refine(subject, risky, edges), expected_exposure(risky, edges, job.solver)
-    size, clear = subject.cds.notional, np.abs(found.value) > _NEGLIGIBLE
-    if found.errors is not None:
-        clear &= np.abs(found.value) > _CLEARANCE * found.errors
-    given_default, probability, by_period = np.arange(_PROFILES, found.value.size).reshape(3, -1)
+    edges, size = period_edges(trade.schedule), trade.cds.notional
+    found, causes = _at_default(trade, edges)
+    parts = found.amounts
 
-    def estimate(entry: int, scale: float = size, source: pde.Refinement = found) -> Estimate:
+    def reported(amount: Amount, scale: float = size) -> Estimate[Any]:
         # Extrapolation can take an amount that is all but zero below it.
-        value = float(source.value[entry])
-        error = None if source.errors is None else scale * float(source.errors[entry])
-        return Estimate(scale * (max(value, 0.0) if risky.settled else value), error)
+        value = np.maximum(amount.value, 0.0) if trade.position.agreement.settles else np.asarray(amount.value)
+        error = None if amount.error_estimate is None else (scale * np.asarray(amount.error_estimate)).tolist()
+        return Estimate((scale * value).tolist(), error)
 
-    amount, (others, notices) = estimate(_AMOUNT), scenarios(subject)
-    every = [amount, *(Estimate(other.value, other.error_estimate) for other in others)]
+    amount, (scenarios, notices) = reported(parts["amount"]), _scenarios(trade)
+    every = [amount, *(Estimate(other.value, other.error_estimate) for other in scenarios)]
+    largest_error = found.error("amount", "independent", *causes)
     answer = Explanation(
-        adjustment=subject.adjustment,
+        adjustment=trade.adjustment,
         amount=amount.value,
         error_estimate=amount.error_estimate,
-        tolerance_met=found.tolerance_met,
-        by_cause={cause: estimate(_FIRST_CAUSE + k) for k, cause in enumerate(CAUSES)},
-        independent=estimate(_INDEPENDENT),
-        ratio_to_independent=estimate(_RATIO, 1.0) if clear[_INDEPENDENT] else None,
+        tolerance_met=(largest_error or 0.0) <= job.solver.tolerance,
+        by_cause={cause: reported(parts[cause]) for cause in causes},
+        independent=reported(parts["independent"]),
+        ratio_to_independent=reported(parts["ratio"], 1.0) if _is_clear(parts["independent"]) else None,
         times=edges,
-        expected_exposure=_profile(estimate(k, source=exposure) for k in range(edges.size - 1)),
-        exposure_given_default=_profile(
-            estimate(k) if known else None for k, known in zip(given_default, clear[probability], strict=True)
-        ),
-        default_probability=_profile(estimate(k, 1.0) for k in probability),
-        by_period=_profile(map(estimate, by_period)),
-        scenarios=tuple(others),
+        expected_exposure=_profile(reported(_expected_exposure(trade, edges))),
+        exposure_given_default=_profile(reported(parts["given_default"]), _is_clear(parts["probability"])),
+        default_probability=_profile(reported(parts["probability"], 1.0)),
+        by_period=_profile(reported(parts["by_period"])),
+        scenarios=tuple(scenarios),
         lowest=min(every, key=lambda each: each.value),
         highest=max(every, key=lambda each: each.value),
-        details=grid_details(found),
-        assumptions=subject.assumptions,
-        notices=(*subject.notices, *notices),
+        details=found.details,
+        assumptions=tuple(trade.dynamics.assumptions),
+        notices=(*trade.dynamics.notices, *notices),
     )
     return finished(answer, job, "pde", size)
 
 
-def _refine(subject: Subject, risky: RiskyPair, edges: Array) -> pde.Refinement:
-    apart = subject.with_model(correlation=0.0, common_jump_share=0.0)
-    independent = Trade(apart.job, apart.firms)
+def _at_default(trade: GridTrade, edges: Array) -> tuple[Estimates, Sequence[str]]:
+    """The amounts that come from the party's default events, and the causes among them."""
+    controlled = ["amount", "independent"]
+
+    def measure(solution: Solution) -> Amounts:
+        assert isinstance(solution, GridSolution)
+        profile, starts = default_profile(solution, trade.position), solution.mesh.index(edges[:-1])
+        controlled[2:] = solution.causes
+        lost, independent = sum(profile.losses.values()), profile.independent.sum()
+        probability = np.add.reduceat(profile.probability, starts)
+        values = {
+            **{cause: by_step.sum() for cause, by_step in profile.losses.items()},
+            "independent": independent,
+            "ratio": np.sum(lost) / independent if abs(independent) > _NEGLIGIBLE**2 else 0.0,
+            "probability": probability,
+            "given_default": np.add.reduceat(profile.exposure, starts) / np.maximum(probability, _NEGLIGIBLE**2),
+            "by_period": np.add.reduceat(lost, starts),
+        }
+        # The total is read as `price` reads it, so that it carries the errors of any formulas.
+        adjustment = trade.amounts(solution).adjustment
+        total = Estimate(float(adjustment.value[0]), adjustment.error_estimate)
+        return {"amount": total} | {name: Estimate(value) for name, value in values.items()}
+
+    found = trade.method.estimate(trade.dynamics, trade.calculation(measure, controlled, edges))
+    return found, controlled[2:]
+
+
+def _expected_exposure(trade: GridTrade, edges: Array) -> Amount:
+    """The mean over each period. It needs only the reference, so it has meshes of its own, which can be finer."""
+    grid = trade.method.prepare(trade.dynamics, replace(trade.calculation(stops=edges), names=(0,)))
 
     def measure(mesh: pde.Mesh) -> Array:
-        rows = default_profiles(PairOnMesh(risky, mesh), edges)
-        causes, alone = rows[2:].sum(axis=1), independent(mesh)[1]
-        ratio = causes.sum() / alone if abs(alone) > _NEGLIGIBLE**2 else 0.0
-        return np.concatenate([[causes.sum(), alone], causes, [ratio], *rows[:2], rows[2:].sum(axis=0)])
+        by_step = expected_exposure(grid.solve(mesh), trade.position) * np.diff(mesh.times)
+        return np.asarray(np.add.reduceat(by_step, mesh.index(edges[:-1])) / np.diff(edges))
 
-    return pde.refine(risky.pair.problem, measure, grid_settings(subject.job.solver), slice(_RATIO), edges)
+    settings, nodes = grid.settings(trade.job.solver.tolerance), trade.job.solver.nodes
+    settings = replace(settings, scheme=None, nodes=nodes and nodes[: len(grid.generators.main.variables)])
+    if not settings.fixed:
+        settings = replace(settings, work_limit=min(settings.work_limit, _MOST_PROFILE_WORK))
+    found = grid.refine(measure, settings)
+    return Estimate(found.value, found.errors)
 
 
-def _profile(entries: Iterable[Estimate | None]) -> Profile:
-    pairs = [(None, None) if each is None else (each.value, each.error_estimate) for each in entries]
-    return Profile(tuple(value for value, _ in pairs), tuple(error for _, error in pairs))
+def _scenarios(trade: GridTrade) -> tuple[list[Scenario], list[str]]:
+    """The adjustment under each of the model's variants that could be valued, and a notice for each of the others."""
+    variants, scenarios, notices = trade.dynamics.variants(), [], []
+    solver = trade.job.solver.replace(tolerance=max(trade.job.solver.tolerance, _FINEST_SCENARIO_TOLERANCE))
+    for done, variant in enumerate(variants):
+        report_progress(done, len(variants), variant.assumption)
+        try:
+            varied = trade.moved(replace(variant.job(), solver=solver))
+            found = varied.method.estimate(varied.dynamics, varied.calculation())
+        except CreditPdeError as error:
+            notices.append(f"{variant.assumption} = {variant.setting} is left out of the range: {error}")
+            continue
+        cost, bound, size = float(found["adjustment"][0]), found.error("adjustment"), trade.cds.notional
+        cost = max(cost, 0.0) if trade.position.agreement.settles else cost
+        scenarios.append(Scenario(variant.assumption, variant.setting, size * cost, bound and size * bound))
+    return scenarios, notices
+
+
+def _is_clear(amount: Amount) -> Any:
+    """Whether it can be told from zero, and so be divided by."""
+    error = 0.0 if amount.error_estimate is None else amount.error_estimate
+    return np.abs(amount.value) > np.maximum(_NEGLIGIBLE, _CLEARANCE * error)
+
+
+def _profile(amount: Estimate[Any], defined: Any = True) -> Profile:
+    count = len(amount.value)
+    errors = amount.error_estimate if isinstance(amount.error_estimate, list) else [None] * count
+    known = np.broadcast_to(defined, count).tolist()
+    values, bounds = (
+        tuple(x if ok else None for x, ok in zip(each, known, strict=True)) for each in (amount.value, errors)
+    )
+    return Profile(values, bounds)

@@ -9,17 +9,20 @@ import numpy as np
 from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.blas import one_blas_thread
+from creditpde.counterparty.positions import SIGNS
 from creditpde.errors import InputError
 from creditpde.job import Job
-from creditpde.models.structural.grid_bumps import Baseline, Slope, Trade
+from creditpde.methods.events import InDefault
 from creditpde.progress import report_progress
-from creditpde.risk.bumps import Bump, distance_bump, parameter_bumps, quote_bumps
-from creditpde.risk.implied_spread import spread_per_step
+from creditpde.risk.bumps import SMALL_STEP, Bump, has_quotes, parameter_bumps, quote_bumps
+from creditpde.risk.implied_spread import spread_per_unit
 from creditpde.risk.results import Hedges, Sensitivity
-from creditpde.risk.subject import Subject
+from creditpde.risk.slopes import Baseline, MovedTrade, Slope
+from creditpde.risk.trade import GridTrade
 
 # Of a difference of two amounts per unit notional, and of the slope itself for what a rise of one step cannot see.
 _ROUNDING, _RELATIVE_FLOOR = 1e-14, 1e-5
+# If a name's single quotes add up to their parallel move less well than this, the value has a kink.
 _KINK_SHARE = 0.02
 
 _HELD = (
@@ -31,92 +34,98 @@ _WHOLE_UNITS = (
     "{}: the value has no steady slope in these quotes, as happens at a zero hazard rate or a kink, "
     "so its spread sensitivities are the changes for one whole unit, and need not add up."
 )
-_TIED = (
-    "The two names jump equally often for a time, and common jumps are a share of the smaller intensity: "
-    "the value has a kink there, so a fall in an input does not mirror the rise that is shown."
-)
 
 
 @one_blas_thread()
 def hedges(job: Job, spreads_only: bool = False) -> Hedges:
     """How the risk-free value, CVA, DVA and value move with each input, and on the default of either name."""
-    work = _Sensitivities(Subject.of(job, "hedges"))
-    subject, found = work.subject, work.base.found
-    rows = [row for place in subject.fits for row in work.spreads(place)]
+    trade = GridTrade.of(job, "hedges")
+    work, dynamics = _Sensitivities(trade), trade.dynamics
+    rows = [row for place in job.names for row in work.spreads(place)]
     if not spreads_only:
-        rows += [row for bump in parameter_bumps(subject) for row in work.single(bump)]
+        reported = {(row.risk, row.name) for row in rows}
+        others = [bump for bump in parameter_bumps(trade) if (bump.risk, bump.name) not in reported]
+        rows += [row for bump in others for row in work.single(bump)]
         rows += work.jumps_to_default()
-    today = work.row("", None, None, "", found.value, work.errors_today)
-    quoted = any(subject.name(place).has_quotes for place in subject.fits)
+    today = work.row("", None, None, "", work.base.value, work.errors_today)
+    quoted = any(has_quotes(job, place) for place in job.names)
     answer = Hedges(
         risk_free_value=today.risk_free_value,
         cva=today.cva,
         dva=today.dva,
         value=today.value,
         sensitivities=tuple(rows),
-        error_estimate=None if found.errors is None else max(row.error_estimate or 0.0 for row in (today, *rows)),
-        assumptions=(*subject.assumptions, *[_HELD] * quoted, *work.assumptions),
-        notices=(*subject.notices, *work.notices, *[_TIED] * (quoted and _intensities_tie(subject, found.mesh.times))),
+        error_estimate=None if work.base.errors is None else max(row.error_estimate or 0.0 for row in (today, *rows)),
+        assumptions=(*dynamics.assumptions, *[_HELD] * quoted, *work.assumptions),
+        notices=(*dynamics.notices, *work.notices, *dynamics.kink_notices(work.base.finest.mesh.times)),
     )
-    return finished(answer, job, "pde", subject.cds.notional)
+    return finished(answer, job, "pde", trade.cds.notional)
 
 
 class _Sensitivities:
-    def __init__(self, subject: Subject) -> None:
-        self.subject, self.base = subject, Baseline(subject.job, subject.firms)
-        errors = self.base.found.errors
-        self.errors_today = np.array([self.base.trade.legs_error, 0.0]) + (0.0 if errors is None else errors)
+    """Each array here has two entries, in the order of `TradeAmounts`."""
+
+    def __init__(self, trade: GridTrade) -> None:
+        self.trade, self.base = trade, Baseline(trade)
+        self.errors_today = np.zeros(2) if self.base.errors is None else self.base.errors
         self.notices: list[str] = []
         self.assumptions: list[str] = []
         self._done = 0
 
     def spreads(self, place: str) -> list[Sensitivity]:
         """The parallel move, less the sum of the single ones, shows what curvature and noise do to a difference."""
-        if not self.subject.name(place).has_quotes:
+        if not has_quotes(self.trade.job, place):
             return self._unquoted(place)
-        each, together = quote_bumps(self.subject, place)
+        each, together = quote_bumps(self.trade, place)
         moves, parallel = [self._moved(bump) for bump in each], self._moved(together)
-        if parallel and all(move and move[1] > 0 for move in moves):
-            slopes = [self.base.slope(*move) for move in moves if move]
+        if parallel and all(move and move.step > 0 for move in moves):
+            slopes = [self.base.slope(move) for move in moves if move]
             total = Slope(*np.sum([(slope.value, slope.errors, slope.coarsest) for slope in slopes], axis=0))
-            doubt = 2 * np.abs(self.base.coarse_slope(*parallel) - total.coarsest)
-            if (
-                doubt.sum()
-                <= _KINK_SHARE * np.abs([slope.coarsest for slope in slopes]).sum() + _ROUNDING / together.step
-            ):
+            mismatch = 2 * np.abs(self.base.coarse_slope(parallel) - total.coarsest)
+            size = np.abs([slope.coarsest for slope in slopes]).sum()
+            if mismatch.sum() <= _KINK_SHARE * size + _ROUNDING / together.step:
                 pairs = zip((*each, together), (*slopes, total), strict=True)
-                return [self._checked(bump, slope, doubt * slope.coarsest.any()) for bump, slope in pairs]
+                return [self._with_errors(bump, slope, mismatch * slope.coarsest.any()) for bump, slope in pairs]
         self.notices.append(_WHOLE_UNITS.format(place))
         whole = [replace(bump, step=1.0) for bump in (*each, together)]
-        return [self._checked(bump, slope, np.zeros(2)) for bump in whole if (slope := self._slope(bump))]
+        return [self._with_errors(bump, slope, np.zeros(2)) for bump in whole if (slope := self._slope(bump))]
 
     def single(self, bump: Bump) -> list[Sensitivity]:
         """Twice the step, on the coarsest mesh, shows what curvature and noise do to the difference."""
         slope, longer = self._slope(bump), self._moved(replace(bump, step=2 * bump.step))
         if slope is None:
             return []
-        doubt = 2 * np.abs(self.base.coarse_slope(*longer) - slope.coarsest if longer else slope.value)
-        return [self._checked(bump, slope, doubt)]
+        curvature = 2 * np.abs(self.base.coarse_slope(longer) - slope.coarsest if longer else slope.value)
+        return [self._with_errors(bump, slope, curvature)]
 
     def jumps_to_default(self) -> Iterator[Sensitivity]:
-        """One name defaults now, at its stated recovery, and the other stays where it is."""
-        trade, today, errors = self.base.trade, self.base.found.value, self.errors_today
-        loss = 1 - trade.reference.recovery - trade.cds.coupon * trade.schedule.accrued_at(0.0)
-        settled = float(trade.schedule.loss_discount(0.0, trade.discount) * loss) - trade.upfront
-        yield self.row("jump_to_default", "reference", None, "default", np.array([settled, 0.0]) - today, errors)
-        if trade.risky is not None:
-            terms = trade.risky.positions[0].terms
-            claim = terms.sign * (today[0] + trade.upfront)
-            if terms.settled:
-                claim = (1 - trade.risky.firms[1].recovery) * np.clip(claim, 0.0, terms.threshold)
-            change = np.array([0.0, claim - today[1]])
-            yield self.row("jump_to_default", self.subject.party, None, "default", change, errors)
+        """One name defaults now. The other moves only if the model has contagion."""
+        trade, today, errors = self.trade, self.base.value, self.errors_today
+        dynamics, coupon = trade.dynamics, trade.cds.coupon
+        generator = self.base.finest.generators.main
+        losses = [generator.loss_today(name, 1 - recovery) for name, recovery in enumerate(dynamics.recoveries)]
+        due = InDefault(np.zeros(()), losses[0], dynamics.zero_curve).legs(trade.schedule)
+        settled = np.array([due.value(coupon) - trade.upfront, 0.0])
+        yield self.row("jump_to_default", "reference", None, "default", settled - today, errors)
+        if trade.party is None:
+            return
+        party, sign, agreement = trade.job.parties[trade.party], SIGNS[trade.party], trade.position.agreement
+        before = after = today[0] + trade.upfront
+        if party in (reference := self.base.finest.reference).generator.names:
+            moved = reference.today(trade.schedule, (party,))
+            after, errors = moved.value(coupon), errors + moved.error(coupon)
+        exposure = agreement.exposure(np.array(sign * before), np.array(sign * after), np.ones(()))
+        loss = exposure * (losses[party] if agreement.settles else 1.0)
+        yield self.row(
+            "jump_to_default", trade.party, None, "default", np.array([after - trade.upfront, loss]) - today, errors
+        )
 
     def row(self, risk: str, name: str | None, tenor: str | None, unit: str, pair: Array, errors: Array) -> Sensitivity:
         """From the buyer's risk-free value and the cost of the party's default, both per unit notional."""
-        cds = self.subject.cds
+        cds = self.trade.cds
+        # Adding zero turns a negative zero into a plain one.
         risk_free, cost = (cds.notional * pair * [1 if cds.side == "buyer" else -1, 1] + 0.0).tolist()
-        cva, dva = (cost, 0.0) if self.subject.adjustment == "cva" else (0.0, cost)
+        cva, dva = (cost, 0.0) if self.trade.adjustment == "cva" else (0.0, cost)
         return Sensitivity(
             risk=risk,
             name=name,
@@ -126,54 +135,47 @@ class _Sensitivities:
             cva=cva,
             dva=dva,
             value=risk_free - cva + dva,
-            error_estimate=None if self.base.found.errors is None else cds.notional * float(errors.sum()),
+            error_estimate=None if self.base.errors is None else cds.notional * float(errors.sum()),
         )
 
     def _unquoted(self, place: str) -> list[Sensitivity]:
-        bump = distance_bump(self.subject, place)
-        rows = self.single(bump)
-        spread, doubt = spread_per_step(self.subject, bump)
-        if not rows or doubt >= abs(spread) / 2:
+        """The sensitivity to the parameter that drives the name's spread, and the same for 1 bp of that spread."""
+        if (parameter := self.trade.dynamics.spread_parameter(place)) is None:
+            self.notices.append(f"{place}: it has no quotes, and no parameter stands for its spread.")
+            return []
+        bump = Bump.of(parameter, SMALL_STEP)
+        rows, spread = self.single(bump), spread_per_unit(self.trade, bump)
+        size, error = abs(spread.value), spread.error_estimate or 0.0
+        if not rows or error >= size / 2:
             self.notices.append(f"{place}: its spread hardly moves, so it has no spread sensitivity.")
             return rows
         self.assumptions.append(_UNQUOTED.format(place, bump.risk))
-        (row,), share = rows, doubt / (abs(spread) - doubt)
+        (row,), relative_error = rows, error / (size - error)
         risk_free, cva, dva, value = (
-            each / spread + 0.0 for each in (row.risk_free_value, row.cva, row.dva, row.value)
+            x / spread.value + 0.0 for x in (row.risk_free_value, row.cva, row.dva, row.value)
         )
-        error = row.error_estimate and row.error_estimate / abs(spread) + share * (abs(risk_free) + abs(cva + dva))
-        by_spread = replace(row, risk="spread", tenor="all", unit="1 bp", error_estimate=error)
+        bound = row.error_estimate and row.error_estimate / size + relative_error * (abs(risk_free) + abs(cva + dva))
+        by_spread = replace(row, risk="spread", name=place, tenor="all", unit="1 bp", error_estimate=bound)
         return [replace(by_spread, risk_free_value=risk_free, cva=cva, dva=dva, value=value), row]
 
-    def _checked(self, bump: Bump, slope: Slope, doubt: Array) -> Sensitivity:
-        fit = self.subject.fits.get(bump.name or "")
-        if bump.risk == "spread" and fit is not None and fit.bootstrapped is not None:
-            doubt = doubt + fit.misfit / bump.step / 2
-        errors = slope.errors + doubt + _RELATIVE_FLOOR * np.abs(slope.value) + _ROUNDING / bump.step
+    def _with_errors(self, bump: Bump, slope: Slope, of_the_step: Array) -> Sensitivity:
+        if bump.risk == "spread" and bump.name is not None:
+            of_the_step = of_the_step + self.trade.dynamics.fits[bump.name].misfit / bump.step / 2
+        errors = slope.errors + of_the_step + _RELATIVE_FLOOR * np.abs(slope.value) + _ROUNDING / bump.step
         return self.row(bump.risk, bump.name, bump.tenor, bump.unit, slope.value, errors)
 
     def _slope(self, bump: Bump) -> Slope | None:
-        label, moved = bump.label, self._moved(bump)
-        if moved is None:
-            self.notices.append(f"{label} is left out: no model fits if it moves either way.")
+        if (moved := self._moved(bump)) is None:
+            self.notices.append(f"{bump.label} is left out: no model fits if it moves either way.")
             return None
-        if moved[1] < 0:
-            self.notices.append(f"{label} cannot rise, so its sensitivity is taken from a fall.")
-        return self.base.slope(*moved)
+        if moved.step < 0:
+            self.notices.append(f"{bump.label} cannot rise, so its sensitivity is taken from a fall.")
+        return self.base.slope(moved)
 
-    def _moved(self, bump: Bump) -> tuple[Trade, float] | None:
+    def _moved(self, bump: Bump) -> MovedTrade | None:
         self._done += 1
         report_progress(self._done, None, bump.label)
         for step in (bump.step, -bump.step):
             with suppress(InputError):
-                moved = bump.move(step)
-                same_legs = moved.fits["reference"] is self.subject.fits["reference"]
-                return Trade(moved.job, moved.firms, self.base.trade if same_legs else None), step
+                return MovedTrade.of(self.trade.moved(bump.move(step)), step)
         return None
-
-
-def _intensities_tie(subject: Subject, times: Array) -> bool:
-    if subject.party is None or not subject.model.common_jump_share:
-        return False
-    first, second = (np.diff(firm.accumulated_jumps(times)) for firm in subject.firms.values())
-    return bool(np.any((first > 0) & np.isclose(first, second, rtol=1e-6, atol=0)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.results import Result
 
 
@@ -14,12 +15,6 @@ class _WithRecords(Result):
         """Each record becomes a table of its fields."""
         nested = {key: value for key, value in asdict(self).items() if key != "details" and value is not None}
         return Result.to_dict(replace(self, details={**nested, **self.details}))
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    error_estimate: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,14 +78,14 @@ class Explanation(_WithRecords):
 
     adjustment: str
     amount: float
-    by_cause: dict[str, Estimate]
-    independent: Estimate
-    ratio_to_independent: Estimate | None
+    by_cause: dict[str, Estimate[float]]
+    independent: Estimate[float]
+    ratio_to_independent: Estimate[float] | None
     times: Array
     expected_exposure: Profile
     exposure_given_default: Profile
     default_probability: Profile
     by_period: Profile
     scenarios: tuple[Scenario, ...]
-    lowest: Estimate
-    highest: Estimate
+    lowest: Estimate[float]
+    highest: Estimate[float]

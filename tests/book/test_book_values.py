@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 import creditpde as cp
-from creditpde.book import valuing
 from creditpde.book.valuing import price_book
-from creditpde.models.structural import grid_pair
+from creditpde.methods.grid import remaining
+from creditpde.models.structural import dynamics
 
 PAIR = ("Acme", "North")
 
@@ -88,8 +88,8 @@ def test_trades_net_to_the_one_trade_with_their_cash_flows(book_of, shared):
 
 
 def test_totals_are_sums_over_pairs_and_each_name_is_fitted_once(four_pairs, monkeypatch):
-    fitted, fit = [], valuing.fit_firm
-    monkeypatch.setattr(valuing, "fit_firm", lambda *inputs: fitted.append(inputs[3]) or fit(*inputs))
+    fitted, fit = [], dynamics.fit_firm
+    monkeypatch.setattr(dynamics, "fit_firm", lambda *inputs: fitted.append(inputs[3]) or fit(*inputs))
     found = price_book(four_pairs)
     assert sorted(fitted) == ["Acme", "Birch", "North", "South"]
     assert [(seller.seller, seller.trades) for seller in found.sellers] == [("North", 4), ("South", 4)]
@@ -101,7 +101,7 @@ def test_totals_are_sums_over_pairs_and_each_name_is_fitted_once(four_pairs, mon
 def test_histories_too_large_to_keep_give_the_same_figures(book_of, monkeypatch):
     book = book_of(*[(*PAIR, {"maturity": years, "coupon_bp": 100.0}) for years in (1.1, 2.0, 0.4)])
     together = price_book(book)
-    monkeypatch.setattr(grid_pair, "_BATCH_BYTES", 1)
+    monkeypatch.setattr(remaining, "_BATCH_BYTES", 1)
     apart = price_book(book)
     assert apart.total.cva == pytest.approx(together.total.cva, rel=1e-12)
     for one, other in zip(apart.trades, together.trades, strict=True):
@@ -121,7 +121,7 @@ def test_a_missed_tolerance_is_marked_on_the_trade(book_of):
     [
         ({"market": cp.Market()}, {}, "market.rate"),
         ({"solver": cp.Solver(paths=1000)}, {}, "solver.paths"),
-        ({"model": cp.Isda()}, {}, "Structural"),
+        ({"model": cp.Isda()}, {}, '"structural" or "intensity"'),
         ({}, {"workers": 0}, "workers"),
         ({}, {"executor": 4}, "Executor"),
     ],
@@ -129,3 +129,17 @@ def test_a_missed_tolerance_is_marked_on_the_trade(book_of):
 def test_what_no_trade_could_use_is_refused(four_pairs, changes, options, words):
     with pytest.raises(cp.InputError, match=words):
         price_book(replace(four_pairs, **changes), **options)
+
+
+def test_a_book_in_the_intensity_model_gives_what_price_gives():
+    """Made-up quotes. The sold trade is checked against a job in which the dealer is the risky buyer."""
+    quotes = {"Acme": {"1Y": 150, "3Y": 220}, "North": {"3Y": 120}}
+    names = {name: cp.IntensityName(quotes_bp=each, recovery=0.4) for name, each in quotes.items()}
+    contracts = cp.Cds(maturity=3.0, coupon_bp=100.0), cp.Cds(maturity=2.0, coupon_bp=300.0, side="seller")
+    trades = [cp.Trade(str(k), *PAIR, contract) for k, contract in enumerate(contracts)]
+    book = cp.Book(cp.Intensity(correlation=0.4, common_jump_share=0.5), names, trades, cp.Market(rate=0.03))
+    found = price_book(book)
+    for row in found.trades:
+        single = alone(book, row.trade)
+        assert abs(row.valuation.cva - single.cva) <= row.valuation.error_estimate + single.error_estimate < single.cva
+    assert [sentence.split()[0] for sentence in found.assumptions] == ["Acme", "North"]

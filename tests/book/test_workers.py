@@ -69,8 +69,8 @@ def test_an_interrupted_run_resumes_without_redoing_pairs(four_pairs, tmp_path, 
     expected, store = price_book(four_pairs).to_dict(), ResultStore(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         price_book(four_pairs, store=store, progress=after_pairs(3, interrupt))
-    solved, solve = [], pairs.value_pair
-    monkeypatch.setattr(pairs, "value_pair", lambda *inputs: solved.append(inputs) or solve(*inputs))
+    solved, solve = [], pairs.value_positions
+    monkeypatch.setattr(pairs, "value_positions", lambda *inputs: solved.append(inputs) or solve(*inputs))
     assert price_book(four_pairs, store=store).to_dict() == expected
     assert len(solved) == 1
 

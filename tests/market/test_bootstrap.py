@@ -5,20 +5,20 @@ import pytest
 
 from creditpde import Cds, DiscountCurve, InputError, Market, QuotedName, SurvivalCurve
 from creditpde.calibration.hazard import fitted_quotes, survival_curve
+from creditpde.contracts.legs import curve_legs
 from creditpde.contracts.schedules import resolve_schedule
 from creditpde.market.quotes import CdsQuotes, fit_curves, quoted_schedule
-from creditpde.pricing.isda import curve_legs
-from creditpde.pricing.legs import price_legs
+from creditpde.methods.curves import Densities, DensityCurves
 
 TENORS = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y")
 
 
 def by_quadrature(schedule, discount, curve, recovery):
-    def curves(times):
+    def curves(times, _):
         density = curve(times) * curve.rate(times)
-        return np.array([curve(times), density, (1 - recovery) * density])
+        return Densities(curve(times), density, (1 - recovery) * density)
 
-    return price_legs(schedule, discount, curves, curve.breaks)
+    return DensityCurves(curves, discount, curve.breaks).legs(schedule)
 
 
 def fit(quotes, market, recovery=0.4):

@@ -3,16 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from creditpde.io.tables.grid import Cell, Percentage, is_gap
+from creditpde.errors import InputError
+from creditpde.io.tables.grid import Cell, Grid, Percentage, is_gap
 from creditpde.io.tables.reading import UNITS, Ambiguity, Reading
-
-if TYPE_CHECKING:
-    from creditpde.io.tables.table import Table
 
 _NUMBER = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])?[$€£¥]?\s*(?P<digits>[.,]?\d[\d.,' ]{0,40}?)(?P<exponent>e[-+]?\d{1,3})?\s*"
@@ -59,10 +57,24 @@ def rough_number(cell: Cell) -> float | None:
     return cell if isinstance(cell, float) else None
 
 
+class Cells(Protocol):
+    """What reading numbers needs of a table."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def body(self) -> Sequence[int]: ...
+
+    def cell(self, row: int, column: int) -> Cell: ...
+
+    def refusal(self, row: int, column: int, reason: str, /) -> InputError: ...
+
+
 class Numbers:
     """The numbers in some of a table's columns, which together show whether 1,214 is a little or a lot."""
 
-    def __init__(self, table: "Table", columns: Iterable[int], reading: Reading) -> None:
+    def __init__(self, table: Cells, columns: Iterable[int], reading: Reading) -> None:
         cells = dict.fromkeys(table.cell(row, column) for column in columns for row in table.body)
         self._table, self._reading = table, reading
         self._written = {cell: _written(cell) for cell in cells if isinstance(cell, str)}

@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from creditpde.arrays import Array
 from creditpde.calibration.hazard import QuotedSwap, quoted_swaps
 from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares, misfit_notices
+from creditpde.contracts.claims import Trigger, swap_claims
+from creditpde.contracts.legs import Legs
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.environment import Market
+from creditpde.market.short_rate import SHIFT_ASSUMPTION
+from creditpde.methods.terms import last_payment
 from creditpde.models.affine import Affine, AffineName
-from creditpde.models.affine.closed_form import swap_legs
-from creditpde.models.affine.contracts import as_legs
-from creditpde.models.affine.cover import Cover
-from creditpde.models.affine.flows import ANNUITY, PROTECTION, AffineSwap, values_today
+from creditpde.models.affine.accuracy import Accuracy, converge
+from creditpde.models.affine.dynamics import AffineDynamics
+from creditpde.models.affine.flows import AffineClaims, values_today
 from creditpde.models.affine.parameters import LARGEST
-from creditpde.models.affine.setting import Accuracy, Setting
-from creditpde.pricing.terms import last_payment
 from creditpde.progress import report_progress
 from creditpde.results import Calibration, FittedQuote
 from creditpde.sections import Name
@@ -29,7 +31,9 @@ from creditpde.spec import Spec
 
 Quotes = Mapping[str, tuple[QuotedSwap, ...]]
 
+# The longest quoted tenor.
 _CURVE_YEARS = 30.0
+# Tight equations keep the search's finite differences smooth. Its quadrature can be rough, since that is fixed.
 _SEARCH_ACCURACY = Accuracy(4, 1, 1e-9)
 _INDEX = r"\[\d{1,4}\]"
 _PARAMETER = re.compile(
@@ -45,22 +49,22 @@ class AffineFit(Spec):
 
 def calibrate(job: Job) -> Calibration:
     """The search starts from the job's own parameters. The fitted job has no quotes left."""
-    model, setting = require(job.model, Affine, "model"), Setting.of(job, _CURVE_YEARS)
-    market = _market_with_rates(setting)
-    quoted = {place: name for place, name in setting.names.items() if name.has_quotes}
+    model, start = require(job.model, Affine, "model"), AffineDynamics(replace(job, contract=None), _CURVE_YEARS)
+    market = _market_with_rates(start)
+    names = {place: require(name, AffineName, place) for place, name in job.names.items()}
+    # In the order of the model's columns, which have the buyer before the seller.
+    quoted = {
+        place: names[place] for place in sorted(names, key=lambda place: place == "seller") if names[place].has_quotes
+    }
     if not quoted:
         raise InputError("there is nothing to calibrate to: give a name quotes_bp, quoted_spread_bp or points_upfront")
     quotes = {place: quoted_swaps(name, market, job.contract, place) for place, name in quoted.items()}
     chosen = job.calibration is not None
-    keys = require(job.calibration, AffineFit, "calibration").free if chosen else _usual_parameters(setting, quotes)
+    keys = require(job.calibration, AffineFit, "calibration").free if chosen else _usual_parameters(start, quotes)
 
     def rows(values: Mapping[str, float]) -> list[FittedQuote]:
-        trial = _swaps(replace(job, model=_with_values(model, values)), quotes)
-        legs = values_today([swap for _, _, swap in trial], _SEARCH_ACCURACY)
-        return [
-            quote.beside(as_legs(swap, each[PROTECTION], each[ANNUITY]), market.discount_curve, place)
-            for (place, quote, swap), each in zip(trial, legs, strict=True)
-        ]
+        swaps = _QuotedSwaps(replace(job, model=_with_values(model, values)), quotes)
+        return swaps.beside(swaps.legs(_SEARCH_ACCURACY), market.discount_curve)
 
     targets = [Target.of(quote) for quote in rows({})]
     fit = fit_least_squares(
@@ -72,42 +76,60 @@ def calibrate(job: Job) -> Calibration:
         tolerance=1e-6,
     )
     fitted = _without_quotes(replace(job, model=_with_values(model, fit.parameters), calibration=None))
-    final = [(place, quote, swap_legs(swap, job.solver.tolerance)[0]) for place, quote, swap in _swaps(fitted, quotes)]
-    beside = tuple(quote.beside(legs, market.discount_curve, place) for place, quote, legs in final)
+    final = _QuotedSwaps(fitted, quotes)
+    converged = converge(final.legs, job.solver.tolerance)
+    beside = tuple(final.beside(converged.values, market.discount_curve))
+    shifted = (SHIFT_ASSUMPTION,) * (job.market.has_rates and start.has_random_rates)
     return Calibration(
         method="closed-form",
         job=fitted,
         quotes=beside,
         parameters=fit.parameters,
         average_error=fit.average_error,
-        error_estimate=max(legs.error for _, _, legs in final),
-        assumptions=(f"fitted {', '.join(keys)} by least squares, and kept the other parameters", *setting.assumptions),
+        error_estimate=converged.error,
+        assumptions=(f"fitted {', '.join(keys)} by least squares, and kept the other parameters", *shifted),
         notices=fit.notices + misfit_notices(beside),
     )
 
 
-def _swaps(job: Job, quotes: Quotes) -> list[tuple[str, QuotedSwap, AffineSwap]]:
-    setting = Setting.of(job, max(last_payment(quote.schedule) for swaps in quotes.values() for quote in swaps))
-    return [
-        (place, quote, AffineSwap(setting, quote.schedule, Cover((list(setting.names).index(place),))))
-        for place, swaps in quotes.items()
-        for quote in swaps
-    ]
+class _QuotedSwaps:
+    """Every quoted swap under one job's parameters."""
+
+    def __init__(self, job: Job, quotes: Quotes) -> None:
+        self._quotes = [(place, quote) for place, swaps in quotes.items() for quote in swaps]
+        horizon = max(last_payment(quote.schedule) for _, quote in self._quotes)
+        self._dynamics = dynamics = AffineDynamics(replace(job, contract=None), horizon)
+        triggers = {place: Trigger((number,)) for number, place in enumerate(job.names)}
+        self._swaps = [
+            AffineClaims(dynamics.process, dynamics.discount, swap_claims(quote.schedule), triggers[place])
+            for place, quote in self._quotes
+        ]
+
+    def legs(self, accuracy: Accuracy) -> Array:
+        """The protection leg and the annuity of each."""
+        return np.array(values_today(self._swaps, accuracy))
+
+    def beside(self, legs: Array, discount: DiscountCurve) -> list[FittedQuote]:
+        zero_curve = self._dynamics.zero_curve
+        return [
+            quote.beside(Legs(protection, annuity, quote.schedule.rebate(zero_curve)), discount, place)
+            for (place, quote), (protection, annuity) in zip(self._quotes, legs.tolist(), strict=True)
+        ]
 
 
-def _market_with_rates(setting: Setting) -> Market:
+def _market_with_rates(dynamics: AffineDynamics) -> Market:
     """Quoted spreads and upfronts need a discount curve; without the market's, the model's own bonds give it."""
-    if setting.market.has_rates:
-        return setting.market
+    if (market := dynamics.job.market).has_rates:
+        return market
     times = np.geomspace(1 / 365, _CURVE_YEARS, 120)
-    return Market(date=setting.market.date, discount=DiscountCurve.through(times, setting.bond(times)))
+    return Market(date=market.date, discount=DiscountCurve.through(times, dynamics.zero_curve(times)))
 
 
-def _usual_parameters(setting: Setting, quotes: Quotes) -> tuple[str, ...]:
+def _usual_parameters(dynamics: AffineDynamics, quotes: Quotes) -> tuple[str, ...]:
     """As far as its quotes allow, the level, inflow and reversion of a name's own factor, or else its intensity."""
-    process, keys = setting.process, list[str]()
+    process, keys = dynamics.process, list[str]()
     for place, swaps in quotes.items():
-        events = process.hits[:, list(setting.names).index(place)]
+        events = process.hits[:, list(dynamics.job.names).index(place)]
         loadings = (events @ process.intensities)[process.factors]
         factors = [i for i in np.argsort(-loadings, kind="stable") if i and loadings[i] and f"initial[{i}]" not in keys]
         if factors:

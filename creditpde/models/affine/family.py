@@ -1,59 +1,87 @@
-"""`kind = "affine"`: square-root factors and default counters that drive one another."""
+"""`kind = "affine"`: which methods value which contracts."""
 
+from functools import partial
+from typing import Any
+
+from creditpde.contracts import Cds
 from creditpde.job import Job
-from creditpde.models.affine import Affine, AffineName, closed_form, cva, grid, half_space, monte_carlo, obstacles
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.method import first_reason, grid_or_simulation_keys
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.terms import closes_out, job_trigger
+from creditpde.methods.transform import Transform
+from creditpde.models.affine import Affine, AffineName
+from creditpde.models.affine.assembly import build_process
 from creditpde.models.affine.calibration import AffineFit, calibrate
-from creditpde.pricing.family import Family, Feature, Route
-from creditpde.pricing.fitting import fitted_first
-from creditpde.pricing.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.pricing.terms import closes_out
-from creditpde.results import Valuation
+from creditpde.models.affine.dynamics import AffineDynamics
+from creditpde.models.affine.ending_swap import just_ends
+from creditpde.models.affine.half_space import price_by_fourier, price_by_half_space
+from creditpde.models.affine.joint import AffineJointLaw
+from creditpde.models.affine.option import price_option
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Feature, Route
 
+# Each set of survivors has Riccati equations of its own.
+_MOST_SETS = 256
 _PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold")
-_CDS: tuple[Feature, ...] = (*_PARTIES, "upfront")
-_NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
-_to_closed_form = either(obstacles.to_closed_form, grid_or_simulation_keys)
-_to_grid = either(obstacles.to_grid, simulation_keys)
-_to_simulation = grid_keys
 
 
-def _cds_on_the_grid(job: Job) -> Valuation:
-    return cva.price_with_closeout(job) if closes_out(job) else grid.price_swap(job)
+def _closed_form_reason(job: Job) -> str | None:
+    if closes_out(job):
+        return 'a risk-free close-out is not linear in the state; it takes contract.closeout = "none"'
+    if (trigger := job_trigger(job)).set_count > _MOST_SETS:
+        return f"default number {trigger.n} of {len(trigger.names)} needs more than {_MOST_SETS} sets of names"
+    return None
 
 
-_ROUTES = Family(
+def _grid_reason(job: Job) -> str | None:
+    process, contract = build_process(job), job.contract
+    if job_trigger(job).n > 1:
+        return "a grid stops at the first default"
+    names = range(process.names)
+    if contract is None and any(len(process.names_that_matter((name,), discounted=False)) > 1 for name in names):
+        return "a grid stops at the first default, and with contagion each name's own survival goes on beyond it"
+    waits = isinstance(contract, Cds) and contract.loss_paid == "period-end" and contract.premium != "continuous"
+    if waits and job.buyer is not None and just_ends(job):
+        return "a grid stops at the buyer's default, which this swap notices only at the period's end"
+    if len(moving := process.moving_factors) > 2:
+        return f"a grid takes one or two moving factors, not {len(moving)}"
+    return "a grid takes no stable jumps" if any(process.stable[index - 1] for index in moving) else None
+
+
+def _grid_solution(*arguments: Any) -> Any:
+    """The engine is imported only when a grid is asked for."""
+    from creditpde.models.affine.grid import AffineGridSolution
+
+    return AffineGridSolution(*arguments)
+
+
+_GRID, _SIMULATION = Grid(solution=_grid_solution), Simulation()
+_BY_STATES = [Route.by(_GRID, _grid_reason), Route.by(_SIMULATION)]
+_ALL = [Route.by(Transform(), _closed_form_reason), *_BY_STATES]
+# These formulas part the CVA from the DVA, which the general ones cannot.
+_CDS_FORMULAS = Route.by(Transform(closes_out=True), _closed_form_reason, handles=(*_PARTIES, "upfront"))
+_OPTIONS = [
+    Route.own("fourier", price_by_fourier, grid_or_simulation_keys, _PARTIES),
+    Route.own("half-space", price_by_half_space, grid_or_simulation_keys, _PARTIES),
+    Route.own(_GRID.name, partial(price_option, _GRID), first_reason(_GRID.unsupported_reason, _grid_reason), _PARTIES),
+    Route.own(_SIMULATION.name, partial(price_option, _SIMULATION), _SIMULATION.unsupported_reason, _PARTIES),
+]
+
+FAMILY = Family(
     model=Affine,
     name=AffineName,
-    pricers={
-        "cds": (
-            Route("closed-form", closed_form.price_swap, _CDS, _to_closed_form),
-            Route("pde", _cds_on_the_grid, (*_CDS, "collateral"), _to_grid),
-            Route("monte-carlo", monte_carlo.price_swap, (*_CDS, "collateral"), _to_simulation),
-        ),
-        "nth-to-default": (
-            Route("closed-form", closed_form.price_swap, ("basket",), _to_closed_form),
-            Route("pde", grid.price_swap, ("basket",), _to_grid),
-            Route("monte-carlo", monte_carlo.price_swap, ("basket",), _to_simulation),
-        ),
-        "cds-option": (
-            Route("fourier", half_space.price_by_fourier, _PARTIES, _to_closed_form),
-            Route("half-space", half_space.price_by_half_space, _PARTIES, _to_closed_form),
-            Route("pde", grid.price_option, _PARTIES, _to_grid),
-            Route("monte-carlo", monte_carlo.price_option, _PARTIES, _to_simulation),
-        ),
-        "bond": (
-            Route("closed-form", closed_form.price_bond, (), _to_closed_form),
-            Route("pde", grid.price_bond, (), _to_grid),
-            Route("monte-carlo", monte_carlo.price_bond, (), _to_simulation),
-        ),
+    dynamics=AffineDynamics,
+    routes={
+        "survival": _ALL,
+        "cds": [_CDS_FORMULAS, *_BY_STATES],
+        "nth-to-default": _ALL,
+        "cds-option": _OPTIONS,
+        "bond": _ALL,
     },
-    survival=(
-        Route("closed-form", closed_form.survival, _NAMES, _to_closed_form),
-        Route("pde", grid.survival, _NAMES, _to_grid),
-        Route("monte-carlo", monte_carlo.survival, _NAMES, _to_simulation),
-    ),
     calibrate=calibrate,
     calibration=AffineFit,
+    fits_first=True,
     has_own_rates=lambda job: True,
+    extras={"joint_law": AffineJointLaw},
 )
-FAMILY = fitted_first(_ROUTES)

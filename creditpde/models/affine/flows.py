@@ -1,157 +1,179 @@
-"""A swap's legs as exponential-affine functions of the state, at any time before it ends.
+"""Claims as exponential-affine functions of the state, at any time before they end.
 
-Amounts carry the setting's non-random discount to today; only the first factor's discounting starts at that time.
+Amounts carry the non-random discount to today. Only the first factor's discounting starts at that time.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array, IndexArray
+from creditpde.contracts.claims import Claim, Trigger
 from creditpde.grids.quadrature import gauss_rule, subdivided
+from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
-from creditpde.models.affine.cover import Branch, Cover
-from creditpde.models.affine.process import Mask
-from creditpde.models.affine.setting import Accuracy, Setting
+from creditpde.models.affine.accuracy import Accuracy
+from creditpde.models.affine.process import Mask, Process
+from creditpde.models.affine.survivor_sets import SurvivorSet, survivor_sets
 from creditpde.models.affine.terms import Terms
 
-# The rows of a swap's terms.
-PROTECTION, ANNUITY, RECOVERED = range(3)
-_WIDEST_PANEL = 0.5
-
-# Terms, the time until each is due, and the names that must survive until then.
-Pending: TypeAlias = tuple[Terms, Array, Mask]
+# In years. It only matters for a continuous premium, since coupon dates are closer than this.
+WIDEST_PANEL = 0.5
+_REFERENCE = Trigger()
 
 
-@dataclass(frozen=True, eq=False)
-class Flow:
-    """Amounts that are due at some times if the `alive` names have survived: one term for each time."""
+class Flows(NamedTuple):
+    """Each term falls due after its duration, if the names in its row of `alive` have survived.
+
+    `owners` says which of several valuations each term belongs to.
+    """
 
     terms: Terms
+    durations: Array
     alive: Mask
+    owners: IndexArray
+
+    @classmethod
+    def join(cls, parts: Sequence["Flows"]) -> "Flows":
+        return cls(
+            Terms.join([part.terms for part in parts]),
+            np.concatenate([part.durations for part in parts]),
+            np.vstack([np.broadcast_to(part.alive, (len(part.terms), part.alive.shape[-1])) for part in parts]),
+            np.concatenate([part.owners for part in parts]),
+        )
+
+    def expected(self, process: Process, tolerance: float, count: int) -> list[Terms]:
+        """The value for each of `count` owners. They share their Riccati solutions."""
+        values = process.expect(self.terms, self.durations, self.alive, tolerance)
+        return [values.select(np.flatnonzero(self.owners == owner)) for owner in range(count)]
 
 
 @dataclass(frozen=True, eq=False)
-class AffineSwap:
-    setting: Setting
-    schedule: Schedule
-    cover: Cover
-    upfront: float = 0.0
+class AffineClaims:
+    """`claims` that share their dates and end at the `trigger`. Terms have a row for each claim.
+
+    With the number of a `seller` or a `buyer`, they end at that party's default on Chen and Filipović's terms: a
+    default is paid for if the seller is alive at the payment. The buyer must be alive until the default or, if the
+    payment waits for a coupon date, at the start of that period.
+    """
+
+    process: Process
+    discount: DiscountCurve
+    claims: Sequence[Claim]
+    trigger: Trigger = _REFERENCE
+    seller: int | None = None
+    buyer: int | None = None
 
     @property
-    def observes_buyer_early(self) -> bool:
-        """The paper's swap pays at a period's end if the buyer was alive at its start."""
-        return self.cover.buyer is not None and self.schedule.loss_at_period_end and not self.schedule.continuous
+    def schedule(self) -> Schedule:
+        return self.claims[0].schedule
 
-    def edges(self, widest: float = _WIDEST_PANEL) -> Array:
+    def edges(self, widest: float) -> Array:
         """Panels from today to the end, within which every cash flow is smooth."""
-        breaks = self.setting.discount.breaks
-        stops = np.union1d(np.append(0.0, self.schedule.stops), breaks[(breaks > 0) & (breaks < self.schedule.end)])
+        breaks, schedule = self.discount.breaks, self.schedule
+        stops = np.union1d(np.append(0.0, schedule.stops), breaks[(breaks > 0) & (breaks < schedule.end)])
         return subdivided(stops, widest)
 
-    def legs(self, accuracy: Accuracy, starts: ArrayLike = 0.0) -> Terms:
-        """The three rows for each of the `starts` in turn, as functions of the state then."""
-        parts = self.pending(accuracy, np.atleast_1d(np.asarray(starts, dtype=float)))
-        return self.setting.process.expect(*joined(parts), accuracy.tolerance)
+    def today(self, accuracy: Accuracy) -> Array:
+        return self.at(np.zeros(1), accuracy)[0](self.process.initial)
 
-    def pending(self, accuracy: Accuracy, nows: Array) -> list[Pending]:
-        rules = [self._rule(now, accuracy) for now in nows]
-        times, weights = (np.concatenate(column) for column in zip(*rules, strict=True))
-        owners = np.repeat(np.arange(nows.size), [rule[0].size for rule in rules])
-        parts = []
-        for flow in self.running_flows(times, accuracy.tolerance):
-            terms, seen = replace(flow.terms, weights=flow.terms.weights * weights), times
-            if self.observes_buyer_early:
-                seen = self.schedule.stops[self.schedule.period(times)]
-                without_buyer = flow.alive & ~self.setting.mask(self.cover.buyer)
-                terms = self.setting.process.expect(terms, times - seen, without_buyer, accuracy.tolerance)
-            parts.append((in_own_rows(terms, owners, nows.size), seen - nows[owners], flow.alive))
-        owners, due = np.nonzero(self.schedule.period_ends > nows[:, None])
-        for flow in self.coupon_flows(accuracy.tolerance):
-            terms = in_own_rows(flow.terms.select(due), owners, nows.size)
-            parts.append((terms, self.schedule.period_ends[due] - nows[owners], flow.alive))
-        return parts
+    def at(self, times: Array, accuracy: Accuracy) -> list[Terms]:
+        """The values at each of the `times`, as functions of the state then."""
+        return self.flows(times, accuracy).expected(self.process, accuracy.tolerance, times.size)
 
-    def running_flows(self, times: Array, tolerance: float) -> Iterator[Flow]:
-        """The yearly rates at which default payments and a continuous premium fall due."""
-        process = self.setting.process
-        branches = self.cover.branches(process.hits)
-        for names, payment in self.default_payments(times, tolerance):
+    def flows(self, times: Array, accuracy: Accuracy) -> Flows:
+        """All that falls due after each of the `times`, which are the owners."""
+        return Flows.join([*self._running_flows(times, accuracy), *self._dated_flows(times, accuracy.tolerance)])
+
+    def _running_flows(self, times: Array, accuracy: Accuracy) -> Iterator[Flows]:
+        """Default payments and a continuous premium, on the nodes of a quadrature rule."""
+        process, schedule = self.process, self.schedule
+        due, widths, owners = self._quadrature(times, accuracy)
+        for rates, alive in self._payment_rates(due, accuracy.tolerance):
+            terms, observed = replace(rates, weights=rates.weights * widths), due
+            if self.buyer is not None and schedule.loss_at_period_end and not schedule.continuous:
+                observed = schedule.stops[schedule.period(due)]
+                terms = process.expect(terms, due - observed, alive & ~process.mask(self.buyer), accuracy.tolerance)
+            yield Flows(terms, observed - times[owners], alive, owners)
+
+    def _dated_flows(self, times: Array, tolerance: float) -> Iterator[Flows]:
+        """Each coupon's value when its period ends, which may be a few days before it is paid."""
+        process, dated = self.process, [claim.dated(self.discount) for claim in self.claims]
+        earned, waits = dated[0].earned, dated[0].waits
+        coupons = process.ones(np.array([each.amounts for each in dated]))
+        if process.has_short_rate:
+            coupons = process.expect(coupons, waits, False, tolerance)
+        owners, periods = np.nonzero(earned > times[:, None])
+        for terms, alive in self._while_running(coupons.select(periods)):
+            yield Flows(terms, earned[periods] - times[owners], alive, owners)
+
+    def _payment_rates(self, times: Array, tolerance: float) -> Iterator[tuple[Terms, Mask]]:
+        """The yearly rates at which payments fall due at each time, with the names that must be alive then."""
+        process = self.process
+        seller_survives = 1 - process.hits @ process.mask(self.seller)
+        for by_name, payment in self._default_payments(times, tolerance):
             # Each event moves the counters before the payment is valued.
             moved = np.exp(payment.exponents[:, process.counters] @ process.hits.T)
-            for branch in branches:
-                slopes = (moved * (branch.shares @ names)) @ process.intensities
-                yield Flow(replace(payment, slopes=slopes), branch.alive)
+            for each in self._survivor_sets:
+                by_event = moved * seller_survives * (each.shares @ by_name)
+                yield replace(payment, slopes=by_event @ process.intensities), each.alive
         if self.schedule.continuous:
-            premium = process.ones(_row(ANNUITY, self.schedule.running_premium(times, self.setting.discount)))
-            yield from _scaled(premium, branches)
+            premiums = np.array([claim.running(times, self.discount) for claim in self.claims])
+            yield from self._while_running(process.ones(premiums))
 
-    def coupon_flows(self, tolerance: float) -> Iterator[Flow]:
-        """Each coupon's value when its period ends, which may be a few days before it is paid."""
-        process, schedule = self.setting.process, self.schedule
-        coupons = process.ones(_row(ANNUITY, schedule.coupons(self.setting.discount)))
-        waited = process.expect(coupons, np.maximum(schedule.payments - schedule.period_ends, 0), False, tolerance)
-        return _scaled(waited, self.cover.branches(process.hits))
-
-    def default_payments(self, times: Array, tolerance: float) -> Iterator[tuple[Array, Terms]]:
+    def _default_payments(self, times: Array, tolerance: float) -> Iterator[tuple[Array, Terms]]:
         """What a default at each time is then worth, in parts, each with its multiple for a default of each name."""
-        setting, schedule = self.setting, self.schedule
-        paid = schedule.loss_discount(times, setting.discount)
-        waits = np.maximum(schedule.payments[schedule.period(times)] - times, 0) * schedule.loss_at_period_end
+        process, names = self.process, list(self.trigger.names)
+        fixed, per_loss = np.swapaxes([claim.at_default(times, self.discount) for claim in self.claims], 0, 1)
+        waits, exponents = self.claims[0].waits(times), process.recovery_exponents
 
         def awaited(exponent: Array, weights: Array) -> Terms:
-            terms = Terms.exponential(exponent, weights)
-            return setting.process.expect(terms, waits, setting.mask(self.cover.seller), tolerance)
+            return process.expect(Terms.exponential(exponent, weights), waits, process.mask(self.seller), tolerance)
 
-        weights = _row(PROTECTION, paid) + _row(ANNUITY, paid * schedule.accrued_at(times))
-        notional = awaited(np.zeros_like(setting.process.initial), weights)
-        yield np.ones(len(setting.names)), notional
-        weights = _row(RECOVERED, paid) - _row(PROTECTION, paid)
-        exponents = setting.recovery_exponents
-        for exponent in {exponents[name].tobytes(): exponents[name] for name in self.cover.references}.values():
-            recoveries = setting.recoveries * (exponents == exponent).all(axis=1)
-            yield recoveries, awaited(exponent, weights) if exponent.any() else replace(notional, weights=weights)
+        without_recovery = awaited(np.zeros_like(process.initial), fixed + per_loss)
+        if not exponents[names].any() and not np.ptp(process.recoveries[names]):
+            # One fixed recovery needs no terms of its own, which halves their number.
+            loss = 1 - process.recoveries[names[0]]
+            yield np.ones(process.names), replace(without_recovery, weights=fixed + per_loss * loss)
+            return
+        yield np.ones(process.names), without_recovery
+        for exponent in {exponents[name].tobytes(): exponents[name] for name in names}.values():
+            recovered = awaited(exponent, -per_loss) if exponent.any() else replace(without_recovery, weights=-per_loss)
+            yield process.recoveries * (exponents == exponent).all(axis=1), recovered
 
-    def _rule(self, now: float, accuracy: Accuracy) -> tuple[Array, Array]:
-        edges, first = self.edges(), max(now, self.schedule.start)
-        edges = np.append(first, edges[edges > first])
-        # A name near default loses its mass early, so panels grow geometrically from the process's own time scale.
-        graded = 2.0 ** np.arange(1, 40) / max(self.setting.process.speed, 1e-9)
-        edges = np.union1d(edges, first + graded[graded < min(_WIDEST_PANEL, edges[-1] - first)])
-        cut = np.arange(accuracy.parts * (edges.size - 1) + 1) / accuracy.parts
-        times, weights = gauss_rule(np.interp(cut, np.arange(edges.size), edges), accuracy.points)
-        return times.ravel(), weights.ravel()
+    def _while_running(self, premiums: Terms) -> Iterator[tuple[Terms, Mask]]:
+        return ((replace(premiums, weights=each.weight * premiums.weights), each.alive) for each in self._survivor_sets)
 
+    @cached_property
+    def _survivor_sets(self) -> list[SurvivorSet]:
+        parties = tuple(party for party in (self.seller, self.buyer) if party is not None)
+        return survivor_sets(replace(self.trigger, ended_by=parties), self.process.hits)
 
-def values_today(swaps: Sequence[AffineSwap], accuracy: Accuracy) -> Array:
-    """The three rows of each of several swaps in one setting, which share their Riccati solutions."""
-    parts = [
-        (in_own_rows(terms, np.full(len(terms), owner), len(swaps)), durations, alive)
-        for owner, swap in enumerate(swaps)
-        for terms, durations, alive in swap.pending(accuracy, np.zeros(1))
-    ]
-    process = swaps[0].setting.process
-    return process.expect(*joined(parts), accuracy.tolerance)(process.initial).reshape(len(swaps), 3)
-
-
-def in_own_rows(terms: Terms, owners: IndexArray, count: int) -> Terms:
-    """Repeat the rows `count` times, with each term only in those of its owner."""
-    owned = owners == np.arange(count)[:, None, None]
-    return replace(terms, weights=(owned * terms.weights).reshape(count * len(terms.weights), len(terms)))
+    def _quadrature(self, times: Array, accuracy: Accuracy) -> tuple[Array, Array, IndexArray]:
+        """Gauss nodes and weights from each of the `times` to the end, and which time each is for."""
+        # A name near default loses its mass early, so the first panels double from the process's own time scale.
+        doubling = 2.0 ** np.arange(1, 40) / max(self.process.speed, 1e-9)
+        first = np.maximum(times, self.schedule.start)[:, None]
+        stops = np.maximum(self.edges(WIDEST_PANEL), first)
+        early = np.minimum(first + doubling[doubling < WIDEST_PANEL], self.schedule.end)
+        edges = np.sort(np.hstack([stops, early]), axis=1)
+        owners, panels = np.nonzero(np.diff(edges) > 0)
+        starts, widths = edges[owners, panels, None], np.diff(edges)[owners, panels, None]
+        shares, weights = unit_rule(accuracy)
+        return (starts + widths * shares).ravel(), (widths * weights).ravel(), np.repeat(owners, shares.size)
 
 
-def joined(parts: Sequence[Pending]) -> Pending:
-    """With a mask for each term."""
-    alive = np.repeat([part[2] for part in parts], [len(part[0]) for part in parts], axis=0)
-    return Terms.join([part[0] for part in parts]), np.concatenate([part[1] for part in parts]), alive
+def unit_rule(accuracy: Accuracy) -> tuple[Array, Array]:
+    """The accuracy's nodes and weights from zero to one."""
+    nodes, weights = gauss_rule(np.linspace(0, 1, accuracy.parts + 1), accuracy.points)
+    return nodes.ravel(), weights.ravel()
 
 
-def _row(row: int, amounts: Array) -> Array:
-    return np.asarray(np.eye(3)[:, row, None] * amounts)
-
-
-def _scaled(terms: Terms, branches: Sequence[Branch]) -> Iterator[Flow]:
-    return (Flow(replace(terms, weights=branch.weight * terms.weights), branch.alive) for branch in branches)
+def values_today(contracts: Sequence[AffineClaims], accuracy: Accuracy) -> list[Array]:
+    """Of several sets of claims on one process, which share their Riccati solutions."""
+    process, each = contracts[0].process, [claims.flows(np.zeros(1), accuracy) for claims in contracts]
+    flows = Flows.join([part._replace(owners=part.owners + owner) for owner, part in enumerate(each)])
+    return [terms(process.initial) for terms in flows.expected(process, accuracy.tolerance, len(contracts))]

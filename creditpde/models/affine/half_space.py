@@ -9,17 +9,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from creditpde.arrays import Array, ComplexArray
-from creditpde.job import Job, Solver
+from creditpde.job import Solver
+from creditpde.methods.simulation.sampling import PathSums, sample_mean
+from creditpde.models.affine.dynamics import AffineDynamics
 from creditpde.models.affine.option import Underlying
 from creditpde.models.affine.process import Process
 from creditpde.models.affine.simulation import relative_bias, simulation_nodes, surviving_states
 from creditpde.models.affine.terms import Terms
-from creditpde.pricing.sampling import sample_mean
 from creditpde.results import Valuation
 from creditpde.transforms.fourier import Inversion, mass_above_zero
 
+# The pilot only places the tangent, and any tangent gives a bound.
 _PILOT_PATHS = 4000
+# Several times as many states as the dozen or so terms that are fitted to them.
 _FITTED_PATHS = 150
+# Newton's method needs a handful. The rest are for a payoff that only comes near zero.
 _NEWTON_STEPS = 30
 
 
@@ -32,34 +36,37 @@ class _Approximation:
     sliver: Inversion
 
 
-def price_by_fourier(job: Job) -> Valuation:
-    parts = _approximate(job)
+def price_by_fourier(dynamics: AffineDynamics) -> Valuation:
+    parts = _approximate(dynamics)
     error = parts.bound.error_estimate + parts.sliver.error_estimate
     return parts.underlying.valuation(parts.bound.value + parts.sliver.value, error)
 
 
-def price_by_half_space(job: Job) -> Valuation:
-    parts = _approximate(job)
+def price_by_half_space(dynamics: AffineDynamics) -> Valuation:
+    parts = _approximate(dynamics)
     error = parts.bound.error_estimate + abs(parts.sliver.value) + parts.sliver.error_estimate
     return parts.underlying.valuation(parts.bound.value, error)
 
 
-def _approximate(job: Job) -> _Approximation:
-    underlying, tolerance = Underlying.of(job), job.solver.tolerance
-    process, payoff = underlying.swap.setting.process, underlying.payoff
+def _approximate(dynamics: AffineDynamics) -> _Approximation:
+    underlying, solver = Underlying(dynamics), dynamics.job.solver
+    process, payoff, tolerance = dynamics.process, underlying.payoff, solver.tolerance
     nodes = simulation_nodes(process, underlying.expiry)
-    generator = np.random.default_rng([job.solver.seed, 1])
+    generator = np.random.default_rng([solver.seed, 1])
     pilot, _ = surviving_states(process, nodes, generator, _PILOT_PATHS)
     plane, edge = _tangent(payoff, pilot)
+    # Inversion solves equations for every term at every frequency, so it gets a payoff with few terms.
     short = payoff.compressed(_spanning(pilot, generator), 1e-3 * tolerance)
     # On the plane the payoff should be zero, and its size there is the most that one path in the sliver can add.
     unit = float(np.maximum(np.abs(payoff(edge) - plane @ edge) - np.abs(plane @ edge), 0).max()) + 1e-2 * tolerance
 
-    def draw(generator: np.random.Generator, paths: int) -> Array:
+    def draw(generator: np.random.Generator, paths: int) -> PathSums:
         states, weights = surviving_states(process, nodes, generator, paths)
-        return np.asarray(weights * (np.maximum(payoff(states), 0) - short(states) * (plane @ states > 0)) / unit)
+        left_out = np.maximum(payoff(states), 0) - short(states) * (plane @ states > 0)
+        return PathSums.of((weights * left_out / unit).T)
 
-    sample = sample_mean(draw, Solver(tolerance=min(tolerance / unit / 2, 0.5), seed=job.solver.seed))
+    sample = sample_mean(draw, Solver(tolerance=min(tolerance / unit / 2, 0.5), seed=solver.seed))
+    # The sliver lies in a tail, where the time step's bias is allowed ten times its usual share.
     error = sample.error[0] + abs(sample.mean[0]) * 10 * relative_bias(process, nodes)
     scale = float(np.abs(plane @ pilot).mean()) + 1e-2 * tolerance
     bound = _exercised(process, short, plane, underlying.expiry, scale, tolerance / 20)

@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.job import Job
-from creditpde.market.terms import LONGEST_YEARS
-from creditpde.models.affine.setting import Setting, converge
+from creditpde.models.affine.accuracy import converge
+from creditpde.models.affine.assembly import build_process
 from creditpde.models.affine.terms import Terms
-from creditpde.pricing.distributions import Estimate, JointLaw
+from creditpde.valuation.distributions import Estimate, JointLaw
 
 
 class AffineJointLaw(JointLaw):
     def __init__(self, job: Job, names: Sequence[str] | None) -> None:
         super().__init__(job, names)
-        self._setting = Setting.of(job, LONGEST_YEARS)
-        self._process, self._names = self._setting.process, np.array(list(map(self._setting.index, self._places)))
+        self._process, self._names = build_process(job), np.array(list(map(list(job.names).index, self._places)))
 
     def _survival(self, points: Array, tolerance: float) -> Estimate:
         """From the latest time back to today, each stretch keeping alive the names whose times are still to come."""
@@ -48,18 +47,19 @@ class AffineJointLaw(JointLaw):
         return _converged(lambda riccati: self._rate(events, points[:, 0], self._names, riccati).each(state), tolerance)
 
     def _ordered_density(self, points: Array, earlier: int, later: int, tolerance: float) -> Array:
-        hits, both = self._process.hits, self._setting.mask(earlier, later)
+        hits, both = self._process.hits, self._process.mask(earlier, later)
         second = self._rate(hits[:, later], points[:, 1] - points[:, 0], [later], tolerance)
         events = np.flatnonzero(hits[:, earlier] > hits[:, later])
         return self._process.on_events(second, events, points[:, 0], both, tolerance, discounted=False)
 
     def _rate(self, events: Array, durations: Array, names: ArrayLike, tolerance: float) -> Terms:
         """The density of one of the marked events after each duration, with these names alive until then."""
-        process, alive = self._process, self._setting.mask(*np.asarray(names))
+        process, alive = self._process, self._process.mask(*np.asarray(names))
         rates = np.tile(events @ process.intensities, (durations.size, 1))
         terms = replace(process.ones(np.ones((1, durations.size))), slopes=rates)
         return process.expect(terms, durations, alive, tolerance, discounted=False)
 
 
 def _converged(evaluate: Callable[[float], Array], tolerance: float) -> Estimate:
-    return converge(lambda accuracy: evaluate(accuracy.tolerance), tolerance)[:2]
+    found = converge(lambda accuracy: evaluate(accuracy.tolerance), tolerance)
+    return found.values, found.error

@@ -6,24 +6,37 @@ The state opens with a constant one, so the paper's φ is the first entry of ψ.
 its counter's ψ to −∞, which leaves −intensitiesₖ of each event that hits it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from creditpde.arrays import Array, IndexArray
+from creditpde.contracts.claims import Names
 from creditpde.models.affine.terms import RealOrComplex, Terms
 from creditpde.transforms.riccati import RiccatiSolution
 
 Mask: TypeAlias = NDArray[np.bool_]
+# An entry for each variable of the state. They are numbers, or arrays that broadcast against each other.
+State: TypeAlias = Sequence[Array | float]
 
+# The short rate's index in the state.
 RATE = 1
 # A solution keeps every step of its batch, so batches are cut to this size.
 _BATCH_BYTES = 2**16
+# Its square is far below rounding, so the derivative that it gives is exact.
 _COMPLEX_STEP = 1e-30
-_TIMES_AT_ONCE = 256
+# A solution is read for all its systems at this many numbers at a time, which stay in the processor's cache.
+_VALUES_AT_ONCE = 2**18
+
+
+def inner(row: Array, state: State) -> Array:
+    """⟨row, state⟩. The first axis of `row` runs over the state's variables."""
+    used = (k for k, entry in enumerate(row) if entry.any())
+    return np.asarray(sum(row[k] * state[k] for k in used), dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,7 @@ class Process:
     """The state is a one, the factors and the counters; `initial` and the rows of `drift` and `intensities` span it.
 
     `diffusion`, `stable` and `theta` have an entry for each factor. `hits[k, i]` is one if event k hits name i.
+    Name i recovers `recoveries[i]` × exp⟨`recovery_exponents[i]`, state⟩.
     """
 
     initial: Array
@@ -40,6 +54,8 @@ class Process:
     drift: Array
     intensities: Array
     hits: Array
+    recoveries: Array
+    recovery_exponents: Array
 
     @property
     def factors(self) -> slice:
@@ -54,6 +70,40 @@ class Process:
         return int(self.hits.shape[1])
 
     @property
+    def has_short_rate(self) -> bool:
+        """Whether the first factor can be anything but zero."""
+        return bool(self.initial[RATE] or np.delete(self.drift[0], RATE).any())
+
+    @property
+    def moving_factors(self) -> list[int]:
+        """Their indices in the state. The others keep their first values until somebody defaults."""
+        coupling, start = self.drift[:, self.factors] != 0, self.initial[self.factors]
+        # A drift whose terms cancel to rounding is none.
+        drifts = np.abs(self.drift @ self.initial) > 1e-15 * (np.abs(self.drift) @ self.initial)
+        moving = drifts | ((self.diffusion + self.stable > 0) & (start > 0))
+        while not np.array_equal(wider := moving | coupling[:, moving].any(axis=1), moving):
+            moving = wider
+        return [int(index) + 1 for index in np.flatnonzero(moving)]
+
+    def names_that_matter(self, names: Names, discounted: bool) -> Names:
+        """The `names`, and all whose defaults can move their intensities or, if `discounted`, claims on them."""
+        matters = np.zeros(self.initial.size, dtype=bool)
+        if discounted:
+            matters |= self.recovery_exponents[list(names)].any(axis=0)
+            matters[RATE] = True
+        matters[self.counters] |= self.mask(*names)
+        depends_on = np.vstack([np.zeros(matters.size), self.drift, self.hits.T @ self.intensities]) != 0
+        while not np.array_equal(wider := matters | depends_on[matters].any(axis=0), matters):
+            matters = wider
+        return tuple(np.flatnonzero(matters[self.counters]).tolist())
+
+    def mask(self, *names: int | None) -> Mask:
+        """True for each of these names. None stands for a party that is absent."""
+        chosen = np.zeros(self.names, dtype=bool)
+        chosen[[name for name in names if name is not None]] = True
+        return chosen
+
+    @cached_property
     def speed(self) -> float:
         """About the fastest rate, a year, at which the factors or the chance of no default change."""
         total = self.intensities.sum(axis=0)
@@ -123,11 +173,14 @@ class Process:
             values += self.expect(both, times, alive, tolerance, discounted).each(self.initial).imag / _COMPLEX_STEP
         return values
 
-    def log_bond(self, horizon: float, tolerance: float) -> Callable[[ArrayLike], Array]:
-        """ln E e^(−∫ rate) up to any time within the horizon."""
-        slope = self._riccati(np.zeros((1, self.names), dtype=bool), self.initial.size, discounted=True)
-        solution = RiccatiSolution(slope, np.zeros((1, 1, self.initial.size)), horizon, tolerance)
-        return lambda times: np.tensordot(self.initial, solution(times)[0, 0], axes=1)
+    def exponents(self, exponent: Array, alive: Mask, horizon: float, tolerance: float) -> Callable[[Array], Array]:
+        """ψ(t) up to the horizon, where E[e^(−∫ rate) exp⟨`exponent`, state at t⟩ 1{`alive` survive}] = exp⟨ψ(t), x⟩.
+
+        The state's axis comes before those of the times.
+        """
+        slope = self._riccati(alive[None], self.initial.size, discounted=True)
+        solution = RiccatiSolution(slope, exponent[None, None].copy(), horizon, tolerance)
+        return lambda times: solution(times.ravel())[0, 0].reshape(-1, *times.shape)
 
     def _advance(
         self, starts: RealOrComplex, spans: Array, masks: Mask, tolerance: float, discounted: bool
@@ -146,21 +199,23 @@ class Process:
             initial: NDArray[Any] = starts[chosen].swapaxes(0, 1).copy()
             solution = RiccatiSolution(slope, initial, float(spans[asked].max()), tolerance)
             times, at = np.unique(spans[asked], return_inverse=True)
-            for low in range(0, times.size, _TIMES_AT_ONCE):
-                now = (at >= low) & (at < low + _TIMES_AT_ONCE)
-                values = solution(times[low : low + _TIMES_AT_ONCE])
+            run = max(_VALUES_AT_ONCE // initial.size, 1)
+            for low in range(0, times.size, run):
+                now = (at >= low) & (at < low + run)
+                values = solution(times[low : low + run])
                 ends[asked[now]] = values[:, system[asked[now]] - offset, :, at[now] - low]
         return ends
 
     def _riccati(self, masks: Mask, width: int, discounted: bool) -> Callable[[float, NDArray[Any]], NDArray[Any]]:
         """The right-hand side for arrays shaped (ψ and perhaps its derivative, systems, the state's first `width`)."""
         factors, counters = self.factors, self.counters
-        spared = masks @ self.hits.T == 0
+        # An event that strikes a name which must survive only takes mass away. The others move the counters.
+        harmless = masks @ self.hits.T == 0
         drift, rates = self.drift[:, :width].copy(), self.intensities[:, :width]
-        forcing = -((~spared) @ rates)
+        forcing = -((~harmless) @ rates)
         forcing[:, RATE] -= discounted
-        used = spared.any(axis=0)
-        spared, hits, intensities = spared[:, used], self.hits[used].T, rates[used]
+        used = harmless.any(axis=0)
+        harmless, hits, intensities = harmless[:, used], self.hits[used].T, rates[used]
         has_stable_jumps = self.stable.any()
 
         def slope(_: float, values: NDArray[Any]) -> NDArray[Any]:
@@ -177,7 +232,7 @@ class Process:
                 jumps = values[:, :, counters] @ hits
                 jumps[0] = np.expm1(jumps[0])
                 jumps[1:] *= jumps[0] + 1
-                change += (jumps * spared) @ intensities
+                change += (jumps * harmless) @ intensities
             return np.asarray(change)
 
         return slope

@@ -3,7 +3,7 @@
 Each factor's own step is exact, whether or not Feller's condition holds, and default times are not rounded to nodes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,11 +17,16 @@ from creditpde.grids.quadrature import subdivided
 from creditpde.models.affine.process import RATE, Process
 from creditpde.models.affine.stable import stable_step
 
+# A step is at most a month, and a tenth of the process's time scale, which keeps its bias near 0.2% of a value.
 _LONGEST_STEP = 1 / 12
 _SPEED_TIMES_STEP = 0.1
+# Beyond this a path takes longer steps, and the allowance for their bias grows.
 _MOST_STEPS = 1500
+# A counter that excites itself grows exponentially, so a path that passes this would never finish.
 _MOST_EVENTS = 3000
+# The factors of one batch take at most 64 MB.
 _STORED_VALUES = 2**23
+# Stable jumps have no variance. A factor this large has long since brought a default, and must not overflow.
 _LARGEST_FACTOR = 1e12
 
 
@@ -69,23 +74,17 @@ def relative_bias(process: Process, nodes: Array) -> float:
 
 
 def simulate(
-    process: Process,
-    nodes: Array,
-    generator: np.random.Generator,
-    paths: int,
-    last_needed: Callable[[Array], Array],
-    counted: ArrayLike = False,
-) -> Iterator[Paths]:
-    """`paths` paths, in batches that fit in memory.
+    process: Process, nodes: Array, generator: np.random.Generator, paths: int, last_needed: Callable[[Array], Array]
+) -> Paths:
+    """As many of `paths` as fit in memory.
 
     A path's events stop at the time that `last_needed` gives for its default times so far. Events that strike only
-    dead names are left out unless they move the process, or the mask `counted` asks for one of their counters.
+    names in default are left out, unless their counters move the process or a recovery.
     """
-    influence = process.drift[:, process.counters].any(axis=0) | process.intensities[:, process.counters].any(axis=0)
-    recurring = process.hits @ (influence | np.asarray(counted)) > 0
+    loadings = np.vstack([process.drift, process.intensities, process.recovery_exponents])
+    recurring = process.hits @ loadings[:, process.counters].any(axis=0) > 0
     batch = max(_STORED_VALUES // (nodes.size * (len(process.drift) + 1) + 4 * len(process.hits)), 1)
-    for done in range(0, paths, batch):
-        yield _simulate(process, nodes, generator, min(batch, paths - done), last_needed, recurring)
+    return _simulate(process, nodes, generator, min(batch, paths), last_needed, recurring)
 
 
 def surviving_states(process: Process, nodes: Array, generator: np.random.Generator, paths: int) -> tuple[Array, Array]:

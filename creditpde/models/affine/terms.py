@@ -11,7 +11,8 @@ from creditpde.arrays import Array
 
 RealOrComplex: TypeAlias = NDArray[np.inexact[Any]]
 
-_BLOCK = 2**21
+# Terms are evaluated at many states in blocks of about this many numbers, which stay in the processor's cache.
+_BLOCK = 2**17
 
 
 @dataclass(frozen=True, eq=False)

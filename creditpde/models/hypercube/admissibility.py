@@ -6,6 +6,7 @@ from creditpde.arrays import Array
 
 # Parameters printed to three decimals may put a level θ this far above its bound.
 ROUNDING_SLACK = 2e-3
+# Rounding in a sum of rates.
 NOISE = 1e-12
 
 

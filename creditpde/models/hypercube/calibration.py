@@ -13,7 +13,7 @@ from creditpde.models.hypercube import Hypercube
 from creditpde.models.hypercube.blocks import cascade_drift
 from creditpde.models.hypercube.filter import FactorFilter, Filtered
 from creditpde.models.hypercube.history import MOST_FITTED_FACTORS, CurveHistory, HypercubeFit, trade_date
-from creditpde.models.hypercube.inputs import reference_of
+from creditpde.models.hypercube.system import reference_of
 from creditpde.progress import report_progress
 from creditpde.results import Calibration, FittedQuote
 
@@ -21,7 +21,9 @@ from creditpde.results import Calibration, FittedQuote
 Point: TypeAlias = dict[str, float]
 
 _BOUNDS = {"gamma": (1e-4, 10.0), "excess": (1e-4, 30.0), "share": (0.0, 1.0)}
+# While searching, the filter is cut short; the final one runs until it settles.
 _SEARCH_SWEEPS = 2
+# A fit replaces a plainer one only if its error is below this share, by more than rounding in the quotes.
 _WORTHWHILE = 0.99
 _NEGLIGIBLE_BP = 1e-4
 _CUBE_KEYS = {"kind", "gamma", "b", "beta", "mean_reversion", "long_run_mean", "volatility", "initial"}

@@ -1,118 +1,84 @@
-"""The unilateral adjustment of a CDS for one risky party: ∫ E[exposure(u) (−dS of that party)] up to maturity."""
+"""A CDS's adjustment for risky parties by moments: the exposure at each time is a CDS option."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import Self
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
-from creditpde.grids.quadrature import gauss_rule, subdivided
-from creditpde.job import Job, require
-from creditpde.market.curves import DiscountCurve
-from creditpde.market.schedule import Schedule
-from creditpde.models.hypercube import HypercubeName
-from creditpde.models.hypercube.closed_form import expectations, swap_legs
-from creditpde.models.hypercube.expansion import ORDERS, expand_to_tolerance, form_moments
-from creditpde.models.hypercube.inputs import dynamics_of, names_of, reference_of
-from creditpde.models.hypercube.own_cube import AffineLegs, OwnCube
-from creditpde.pricing.counterparty import one_party_valuation, risky_par_spread_bp, with_probabilities
-from creditpde.pricing.legs import Legs
-from creditpde.pricing.terms import job_schedule
+from creditpde.contracts.claims import Trigger
+from creditpde.contracts.legs import Legs
+from creditpde.counterparty.positions import SIGNS, risky_par_spread_bp
+from creditpde.job import require
+from creditpde.methods.method import Estimates
+from creditpde.methods.solution import largest_error
+from creditpde.methods.terms import closes_out, job_schedule
+from creditpde.methods.transform import Transform
+from creditpde.models.hypercube.curves import LegForms
+from creditpde.models.hypercube.dynamics import HypercubeDynamics
+from creditpde.models.hypercube.expansion import ORDERS, Expansion, expand_to_tolerance, form_moments
+from creditpde.models.hypercube.own_cube import PartyDefaultRate
+from creditpde.models.hypercube.party_defaults import exposure_rule
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis
-from creditpde.transforms.polynomials import Exponents, Polynomial
-
-_LONGEST_PANEL = 0.26
-
-
-@dataclass(frozen=True)
-class RiskyParty:
-    """When the party defaults owing v (`sign` times the buyer's value), the other loses `on_debt` v⁺ + `on_value` v."""
-
-    name: HypercubeName
-    sign: float
-    on_debt: float
-    on_value: float
-
-    @classmethod
-    def of(cls, job: Job) -> Self:
-        place = "seller" if job.seller is not None else "buyer"
-        name, settled = names_of(job)[place], require(job.contract, Cds, "contract").closeout == "risk-free"
-        return cls(name, 1.0 if place == "seller" else -1.0, (1 - name.recovery) * settled, float(not settled))
-
-    def default_rates(self, own: OwnCube, times: Array) -> dict[int, Array]:
-        """−dS/dt times the reference's Y, averaged over the other blocks: for each power of Y, forms on (1, Z)."""
-        rate = own.dynamics.flow(own.dynamics.survival(self.name)) * -1.0
-        if not rate.terms:
-            return {}
-        others, _ = expectations(own.dynamics, [_without(powers, own.variables) for powers in rate.terms], times)
-        forms: dict[int, Array] = {}
-        for (exponents, coefficient), mean in zip(rate.terms.items(), others, strict=True):
-            y, *x = exponents[own.variables]
-            form = forms.setdefault(1 + y + sum(x), np.zeros((1 + len(x), times.size)))
-            form[1 + x.index(1) if any(x) else 0] += coefficient * mean
-        return forms
+from creditpde.valuation.contracts import adjusted_valuation
+from creditpde.valuation.probabilities import DefaultProbabilities
 
 
-def exposure_rule(schedule: Schedule, discount: DiscountCurve, count: int) -> tuple[Array, Array]:
-    """Gauss times and weights between coupons and rate changes, graded towards today, where exposure moves like √t."""
-    edges = subdivided(np.union1d(0.0, schedule.stops), _LONGEST_PANEL)
-    edges = np.union1d(edges, discount.breaks[discount.breaks < schedule.end])
-    times, weights = gauss_rule(np.union1d(edges, edges[1] / np.array([4.0, 16.0])), count)
-    return times.ravel(), weights.ravel()
+def risky_swap(dynamics: HypercubeDynamics) -> Valuation:
+    job, schedule = dynamics.job, job_schedule(dynamics.job)
+    cds, losses = require(job.contract, Cds, "contract"), _PartyLosses(dynamics)
+    (exact,) = dynamics.formulas()
+    protection, annuity = exact.swap_legs(schedule)
+    error = max(largest_error(protection), largest_error(annuity))
+    legs = Legs.of(cds, schedule, dynamics.zero_curve, protection.value, annuity.value, error)
+    signs, found = np.array([SIGNS[role] for role in job.parties]), losses.at(cds.coupon)
+    spread = risky_par_spread_bp(legs, lambda coupon: float(signs @ losses.at(coupon).values), job.solver.tolerance)
+    by_role = dict(zip(job.parties, found.values.tolist(), strict=True))
+    priced = adjusted_valuation(cds, legs, by_role.get("seller", 0.0), by_role.get("buyer"), spread)
+    error = cds.notional * found.error + (priced.error_estimate or 0.0)
+    priced = replace(priced, error_estimate=error, details={"order": found.order})
+    probabilities = DefaultProbabilities(dynamics, Trigger(), schedule.stops[-1:], Transform())
+    return probabilities.add_to(priced, Estimates(amounts=probabilities.amounts(exact)))
 
 
-def risky_valuation(job: Job, legs: Legs, loss: float, par_spread_bp: float | None) -> Valuation:
-    """`loss` is the other side's expected one on the risky party's default, per unit notional."""
-    party, dynamics = RiskyParty.of(job), dynamics_of(job)
-    reference, other = dynamics.survival(reference_of(job)), dynamics.survival(party.name)
-    alive, _ = expectations(dynamics, [reference, other, reference * other], np.array([job_schedule(job).end]))
-    return with_probabilities(one_party_valuation(job, legs, party.sign * loss, par_spread_bp), job, 1 - alive[:, 0])
+class _PartyLosses:
+    """What each risky party's default costs the other side, per unit notional, at any coupon."""
 
+    def __init__(self, dynamics: HypercubeDynamics) -> None:
+        self._dynamics, self._own, self._schedule = dynamics, dynamics.own_cube, job_schedule(dynamics.job)
+        parties = dynamics.job.parties.values()
+        self._rates = [PartyDefaultRate(self._own, party, tuple(set(parties) - {party})) for party in parties]
+        self._defaults = cache(self._default_moments)
 
-def with_par_spread(job: Job, adjust: Callable[[float], Valuation]) -> Valuation:
-    """`adjust(coupon)` values the other side's loss for a unit notional, with the method's error and details."""
-    swap, legs, sign = require(job.contract, Cds, "contract"), swap_legs(job), RiskyParty.of(job).sign
-    par_spread_bp = risky_par_spread_bp(legs, lambda coupon: sign * adjust(coupon).value, job.solver.tolerance)
-    loss = adjust(swap.coupon)
-    priced = risky_valuation(job, legs, loss.value, par_spread_bp)
-    error = None if loss.error_estimate is None else swap.notional * loss.error_estimate + (priced.error_estimate or 0)
-    return replace(priced, error_estimate=error, details=loss.details)
+    def at(self, coupon: float) -> Expansion:
+        job = self._dynamics.job
 
-
-def risky_swap(job: Job) -> Valuation:
-    """By moments: the exposure at each time is a CDS option."""
-    own, party, schedule = OwnCube.of(job), RiskyParty.of(job), job_schedule(job)
-
-    @cache
-    def default_measure(basis: LegendreBasis) -> tuple[AffineLegs, Array]:
-        # The rule in time grows with the order, so the change between orders covers it too.
-        times, weights = exposure_rule(schedule, job.market.discount_curve, 2 + ORDERS.index(basis.order))
-        measure = np.zeros((basis.size, times.size))
-        for power, forms in party.default_rates(own, times).items():
-            moments = MomentSystem(own.process, basis, power=power).solve(times)[:, :, 0].T
-            measure += basis.times_affine(forms * weights, moments)
-        return AffineLegs.of(job, own, schedule, times), measure
-
-    def adjust(coupon: float) -> Valuation:
         def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
-            legs, measure = default_measure(basis)
-            ramp, series = form_moments(basis, party.sign * legs.value(coupon), measure)
-            debt, error = ramp.expectation(series)
-            owed = (ramp.centre * series[0] + ramp.radius * series[1]).sum()
-            return np.array([party.on_debt * debt + party.on_value * owed]), party.on_debt * error
+            legs, defaults = self._defaults(basis)
+            losses, error = [], 0.0
+            for (role, party), moments in zip(job.parties.items(), defaults, strict=True):
+                ramp, series = form_moments(basis, SIGNS[role] * legs.value(coupon), moments)
+                if closes_out(job):
+                    exposure, series_error = ramp.expectation(series)
+                    losses.append(self._dynamics.system.losses[party] * exposure)
+                    error += float(self._dynamics.system.losses[party]) * series_error
+                else:
+                    # The whole value is lost, and its mean needs only the moments of order 0 and 1.
+                    losses.append((ramp.centre * series[0] + ramp.radius * series[1]).sum())
+            return np.array(losses), error
 
-        found = expand_to_tolerance(evaluate, own.process, schedule.end, job.solver)
-        return Valuation(value=float(found.values[0]), error_estimate=found.error, details={"order": found.order})
+        return expand_to_tolerance(evaluate, self._own.diffusion, self._schedule.end, job.solver)
 
-    return with_par_spread(job, adjust)
-
-
-def _without(exponents: Exponents, variables: slice) -> Polynomial:
-    kept = np.array(exponents)
-    kept[variables] = 0
-    return Polynomial({tuple(kept.tolist()): 1.0})
+    def _default_moments(self, basis: LegendreBasis) -> tuple[LegForms, list[Array]]:
+        """At some times: the remaining legs and, for each party, the moments of Z on its default about then."""
+        # The rule in time grows with the order, so the change between orders covers it too.
+        times, weights = exposure_rule(self._schedule, self._dynamics.discount, 2 + ORDERS.index(basis.order))
+        by_party = [np.zeros((basis.size, times.size)) for _ in self._rates]
+        for rate, total in zip(self._rates, by_party, strict=True):
+            for power, forms in rate.forms(times).items():
+                moments = MomentSystem(self._own.diffusion, basis, power=power).solve(times)[:, :, 0].T
+                total += basis.times_affine(forms * weights, moments)
+        return self._own.legs(self._schedule, self._dynamics.discount, times), by_party

@@ -1,62 +1,89 @@
 """The law of the number of defaults in a portfolio that holds as many `names` like each of the references."""
 
+from functools import partial
+from typing import cast
+
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.job import Job
-from creditpde.models.hypercube.closed_form import expectations
-from creditpde.models.hypercube.inputs import dynamics_of, names_of
-from creditpde.models.hypercube.monte_carlo import sample_factors, states_at
+from creditpde.methods.method import Amounts, Calculation, first_reason, grid_keys, grid_or_simulation_keys
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.simulation.sampling import PathSums
+from creditpde.methods.solution import Solution
+from creditpde.models.hypercube.dynamics import HypercubeDynamics
+from creditpde.models.hypercube.own_cube import no_own_cube_reason
+from creditpde.models.hypercube.paths import FactorPaths
 from creditpde.models.hypercube.portfolio import MOST_NAMES, equal_names_count_law
-from creditpde.models.hypercube.simulation import Simulator
-from creditpde.pricing.distributions import Distribution, conditional_count_distribution
-from creditpde.pricing.sampling import with_sample_errors
+from creditpde.models.hypercube.process import PolynomialMeans
 from creditpde.transforms.polynomials import Polynomial
+from creditpde.valuation.distributions import Distribution, conditional_count_distribution
+from creditpde.valuation.routes import Route
 
-MOST_EXACT_NAMES = 6
-_MOST_SAMPLED_VALUES = 10**7
-
-
-def by_moments(job: Job, times: Array, names: int) -> Distribution:
-    """For equal names on one cube."""
-    _check_size(job, names)
-    found = [equal_names_count_law(job, names, time) for time in times.tolist()]
-    return _distribution(times, np.array([each.values for each in found]), max(each.error for each in found))
+# The closed form's polynomials have a degree for each name, and alternating terms that cancel.
+_MOST_EXACT_NAMES = 6
+# Paths are taken in runs of about this many probabilities, which stay in the processor's cache.
+_RUN_SIZE = 2**17
 
 
-def in_closed_form(job: Job, times: Array, names: int) -> Distribution:
-    dynamics = dynamics_of(job)
-    law, nothing = [Polynomial.one(dynamics.initial.size)], Polynomial({})
-    for survival in _survivals(job, names):
-        law = [fewer + (same - fewer) * survival for same, fewer in zip([*law, nothing], [nothing, *law], strict=True)]
-    probabilities, error = expectations(dynamics, law, times)
-    return _distribution(times, probabilities.T, error)
-
-
-def by_simulation(job: Job, times: Array, names: int) -> Distribution:
-    each, batch = _survivals(job, names), max(_MOST_SAMPLED_VALUES // (times.size * (names + 1)), 2)
-
-    def draw(simulator: Simulator, generator: np.random.Generator, paths: int) -> Array:
-        states = states_at(simulator, times, generator, min(paths, batch))
-        alive = (np.clip([survival(state) for survival in each], 0, 1) for state in states)
-        return np.vstack([conditional_count_distribution(chances) for chances in alive])
-
-    sample = sample_factors(job, float(times.max()), draw)
-    return with_sample_errors(_distribution(times, sample.mean.reshape(times.size, -1), None), sample, slice(None))
-
-
-def _survivals(job: Job, names: int) -> list[Polynomial]:
-    _check_size(job, names)
-    references = list(names_of(job).values())[: len(job.references)]
-    return list(map(dynamics_of(job).survival, references)) * (names // len(references))
-
-
-def _check_size(job: Job, names: int) -> None:
+def count_routes(job: Job, names: int) -> list[Route]:
     if names > MOST_NAMES or names % len(job.references):
         raise InputError(
             f"names = {names}: it should be at most {MOST_NAMES}, and a multiple of {len(job.references)} references"
         )
+
+    def too_many(_: Job) -> str | None:
+        return f"it takes at most {_MOST_EXACT_NAMES} names" if names > _MOST_EXACT_NAMES else None
+
+    on_own_cube, few = (first_reason(grid_or_simulation_keys, check) for check in (no_own_cube_reason, too_many))
+    return [
+        Route.own("moments", partial(_by_moments, names), on_own_cube, ("seller", "buyer")),
+        Route.own("closed-form", partial(_in_closed_form, names), few, ("basket", "seller", "buyer")),
+        Route.own("monte-carlo", partial(_by_simulation, names), grid_keys, ("basket", "seller", "buyer")),
+    ]
+
+
+def _by_moments(names: int, dynamics: HypercubeDynamics, times: Array) -> Distribution:
+    """For equal names on one cube."""
+    found = [equal_names_count_law(dynamics, names, time) for time in times.tolist()]
+    return _distribution(times, np.array([each.values for each in found]), max(each.error for each in found))
+
+
+def _in_closed_form(names: int, dynamics: HypercubeDynamics, times: Array) -> Distribution:
+    system = dynamics.system
+    law, nothing = [Polynomial.one(system.process.initial.size)], Polynomial({})
+    for survival in (system.survivals[name] for name in _members(dynamics.job, names)):
+        law = [fewer + (same - fewer) * survival for same, fewer in zip([*law, nothing], [nothing, *law], strict=True)]
+    means = PolynomialMeans.of(system.process, law)
+    return _distribution(times, means(times).T, means.rounding_error(float(times.max())))
+
+
+def _by_simulation(names: int, dynamics: HypercubeDynamics, times: Array) -> Distribution:
+    references, members = tuple(range(len(dynamics.job.references))), _members(dynamics.job, names)
+    distinct, rows = np.unique(times, return_inverse=True)
+
+    def measure(solution: Solution) -> Amounts:
+        paths = cast(FactorPaths, solution)
+        totals, squares = np.zeros((2, distinct.size, names + 1))
+        for row, state in enumerate(paths.states_at(distinct)):
+            chances = np.clip(dynamics.system.survival_on_paths(references, state), 0, 1)
+            for run in np.array_split(chances, 1 + names * paths.path_count // _RUN_SIZE, axis=1):
+                sums = PathSums.of(conditional_count_distribution(run[members]).T)
+                totals[row] += sums.total
+                squares[row] += sums.squares
+        return {"law": Estimate(PathSums(totals, squares, paths.path_count))}
+
+    tolerance = dynamics.job.solver.tolerance
+    calculation = Calculation(measure=measure, names=references, stops=distinct, tolerance=tolerance, discounted=False)
+    found = Simulation().estimate(dynamics, calculation)
+    return found.described(_distribution(times, found["law"][rows], None), ["law"])
+
+
+def _members(job: Job, names: int) -> list[int]:
+    """Which reference each of the portfolio's names is like."""
+    return list(range(len(job.references))) * (names // len(job.references))
 
 
 def _distribution(times: Array, probabilities: Array, error: float | None) -> Distribution:

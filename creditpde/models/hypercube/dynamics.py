@@ -1,126 +1,88 @@
-"""All of a model's blocks as one polynomial process, and the linear models that its polynomials span."""
+"""The hypercube model as the methods see it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
-from creditpde.arrays import Array, IndexArray
+from creditpde.arrays import Array
+from creditpde.contracts import IndexOption, Tranche
+from creditpde.contracts.claims import Names
 from creditpde.errors import InputError
-from creditpde.models.hypercube.model import Hypercube
-from creditpde.models.hypercube.name import HypercubeName
-from creditpde.transforms.linear_flow import linear_flow
-from creditpde.transforms.polynomials import Exponents, Polynomial, coordinates, invariant_basis, monomials
+from creditpde.job import Job
+from creditpde.methods.dynamics import Dynamics, NameFit
+from creditpde.methods.parameters import Parameter, Variant, variants_of
+from creditpde.methods.simulator import Simulator
+from creditpde.methods.solution import Solution
+from creditpde.models.hypercube.closed_form import LinearFormulas
+from creditpde.models.hypercube.own_cube import OwnCube
+from creditpde.models.hypercube.parameters import block_parameters, intensity_parameter
+from creditpde.models.hypercube.paths import FactorSimulator
+from creditpde.models.hypercube.system import System, copies_of_each, model_of
+
+if TYPE_CHECKING:
+    from creditpde.methods.generator import Generator
 
 
-@dataclass(frozen=True, eq=False)
-class LinearModel:
-    """Monomials H of the state with a linear drift: E[H(t)] = exp(`drift` t) `initial`."""
+class HypercubeDynamics(Dynamics):
+    """The state is each block's survival processes Y and factors X."""
 
-    basis: list[Exponents]
-    drift: Array
-    initial: Array
+    def __init__(self, job: Job, horizon: float, fits: Mapping[str, NameFit] | None = None) -> None:
+        super().__init__(job, horizon, fits)
+        self.system, self.copies = System(job, horizon), copies_of_each(job)
+        self.notices += model_of(job).notices
 
-    def row(self, polynomial: Polynomial) -> Array:
-        return coordinates(polynomial, self.basis)
+    @cached_property
+    def own_cube(self) -> OwnCube:
+        return OwnCube.of(self.job, self.system)
 
-    def means(self, times: ArrayLike) -> Array:
-        return linear_flow(self.drift, self.initial, times)
+    def survival_details(self, times: Array) -> dict[str, Array]:
+        """The survival under the real-world drift, if the model has one, and today's market price of risk."""
+        model = model_of(self.job)
+        if not any(cube.real_world for cube in model.all_cubes):
+            return {}
+        real_world = System(replace(self.job, model=model.in_real_world()), self.horizon)
+        (survival,) = real_world.survival_means(tuple(range(len(self.names))))(times)
+        prices = [cube.market_price_of_risk(cube.initial) for cube in model.all_cubes]
+        return {"real_world_survival": np.clip(survival, 0, 1), "market_price_of_risk": np.concatenate(prices)}
 
-    def rounding_error(self, horizon: float) -> float:
-        """Rounding in a mean grows with the steps taken and with the terms that cancel in it."""
-        steps = np.abs(self.drift).sum(axis=1).max() * horizon
-        signs = np.resize([1.0, -1.0], len(self.basis))
-        growth = np.abs(linear_flow(self.drift, signs, horizon * 0.5 ** np.arange(8))).max()
-        return float(1e-15 * (10 + steps) * max(growth, 1))
+    def generator(self, names: Names, horizon: float) -> "Generator":
+        """The reference's own cube, whatever the names: a risky party enters through a change of measure."""
+        from creditpde.models.hypercube.generator import cube_generator, pool_generator
 
+        if isinstance(self.job.contract, Tranche | IndexOption):
+            return pool_generator(self.own_cube, horizon, self.discount, self.copies)
+        return cube_generator(self.own_cube, horizon, self.discount)
 
-@dataclass(frozen=True, eq=False)
-class Dynamics:
-    """`drift` is the state's between jumps and in business time. A jump of scale ζ takes ζ `jump` state off it.
+    def simulator(self, stops: Array, coarseness: int) -> Simulator:
+        return FactorSimulator(self, self.system, float(stops.max()), coarseness)
 
-    Variable `factors[i]` diffuses between zero and variable `edges[i]`. `survivors` are the survival processes.
-    """
+    def formulas(self) -> Iterator[Solution]:
+        yield LinearFormulas(self, self.system)
 
-    model: Hypercube
-    initial: Array
-    drift: Array
-    jump: Array
-    factors: IndexArray
-    edges: IndexArray
-    survivors: IndexArray
-
-    @classmethod
-    def of(cls, model: Hypercube) -> Self:
-        if not model.survival_processes:
-            raise InputError("model.gamma is missing: give gamma, b, beta and initial, or calibrate the model first")
-        initial: list[float] = []
-        factors, edges, survivors = list[int](), list[int](), list[int]()
-        for cube in model.all_cubes:
-            survivors.append(len(initial))
-            edges += [len(initial)] * cube.factors
-            factors += range(len(initial) + 1, len(initial) + 1 + cube.factors)
-            initial += [1.0, *cube.initial]
-        for pair in model.pairs:
-            survivors += [len(initial), len(initial) + 1]
-            edges.append(len(initial) + 2)
-            factors.append(len(initial) + 3)
-            initial += [1.0, 1.0, 1.0, (1 + pair.initial) / 2]
-        drift = block_diag(*(cube.drift for cube in model.all_cubes), *(pair.drift for pair in model.pairs))
-        jump = block_diag(*(cube.jump for cube in model.all_cubes), *(0 * pair.drift for pair in model.pairs))
-        indices = (np.array(each, dtype=np.intp) for each in (factors, edges, survivors))
-        return cls(model, np.array(initial), drift - model.jump_drift * jump, jump, *indices)
+    def has_formula(self, names: Names, discounted: bool) -> bool:
+        """Always, unless the polynomials' basis is too large."""
+        try:
+            (self.system.curves if discounted else self.system.survival_means)(names)
+        except InputError:
+            return False
+        return True
 
     @property
-    def variances(self) -> Array:
-        """σ² of each factor. Linear prices do without it."""
-        if not all(cube.volatility for cube in self.model.all_cubes):
-            raise InputError("model.volatility is missing: this calculation needs one for each factor")
-        of_cubes = [each for cube in self.model.all_cubes for each in cube.volatility]
-        return np.square(of_cubes + [pair.volatility for pair in self.model.pairs])
+    def has_random_rates(self) -> bool:
+        return bool(model_of(self.job).discount_weights)
 
-    @property
-    def discount(self) -> Polynomial:
-        if not self.model.discount_weights:
-            return Polynomial.one(self.initial.size)
-        return Polynomial.linear(np.array(self.model.discount_weights) @ np.eye(self.initial.size)[self.survivors])
+    def log_bond(self, times: Array) -> Array:
+        return np.log(self.system.random_discount.mean(times))
 
-    def survival(self, name: HypercubeName, place: str = "reference") -> Polynomial:
-        if len(name.exponents[0]) != self.survivors.size:
-            key = "each row of powers" if name.powers else f"weights = {list(name.weights)}"
-            raise InputError(
-                f"{place}: {key} should have {self.survivors.size} entries, one for each survival process of the model"
-            )
-        exponents = np.zeros((len(name.weights), self.initial.size), dtype=int)
-        exponents[:, self.survivors] = name.exponents
-        weights = np.array(name.weights) / sum(name.weights)
-        return Polynomial.collect(zip(map(tuple, exponents.tolist()), weights, strict=True))
+    def parameters(self) -> list[Parameter]:
+        return [*block_parameters(self.job, "volatility"), *block_parameters(self.job, "initial")]
 
-    def flow(self, polynomial: Polynomial) -> Polynomial:
-        """The generator's first-order part."""
-        total = Polynomial({})
-        for variable in np.flatnonzero(np.any(list(polynomial.terms), axis=0)):
-            total += polynomial.derivative(int(variable)) * Polynomial.linear(self.drift[variable])
-        return total
+    def spread_parameter(self, place: str) -> Parameter | None:
+        return intensity_parameter(self.job, place)
 
-    def generator(self, polynomial: Polynomial) -> Polynomial:
-        """In business time."""
-        total, unit = self.flow(polynomial), np.eye(self.initial.size)
-        for i, (factor, edge) in enumerate(zip(self.factors.tolist(), self.edges, strict=True)):
-            if (curvature := polynomial.derivative(factor).derivative(factor)).terms:
-                spread = Polynomial.linear(unit[factor]) * Polynomial.linear(unit[edge] - unit[factor])
-                total += curvature * spread * (self.variances[i] / 2)
-        scales = self.model.jump_scales if self.model.jump_intensity else ()
-        for scale in scales:
-            change = polynomial.after(unit - scale * self.jump) - polynomial
-            total += change * (self.model.jump_intensity / len(scales))
-        return total
-
-    def linear_model(self, polynomials: Iterable[Polynomial]) -> LinearModel:
-        """The smallest one that spans the polynomials, in calendar time."""
-        basis, drift = invariant_basis(self.generator, polynomials)
-        clock = self.model.clock
-        return LinearModel(basis, clock.subordinate(drift) if clock else drift, monomials(basis, self.initial))
+    def variants(self) -> list[Variant]:
+        """Only the volatilities, since the spreads of linear names do not depend on them."""
+        return variants_of(self.job, block_parameters(self.job, "volatility"))

@@ -13,6 +13,7 @@ from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, Momen
 from creditpde.transforms.legendre_basis import LegendreBasis
 from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
 
+# Each is about 1.4 times the last, so that the change between two shows the error of the lower.
 ORDERS = (4, 6, 9, 13, 18, 24, 32, 43, 58, 80, 112, 160, 230, 330, 480)
 # A kink needs a high order, so there is no use in starting lower while that is cheap.
 _FIRST_KINKED_ORDER = {1: 24, 2: 18, 3: 9}

@@ -1,112 +1,75 @@
-"""`kind = "hypercube"`: the linear credit risk models of Ackerer and Filipović."""
+"""`kind = "hypercube"`: which methods value which contracts. The engine is imported only when a grid is asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import Any
 
-from creditpde.arrays import Array
-from creditpde.job import Job, require
-from creditpde.models.hypercube import (
-    Hypercube,
-    HypercubeName,
-    closed_form,
-    counterparty,
-    grid,
-    monte_carlo,
-    obstacles,
-    options,
-    portfolio,
-    portfolio_grid,
-    simulated_exposure,
-)
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.solution import Solution
+from creditpde.methods.transform import Transform
+from creditpde.models.hypercube import Hypercube, HypercubeName, counterparty, limits, options, portfolio
 from creditpde.models.hypercube.calibration import calibrate_to_history
+from creditpde.models.hypercube.counts import count_routes
+from creditpde.models.hypercube.dynamics import HypercubeDynamics
 from creditpde.models.hypercube.history import HypercubeFit
-from creditpde.pricing.family import Family, Feature, Pricer, Route, SurvivalSolver
-from creditpde.pricing.fitting import fitted_first, noting_the_shift
-from creditpde.pricing.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.results import Survival, Valuation
+from creditpde.models.hypercube.system import model_of
+from creditpde.results import Valuation
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Feature, Route
 
-_RISKY: tuple[Feature, ...] = ("seller", "buyer", "sold", "upfront")
-_SEVERAL: tuple[Feature, ...] = ("basket", "seller", "buyer")
-_OBSTACLES = {
-    "closed-form": either(grid_or_simulation_keys, obstacles.any_method),
-    "moments": obstacles.moments,
-    "pde": either(simulation_keys, obstacles.grid),
-    "monte-carlo": either(grid_keys, obstacles.any_method),
-}
+# With little diffusion a kink stays sharp and errors settle late, so the engine's estimate is widened.
+_SHARP_SAFETY_FACTOR = 4.0
+# A grid that is fine where a factor is at one time is too coarse at a time this many times earlier.
+_WIDEST_SPAN = 30
 
 
-def _model(job: Job) -> Hypercube:
-    return require(job.model, Hypercube, "model")
+def _cube_solution(*arguments: Any) -> Solution:
+    from creditpde.models.hypercube.grid import CubeSolution
+
+    return CubeSolution(*arguments)
 
 
-def _pricer(method: str, run: Pricer, handles: Sequence[Feature] = ()) -> Route[Pricer]:
-    def with_notices(job: Job) -> Valuation:
-        priced = run(job)
-        return replace(priced, notices=priced.notices + _model(job).notices)
+def _safety_factor(dynamics: HypercubeDynamics) -> float:
+    from creditpde.models.hypercube.generator import has_sharp_fronts
 
-    return Route(method, with_notices, handles, _OBSTACLES[method])
+    return _SHARP_SAFETY_FACTOR if has_sharp_fronts(dynamics.own_cube.diffusion) else 1.0
 
 
-def _survival(method: str, run: SurvivalSolver, handles: Sequence[Feature] = ()) -> Route[SurvivalSolver]:
-    def with_real_world(job: Job, times: Array) -> Survival:
-        found = run(job, times)
-        details = {**found.details, **closed_form.real_world_details(job, times)}
-        return replace(found, details=details, notices=_model(job).notices)
-
-    return Route(method, with_real_world, handles, _OBSTACLES[method])
+def _moments_and_grid(run: Callable[[HypercubeDynamics], Valuation], handles: Collection[Feature] = ()) -> list[Route]:
+    """For a kinked payoff. Either method may be asked for, and the default is the one that suits the job."""
+    moments = Route.own("moments", run, limits.moments, handles)
+    return [replace(moments, unsupported_reason=limits.moments_before_grid), _GRID, moments]
 
 
-def _by_parties(risk_free: Pricer, risky: Pricer) -> Pricer:
-    return lambda job: (risky if job.seller or job.buyer else risk_free)(job)
+_GRID = Route.by(Grid(solution=_cube_solution, safety_factor=_safety_factor, widest_span=_WIDEST_SPAN), limits.grid)
+_SIMULATION = Route.by(Simulation(), limits.simulation)
+_POOL_SIMULATION = replace(_SIMULATION, handles=["basket"])
 
-
-def _kinked(by_moments: Pricer, on_grid: Pricer, handles: Sequence[Feature] = ()) -> list[Route[Pricer]]:
-    """Either method may be asked for, and the default is the one that suits the job."""
-    moments = _pricer("moments", by_moments, handles)
-    return [replace(moments, obstacle=obstacles.moments_before_grid), _pricer("pde", on_grid, handles), moments]
-
-
-_ROUTES = Family(
+FAMILY = Family(
     model=Hypercube,
     name=HypercubeName,
-    pricers={
+    dynamics=HypercubeDynamics,
+    routes={
+        "survival": [Route.by(Transform()), replace(_GRID, handles=()), _SIMULATION],
         "cds": [
-            _pricer("closed-form", closed_form.swap, ["upfront"]),
-            *_kinked(counterparty.risky_swap, _by_parties(grid.swap, grid.risky_swap), _RISKY),
-            _pricer("monte-carlo", _by_parties(monte_carlo.swap, simulated_exposure.risky_swap), _RISKY),
+            Route.by(Transform(), handles=["upfront"]),
+            *_moments_and_grid(counterparty.risky_swap, ["seller", "buyer", "sold", "upfront"]),
+            _SIMULATION,
         ],
-        "bond": [
-            _pricer("closed-form", closed_form.bond),
-            _pricer("pde", grid.bond),
-            _pricer("monte-carlo", monte_carlo.bond),
+        "nth-to-default": [
+            Route.by(Transform(), limits.basket_formula),
+            Route.by(Simulation(), limits.unequal_recoveries),
         ],
-        "cds-option": [
-            *_kinked(options.cds_option, grid.cds_option),
-            _pricer("monte-carlo", monte_carlo.option),
-        ],
-        "index": [
-            _pricer("closed-form", closed_form.swap, ["basket"]),
-            _pricer("pde", grid.swap),
-            _pricer("monte-carlo", monte_carlo.swap, ["basket"]),
-        ],
-        "index-option": [
-            _pricer("moments", portfolio.index_option),
-            _pricer("pde", portfolio_grid.index_option),
-            _pricer("monte-carlo", monte_carlo.option, ["basket"]),
-        ],
-        "tranche": [
-            _pricer("moments", portfolio.tranche),
-            _pricer("pde", portfolio_grid.tranche),
-            _pricer("monte-carlo", monte_carlo.swap, ["basket"]),
-        ],
+        "bond": [Route.by(Transform()), _GRID, _SIMULATION],
+        "cds-option": [*_moments_and_grid(options.cds_option), _SIMULATION],
+        "index": [Route.by(Transform(), handles=["basket"]), _GRID, _POOL_SIMULATION],
+        "index-option": [Route.own("moments", portfolio.index_option, limits.moments), _GRID, _POOL_SIMULATION],
+        "tranche": [Route.own("moments", portfolio.tranche, limits.moments), _GRID, _POOL_SIMULATION],
     },
-    survival=[
-        _survival("closed-form", closed_form.survival, _SEVERAL),
-        _survival("pde", grid.survival),
-        _survival("monte-carlo", monte_carlo.survival, _SEVERAL),
-    ],
     calibrate=calibrate_to_history,
     calibration=HypercubeFit,
-    has_own_rates=lambda job: bool(_model(job).discount_weights),
+    fits_first=True,
+    has_own_rates=lambda job: bool(model_of(job).discount_weights),
+    extras={"count_distribution": count_routes},
 )
-FAMILY = fitted_first(noting_the_shift(_ROUTES))

@@ -17,10 +17,14 @@ from creditpde.market.schedule import Schedule
 from creditpde.models.hypercube.history import CurveHistory
 from creditpde.transforms.linear_flow import linear_flow
 
+# Survival is a Chebyshev series in log(1 + t / scale), which has nodes to spare for the fastest speeds early on.
 _NODES = 64
 _TIME_SCALE = 0.05
+# Exact to rounding over a coupon period.
 _GAUSS_POINTS = 8
+# Keeps the normal equations solvable on a day with fewer quotes than factors.
 _RIDGE = 1e-13
+# Keeps a spread finite for trial parameters under which the name defaults at once.
 _SMALLEST_ANNUITY = 1e-6
 
 

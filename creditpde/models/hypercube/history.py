@@ -19,7 +19,9 @@ from creditpde.market.terms import Term
 from creditpde.quoted import ParSpreads
 from creditpde.spec import Count, Flag, Number, Spec
 
+# The filter tries every face of the cube, and there are 3ᵐ.
 MOST_FITTED_FACTORS = 4
+# Forty years of daily curves with ten maturities.
 MOST_QUOTES = 100_000
 
 Day: TypeAlias = datetime.date | float

@@ -11,7 +11,9 @@ from creditpde.models.hypercube.blocks import Cube, OpposedPair, Rate
 from creditpde.sections import Model
 from creditpde.spec import Fraction, Number, Spec
 
+# Of each kind. The state's drift is one dense matrix.
 MOST_BLOCKS = 20
+# Weights that are written as decimals sum to one within this.
 WEIGHT_NOISE = 1e-9
 
 

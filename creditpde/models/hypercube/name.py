@@ -10,7 +10,9 @@ from creditpde.models.hypercube.model import WEIGHT_NOISE
 from creditpde.sections import Name
 from creditpde.spec import Number
 
+# A name's basis of monomials grows like a power of its degree.
 HIGHEST_DEGREE = 12
+# Bernstein coefficients, of which a test of more would take seconds.
 _LARGEST_CHECK = 10**6
 
 

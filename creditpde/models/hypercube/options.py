@@ -9,16 +9,18 @@ from creditpde.arrays import Array
 from creditpde.contracts import CdsOption, IndexOption
 from creditpde.errors import InputError
 from creditpde.grids.quadrature import gauss_rule
-from creditpde.job import Job, Solver, require
+from creditpde.job import Solver, require
+from creditpde.methods.terms import job_schedule, option_sign
+from creditpde.models.hypercube.dynamics import HypercubeDynamics
 from creditpde.models.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
-from creditpde.models.hypercube.own_cube import AffineLegs, OwnCube
-from creditpde.pricing.terms import job_schedule, option_sign
+from creditpde.models.hypercube.own_cube import OwnCube
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MEMORY_LIMIT, CubeDiffusion, MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis, legendre_values, multiplication_matrix
 from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
 
 POLYNOMIALS = ("legendre", "chebyshev")
+# The highest in the paper's figures.
 _DEFAULT_ORDER = 30
 
 
@@ -28,19 +30,19 @@ def named_expansion(solver: Solver) -> tuple[str, int] | None:
     return (solver.scheme or POLYNOMIALS[0], solver.order or _DEFAULT_ORDER) if fixed else None
 
 
-def exercise_form(job: Job, own: OwnCube, option: CdsOption | IndexOption) -> tuple[float, Array]:
+def exercise_form(dynamics: HypercubeDynamics, option: CdsOption | IndexOption) -> tuple[float, Array]:
     """The expiry, and today's value to the holder of the swap on one live name then, as a column on (1, Z)."""
-    schedule = job_schedule(job)
-    legs = AffineLegs.of(job, own, schedule, np.array([schedule.start]))
+    schedule = job_schedule(dynamics.job)
+    legs = dynamics.own_cube.legs(schedule, dynamics.discount, np.array([schedule.start]))
     return schedule.start, option_sign(option) * legs.value(option.coupon)
 
 
-def cds_option(job: Job) -> Valuation:
-    option, own, solver = require(job.contract, CdsOption, "contract"), OwnCube.of(job), job.solver
-    expiry, form = exercise_form(job, own, option)
+def cds_option(dynamics: HypercubeDynamics) -> Valuation:
+    option, own, solver = require(dynamics.job.contract, CdsOption, "contract"), dynamics.own_cube, dynamics.job.solver
+    expiry, form = exercise_form(dynamics, option)
     if (named := named_expansion(solver)) is None:
         return option_valuation(option, _converged(own, form, expiry, solver))
-    value, bound = _fixed_order(own.process, form, expiry, named, solver.work_limit)
+    value, bound = _fixed_order(own.diffusion, form, expiry, named, solver.work_limit)
     best = _converged(own, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
     error = min(bound, abs(value - best.values[0]) + best.error)
     priced = option_valuation(option, Expansion(np.array([value]), error, named[1]))
@@ -60,12 +62,12 @@ def _converged(own: OwnCube, form: Array, expiry: float, solver: Solver) -> Expa
         value, error = ramp.expectation(series)
         return np.array([value]), error
 
-    return expand_to_tolerance(evaluate, own.process, expiry, solver)
+    return expand_to_tolerance(evaluate, own.diffusion, expiry, solver)
 
 
 def _surviving_moments(own: OwnCube, basis: LegendreBasis, expiry: float) -> Array:
     """E[Y P(Z)] for the basis's polynomials. Jumps and a clock change the generator's matrix."""
-    model, process = own.dynamics.model, own.process
+    model, process = own.system.process.model, own.diffusion
     if not model.leaps:
         return np.asarray(MomentSystem(process, basis, power=1).solve(np.array([expiry]))[0])
     (size, loading), (_, decay) = own.cube.jump

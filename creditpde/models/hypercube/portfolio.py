@@ -6,19 +6,22 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import IndexOption, Tranche
+from creditpde.contracts.claims import tranche_loss
+from creditpde.contracts.legs import Legs
 from creditpde.job import Job, require
+from creditpde.methods.curves import CumulativeCurves, Totals
+from creditpde.methods.terms import job_schedule, option_sign
+from creditpde.models.hypercube.dynamics import HypercubeDynamics
 from creditpde.models.hypercube.expansion import Expansion, expand_to_tolerance, form_moments
-from creditpde.models.hypercube.inputs import reference_of
 from creditpde.models.hypercube.options import exercise_form, option_valuation
-from creditpde.models.hypercube.own_cube import OwnCube
-from creditpde.pricing.legs import Legs
-from creditpde.pricing.portfolio import price_portfolio_legs, tranche_loss
-from creditpde.pricing.terms import job_schedule, option_sign
+from creditpde.models.hypercube.system import reference_of
 from creditpde.results import Valuation
 from creditpde.transforms.cube_moments import MomentSystem
 from creditpde.transforms.legendre_basis import LegendreBasis
 from creditpde.transforms.payoff_expansions import Ramp, binomial_expansion
+from creditpde.valuation.contracts import swap_valuation
 
+# The series of the binomial probabilities has a term for each name.
 MOST_NAMES = 1000
 # The share of the tolerance that is spent on cutting the binomial probabilities' series.
 _SERIES_SHARE = 0.01
@@ -32,53 +35,53 @@ def tranche_series(job: Job, tolerance: float) -> tuple[Array, float]:
     return gone @ survivors, tail
 
 
-def tranche(job: Job) -> Valuation:
+def tranche(dynamics: HypercubeDynamics) -> Valuation:
     from scipy.interpolate import make_interp_spline
 
-    contract, process, schedule = require(job.contract, Tranche, "contract"), OwnCube.of(job).process, job_schedule(job)
+    job, process = dynamics.job, dynamics.own_cube.diffusion
+    contract, schedule = require(job.contract, Tranche, "contract"), job_schedule(job)
     payoff, tail = tranche_series(job, _SERIES_SHARE * job.solver.tolerance / (1 + schedule.end))
-    decay_order, priced = payoff.size - 1, list[Legs]()
+    decay_order, priced, expected_losses = payoff.size - 1, list[Legs](), list[float]()
 
     def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
         # The times grow finer with the order, so the change between orders covers the spline too.
         times = schedule.end * np.linspace(0, 1, 12 * basis.order) ** 3
         losses = MomentSystem(process, basis, decay_order).solve(times, lambda moments: moments[0] @ payoff)
-        spline = make_interp_spline(times, np.column_stack([losses, 1 - losses]), k=5)
-        legs = price_portfolio_legs(schedule, job.market.discount_curve, lambda at: spline(at).T, tail)
+        spline = make_interp_spline(times, losses, k=5)
+        legs = CumulativeCurves(lambda at: Totals(spline(at), spline(at), tail), dynamics.discount).legs(schedule)
         priced.append(legs)
+        expected_losses.append(float(losses[-1]))
         return np.array([legs.protection, legs.annuity, losses[-1]]) * (1 + contract.coupon), 0.0
 
     found = expand_to_tolerance(evaluate, process, schedule.end, job.solver, decay_order, kinked=False)
     legs = replace(priced[-1], error=priced[-1].error + found.error / (1 + contract.coupon))
-    details = {
-        "order": found.order,
-        "expected_loss": contract.notional * float(found.values[2]) / (1 + contract.coupon),
-    }
-    return replace(legs.valuation(contract), details=details)
+    details = {"order": found.order, "expected_loss": contract.notional * expected_losses[-1]}
+    return replace(swap_valuation(contract, legs), details=details)
 
 
-def index_option(job: Job) -> Valuation:
+def index_option(dynamics: HypercubeDynamics) -> Valuation:
     """With j survivors the payoff is (j ψ·(1, Z) + the losses of the rest)⁺ / names: a ramp in the same form."""
-    option, own = require(job.contract, IndexOption, "contract"), OwnCube.of(job)
-    expiry, form = exercise_form(job, own, option)
+    job, own = dynamics.job, dynamics.own_cube
+    option = require(job.contract, IndexOption, "contract")
+    expiry, form = exercise_form(dynamics, option)
     loss = option_sign(option) * (1 - reference_of(job).recovery) * float(job.market.discount_curve(expiry))
     largest = abs(loss) + np.abs(form).sum()
     survivors, tail = binomial_expansion(option.names, _SERIES_SHARE * job.solver.tolerance / largest)
     alive, decay_order = np.linspace(0, 1, option.names + 1), survivors.shape[1] - 1
 
     def evaluate(basis: LegendreBasis) -> tuple[Array, float]:
-        (moments,) = MomentSystem(own.process, basis, decay_order).solve(np.array([expiry]))
+        (moments,) = MomentSystem(own.diffusion, basis, decay_order).solve(np.array([expiry]))
         single, series = form_moments(basis, form, moments)
         centres, radii = alive * single.centre + (1 - alive) * loss, alive * single.radius
         value, error = Ramp.spanning(centres - radii, centres + radii).expectation(series @ survivors.T)
         return np.array([value]), error + tail * largest
 
-    return option_valuation(option, expand_to_tolerance(evaluate, own.process, expiry, job.solver, decay_order))
+    return option_valuation(option, expand_to_tolerance(evaluate, own.diffusion, expiry, job.solver, decay_order))
 
 
-def equal_names_count_law(job: Job, names: int, time: float) -> Expansion:
+def equal_names_count_law(dynamics: HypercubeDynamics, names: int, time: float) -> Expansion:
     """P(k defaults by `time`), for k from 0 to `names`."""
-    process = OwnCube.of(job).process
+    job, process = dynamics.job, dynamics.own_cube.diffusion
     survivors, tail = binomial_expansion(names, _SERIES_SHARE * job.solver.tolerance)
     decay_order = survivors.shape[1] - 1
 

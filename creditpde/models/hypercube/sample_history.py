@@ -1,20 +1,20 @@
 """A simulated history of CDS curves, on which a calibration can be tried."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.job import Job, require
+from creditpde.job import Job
 from creditpde.market.terms import Term
-from creditpde.models.hypercube import Hypercube
+from creditpde.models.hypercube.curves import LegForms
 from creditpde.models.hypercube.history import CurveHistory, Day, HypercubeFit
-from creditpde.models.hypercube.inputs import dynamics_of
-from creditpde.models.hypercube.own_cube import AffineLegs, OwnCube, own_cube_obstacle
-from creditpde.models.hypercube.simulation import Simulator
+from creditpde.models.hypercube.own_cube import OwnCube, no_own_cube_reason
+from creditpde.models.hypercube.process import PolynomialProcess
+from creditpde.models.hypercube.stepping import Stepper
+from creditpde.models.hypercube.system import System, model_of
 
 
 def simulate_history(
@@ -25,26 +25,27 @@ def simulate_history(
     The factors start at the model's on the first day, and follow its real-world drift if it has one. The seed is the
     solver's.
     """
-    if reason := own_cube_obstacle(job):
+    if reason := no_own_cube_reason(job):
         raise InputError(f"a history cannot be simulated for this job: {reason}")
     if not 0 <= noise_bp < np.inf:
         raise InputError(f"noise_bp = {noise_bp!r}: it should be a number, at least 0")
     layout = CurveHistory.of(HypercubeFit(history={day: dict.fromkeys(terms, 1.0) for day in days}).history)
-    own, generator = OwnCube.of(job), np.random.default_rng(job.solver.seed)
-    simulator = Simulator(dynamics_of(replace(job, model=require(job.model, Hypercube, "model").in_real_world())))
+    horizon = max(schedule.end for schedule in layout.schedules)
+    own, generator = OwnCube.of(job, System(job, horizon)), np.random.default_rng(job.solver.seed)
+    stepper = Stepper(PolynomialProcess.of(model_of(job).in_real_world()))
 
     @cache
-    def legs(contract: int) -> AffineLegs:
-        return AffineLegs.of(job, own, layout.schedules[contract], np.zeros(1))
+    def legs(contract: int) -> LegForms:
+        return own.legs(layout.schedules[contract], job.market.discount_curve, np.zeros(1))
 
     def par_spread_bp(contract: int, point: Array) -> float:
         rebate = layout.schedules[contract].rebate(job.market.discount_curve)
         spread = point @ legs(contract).protection[:, 0] / (point @ legs(contract).annuity[:, 0] - rebate)
         return max(float(1e4 * spread + noise_bp * generator.standard_normal()), 0.0)
 
-    state, history, factors = simulator.start(1), dict[Day, dict[Term, float]](), []
+    state, history, factors = stepper.start(1), dict[Day, dict[Term, float]](), []
     for day, step, contracts in zip(layout.days, np.diff(layout.times, prepend=0.0), layout.contracts, strict=True):
-        state = simulator.advance(state, step, generator)
+        state = stepper.advance(state, step, generator)
         state[own.variables] /= state[own.variables][0]
         point = state[own.variables, 0]
         history[day] = {term: par_spread_bp(each, point) for term, each in zip(layout.terms, contracts, strict=True)}

@@ -1,91 +1,67 @@
-"""`kind = "intensity"`: default intensities that load on square-root factors with jumps."""
+"""`kind = "intensity"`: which methods value which contracts."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
-from creditpde.arrays import Array
+from creditpde.contracts import CdsOption, Swap
+from creditpde.contracts.claims import Trigger
 from creditpde.job import Job, require
-from creditpde.models.intensity import (
-    Intensity,
-    IntensityName,
-    closed_form,
-    grid,
-    grid_swap,
-    monte_carlo,
-    simulated_swap,
-)
-from creditpde.models.intensity.calibration import FittedSystem, calibrate, fit, outline
-from creditpde.models.intensity.system import System
-from creditpde.pricing.family import Family, Feature, Pricer, Route, SurvivalSolver
-from creditpde.pricing.fitting import noting_the_shift
-from creditpde.pricing.obstacles import either, grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.pricing.terms import job_schedule, last_payment
-from creditpde.results import Result, Survival, Valuation
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.terms import closes_out, job_trigger
+from creditpde.methods.transform import Transform
+from creditpde.models.intensity import Intensity, IntensityName, curves
+from creditpde.models.intensity.calibration import calibrate
+from creditpde.models.intensity.dynamics import IntensityDynamics, used_states
+from creditpde.models.intensity.fitting import outline
+from creditpde.models.intensity.transform import no_closed_form_reason
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Route
 
-Answer = TypeVar("Answer", bound=Result)
-
-_OBSTACLES = {
-    "closed-form": (grid_or_simulation_keys, closed_form.obstacle),
-    "pde": (simulation_keys, grid.obstacle),
-    "monte-carlo": (grid_keys, monte_carlo.obstacle),
-}
-_CDS_TERMS: Sequence[Feature] = ("seller", "buyer", "sold", "upfront")
-_NAMES: Sequence[Feature] = ("basket", "seller", "buyer")
+# Each set of survivors takes a solve of its own.
+_MOST_GRID_SETS = 64
 
 
-def _pricer(method: str, value: Callable[[Job, System], Valuation], handles: Sequence[Feature] = ()) -> Route[Pricer]:
-    def run(job: Job) -> Valuation:
-        found = fit(job, last_payment(job_schedule(job)))
-        return _explained(value(job, found.system), found)
-
-    return Route(method, run, handles, _obstacle(method))
-
-
-def _solver(method: str, solve: Callable[[Job, System, Array], Survival]) -> Route[SurvivalSolver]:
-    def run(job: Job, times: Array) -> Survival:
-        found = fit(job, float(times.max()))
-        return _explained(solve(job, found.system, times), found)
-
-    return Route(method, run, _NAMES, _obstacle(method))
+def _closed_form_reason(job: Job) -> str | None:
+    system = outline(job)
+    trigger = Trigger(tuple(range(len(job.names))), job_trigger(job).n)
+    rate = system.rate_weights[None] * (job.contract is not None)
+    return no_closed_form_reason(system.model, rate) or curves.unsupported_reason(system, trigger)
 
 
-def _obstacle(method: str) -> Callable[[Job], str | None]:
-    keys, model = _OBSTACLES[method]
-    return either(keys, lambda job: model(job, outline(job)))
+def _grid_reason(job: Job) -> str | None:
+    system, contract = outline(job), job.contract
+    if (states := len(used_states(system, tuple(range(len(job.names))), contract is not None))) > 2:
+        return f"the grid holds two factors, a short rate among them, and this job has {states}"
+    rate = system.model.short_rate
+    if rate and not rate.is_affine and isinstance(contract, Swap) and contract.loss_paid == "period-end":
+        return 'it cannot discount loss_paid = "period-end" at a short rate with general functions'
+    if (sets := job_trigger(job).set_count) > _MOST_GRID_SETS:
+        return f"it would solve for {sets} sets of survivors, and allows {_MOST_GRID_SETS}"
+    return None
 
 
-def _explained(answer: Answer, found: FittedSystem) -> Answer:
-    return replace(answer, assumptions=found.assumptions + answer.assumptions, notices=found.notices + answer.notices)
+def _simulation_reason(job: Job) -> str | None:
+    """The risk-free value along each path comes from the reference's formula, or else from its grid."""
+    system = outline(job)
+    if not (closes_out(job) or isinstance(job.contract, CdsOption)):
+        return None
+    reason = no_closed_form_reason(system.model, system.loadings[:1] + system.rate_weights)
+    if reason and (on_grid := _grid_reason(replace(job, seller=None, buyer=None))):
+        return f"it needs the risk-free value along each path, but {reason}, and {on_grid}"
+    return None
 
 
-def _swap_routes(handles: Sequence[Feature], close_out: Sequence[Feature] = ()) -> list[Route[Pricer]]:
-    return [
-        _pricer("closed-form", closed_form.swap, handles),
-        _pricer("pde", grid_swap.swap, (*handles, *close_out)),
-        _pricer("monte-carlo", simulated_swap.swap, (*handles, *close_out)),
-    ]
+_CLOSED_FORM = Route.by(Transform(), _closed_form_reason)
+_GRID = Route.by(Grid(), _grid_reason)
+_SIMULATION = Route.by(Simulation(), _simulation_reason)
+_ALL = [_CLOSED_FORM, _GRID, _SIMULATION]
 
-
-_ROUTES = Family(
+FAMILY = Family(
     model=Intensity,
     name=IntensityName,
-    pricers={
-        "cds": _swap_routes(_CDS_TERMS, ["collateral"]),
-        "nth-to-default": _swap_routes(["basket"]),
-        "cds-option": [_pricer("pde", grid.option), _pricer("monte-carlo", monte_carlo.option)],
-        "bond": [
-            _pricer("closed-form", closed_form.bond),
-            _pricer("pde", grid.bond),
-            _pricer("monte-carlo", monte_carlo.bond),
-        ],
-    },
-    survival=[
-        _solver("closed-form", closed_form.survival),
-        _solver("pde", grid.survival),
-        _solver("monte-carlo", monte_carlo.survival),
-    ],
+    dynamics=IntensityDynamics,
+    routes={"survival": _ALL, "cds": _ALL, "nth-to-default": _ALL, "bond": _ALL, "cds-option": [_GRID, _SIMULATION]},
+    values_books=True,
     calibrate=calibrate,
     has_own_rates=lambda job: require(job.model, Intensity, "model").short_rate is not None,
 )
-FAMILY = noting_the_shift(_ROUTES)

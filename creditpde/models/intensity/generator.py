@@ -1,12 +1,15 @@
 """The generator of one or two of the states, as the engine's problem."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.contracts.claims import Names
 from creditpde.grids import Grid
+from creditpde.methods.generator import DefaultIntensity, Generator
 from creditpde.models.intensity.factor import Factor
 from creditpde.models.intensity.system import System
 from creditpde.pde import (
@@ -23,13 +26,17 @@ from creditpde.pde import (
 )
 from creditpde.pde.coefficients import Coefficient
 
+# A grid reaches past the path that stays this many deviations out. Error control moves its end on if that matters.
 _DEVIATIONS = 6.0
+# A general drift may explode, so paths are held within this intensity.
 _FARTHEST = 1e4
+# Values hardly vary over 10 bp of intensity, so no scale is taken as finer.
 _NARROWEST = 1e-3
+# Values are nearly exponential in the state, which three cells to an e-fold follow well enough to extrapolate.
 _CELLS_AN_E_FOLD = 3.0
-_GRADED_ORDER = 3.2
-_GRADED_SHARE = 0.2
-_HIGHEST_POWER = 4.0
+# Grading toward zero makes the first cell's error of this order, safely above two. It takes this share of the axis,
+# and its power is capped so that the first cell does not vanish.
+_GRADED_ORDER, _GRADED_SHARE, _HIGHEST_POWER = 3.2, 0.2, 4.0
 
 
 def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
@@ -61,24 +68,59 @@ def _graded_at_zero(grid: Grid, state: Factor, horizon: float) -> Grid:
     return Grid(position, int(grid.cells * (1 + (power - 1) * _GRADED_SHARE)))
 
 
-def generator_problem(system: System, grids: dict[int, Grid], weights: Array, maturity: float) -> Problem:
-    """The states that have `grids`, killed at the rate weights·X, with no cash flows."""
+def factor_generator(
+    system: System, grids: dict[int, Grid], names: Names, horizon: float, discounted: bool
+) -> Generator:
+    """Of the states that have `grids`. If `discounted`, any short rate is the last of them."""
     model, used = system.model, list(grids)
     states = [model.states[k] for k in used]
     axes = [_axis(state, grid, k) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
-    linked = len(used) == 2 and max(used) < len(model.factors)
-    return Problem(
+    linked, start = len(used) == 2 and max(used) < len(model.factors), [state.initial for state in states]
+    random_rate = discounted and model.short_rate is not None
+    loadings = system.loadings[:, used]
+    hazard = max(
+        float(loadings[list(names)].sum(axis=0) @ start + system.shifts(np.zeros(1)).rates[list(names)].sum()), 0
+    )
+    problem = Problem(
         *axes,
-        maturity=maturity,
+        maturity=horizon,
         cross=_cross(states, model.correlation) if linked and model.correlation else 0.0,
-        killing=Steady(partial(weighted_sum, weights[used])),
+        killing=Steady(lambda *state: state[-1]) if random_rate else 0.0,
         jumps=_jumps(states, model.common_jump_intensity if linked else 0.0),
         breaks=system.breaks,
+        # A name near default is gone long before maturity, so half of the steps go where it is still alive.
+        pace=lambda times: times / horizon - np.expm1(-hazard * times),
     )
+    defaults = [
+        DefaultIntensity(name, partial(_weighted_sum, loadings[name]), shift=_Shift(system, name)) for name in names
+    ]
+    return Generator(problem, start, used, defaults, bond=partial(_bond, system) if random_rate else None)
 
 
-def weighted_sum(weights: Array, *states: Array) -> Array:
-    return np.asarray(sum(weight * state for weight, state in zip(weights, states, strict=True)))
+@dataclass(frozen=True)
+class _Shift:
+    system: System
+    name: int
+
+    def integrated_rate(self, times: Array) -> Array:
+        return np.asarray(self.system.integrated_shifts(times.ravel())[self.name].reshape(times.shape))
+
+
+def _weighted_sum(weights: Array, *states: Array) -> Array:
+    return np.asarray(sum(weight * state for weight, state in zip(weights, states, strict=True) if weight))
+
+
+def _bond(system: System, times: Array, waits: Array, *state: Array) -> Array:
+    """E exp(−∫r) over each wait, from the short rate on each node."""
+    rate = system.model.short_rate
+    assert rate is not None
+    spans = zip(times.ravel().tolist(), waits.ravel().tolist(), strict=True)
+    if rate.is_affine:
+        found = [system.bonds.coefficients(time, [time + wait]) for time, wait in spans]
+        return np.asarray(np.exp([each.a[0].sum() - each.b[0, -1, 0] * state[-1] for each in found]))
+    # General functions have no bond formula. This serves for the few days between a coupon's date and its payment.
+    mean_rates = [(wait, state[-1] + rate.drift(time, state[-1]) * wait / 2) for time, wait in spans]
+    return np.asarray(np.exp([-wait * mean_rate for wait, mean_rate in mean_rates]))
 
 
 def _axis(state: Factor, grid: Grid, place: int) -> Axis:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from creditpde.models.intensity.sections import Intensity
 from creditpde.models.intensity.transform import RICCATI_TOLERANCE, Transform
 
 _LARGEST_LOG_DISCOUNT = 50.0
+_MOST_REMEMBERED = 8
+
+
+class Shifts(NamedTuple):
+    """The part of each name's intensity that is not random, and its integral from zero, with a row for each name."""
+
+    integrals: Array
+    rates: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +55,36 @@ class System:
         curves = [curve.breaks for curve in (*self.curves, self.market.discount_curve)]
         return np.unique(np.concatenate([*curves, *(state.mean_breaks for state in self.model.states)]))
 
-    def shifts(self, times: Array) -> tuple[Array, Array]:
-        """Each name's integrated shift, and the shift itself."""
+    def shifts(self, times: Array) -> Shifts:
         integrals = np.array([curve.integrated_rate(times) for curve in self.curves])
         rates = np.array([curve.rate(times) for curve in self.curves])
         if any(self.fitted):
             own_integrals, own_rates = self._fitted_transform.forwards(times)
             integrals[list(self.fitted)] -= own_integrals
             rates[list(self.fitted)] -= own_rates
-        return integrals, rates
+        return Shifts(integrals, rates)
+
+    def integrated_shifts(self, times: Array) -> Array:
+        """A grid asks for every name's at the same times, so the latest answers are kept."""
+        if (key := times.tobytes()) not in self._latest_shifts:
+            if len(self._latest_shifts) > _MOST_REMEMBERED:
+                self._latest_shifts.clear()
+            self._latest_shifts[key] = self.shifts(times).integrals
+        return self._latest_shifts[key]
+
+    @cached_property
+    def _latest_shifts(self) -> dict[bytes, Array]:
+        return {}
 
     @cached_property
     def discount(self) -> DiscountCurve:
         """The part of discounting that is not random. With a short rate, it is what reprices the market's curve."""
-        return non_random_discount(self.market, self._log_bond) if self.model.short_rate else self.market.discount_curve
+        return non_random_discount(self.market, self.log_bond) if self.model.short_rate else self.market.discount_curve
 
     @cached_property
     def zero_curve(self) -> DiscountCurve:
         """Today's default-free bond prices."""
-        return zero_curve(self.market, self._log_bond) if self.model.short_rate else self.market.discount_curve
+        return zero_curve(self.market, self.log_bond) if self.model.short_rate else self.market.discount_curve
 
     @cached_property
     def bonds(self) -> Transform:
@@ -81,5 +101,5 @@ class System:
     def _fitted_transform(self) -> Transform:
         return self.transform(self.loadings[list(self.fitted)])
 
-    def _log_bond(self, times: Array) -> Array:
+    def log_bond(self, times: Array) -> Array:
         return np.asarray(self.bonds.today(times)[0][0])

@@ -17,7 +17,7 @@ from creditpde.transforms.riccati import RiccatiSolution
 RICCATI_TOLERANCE = 1e-12
 
 
-def closed_form_obstacle(model: Intensity, weights: Array) -> str | None:
+def no_closed_form_reason(model: Intensity, weights: Array) -> str | None:
     """Why the transform does not hold for some row of `weights`."""
     if any(not state.is_affine for state, column in zip(model.states, weights.T, strict=True) if column.any()):
         return "general drift and volatility functions have no closed form"

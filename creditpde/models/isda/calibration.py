@@ -1,17 +1,19 @@
 """The ISDA curve of each of a job's names, as a calibration."""
 
-from creditpde.calibration.hazard import USUAL_TENOR, fitted_quotes, name_quotes, survival_curve
+from creditpde.calibration.hazard import fitted_quotes, name_quotes
 from creditpde.calibration.least_squares import average_error
+from creditpde.contracts.legs import CURVE_ERROR
 from creditpde.job import Job, require
 from creditpde.market.quotes import curve_maturities
-from creditpde.pricing.isda import CURVE_ERROR
+from creditpde.models.isda.dynamics import IsdaDynamics
 from creditpde.quoted import QuotedName
 from creditpde.results import Calibration
 
 
 def calibrate(job: Job) -> Calibration:
     names = {place: require(name, QuotedName, place) for place, name in job.names.items()}
-    curves = {place: survival_curve(name, job.market, job.contract, place) for place, name in names.items()}
+    fits = {place: IsdaDynamics.fit_name(names[place], job.market, job.contract, place, 0.0) for place in names}
+    curves = {place: fit.curve for place, fit in fits.items()}
     rows = [
         row for place in names for row in fitted_quotes(names[place], job.market, job.contract, place, curves[place])
     ]
@@ -26,7 +28,7 @@ def calibrate(job: Job) -> Calibration:
         },
         average_error=average_error(rows),
         error_estimate=CURVE_ERROR,
-        assumptions=assumed_terms(job),
+        assumptions=tuple(sentence for fit in fits.values() for sentence in fit.assumptions),
     )
 
 
@@ -37,9 +39,3 @@ def _with_own_terms(name: QuotedName, job: Job, place: str) -> QuotedName:
         return name
     maturity = next(iter(quotes.values)) if name.has_one_quote else None
     return name.replace(quoted_maturity=maturity, quoted_coupon_bp=quotes.coupon_bp)
-
-
-def assumed_terms(job: Job) -> tuple[str, ...]:
-    names = {place: require(name, QuotedName, place) for place, name in job.names.items()}
-    loose = [place for place, name in names.items() if name.has_one_quote and name.quoted_maturity is None]
-    return () if job.contract else tuple(f"{place}.quoted_maturity = {USUAL_TENOR}" for place in loose)

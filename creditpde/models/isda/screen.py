@@ -7,23 +7,27 @@ from dataclasses import replace
 import numpy as np
 
 from creditpde.contracts import Cds
+from creditpde.contracts.legs import Legs, clean_upfront, curve_legs
 from creditpde.contracts.schedules import is_standard, resolve_dates, resolve_schedule
 from creditpde.errors import InputError
+from creditpde.job import require
 from creditpde.market.bootstrap import bootstrap_hazards
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.market.quotes import CdsQuotes, curve_maturities, fit_curve, quoted_schedule
 from creditpde.market.schedule import Schedule
-from creditpde.pricing.isda import clean_upfront, curve_legs
+from creditpde.models.isda.dynamics import IsdaDynamics
 from creditpde.results import Valuation
+from creditpde.valuation.contracts import swap_valuation
 
 _BASIS_POINT = 1e-4
 
 
-def value_cds(swap: Cds, market: Market, quotes: CdsQuotes) -> Valuation:
+def value_cds(dynamics: IsdaDynamics) -> Valuation:
     """The buyer's valuation. The amounts among its `details` are already those of `swap.side`."""
+    swap, market = require(dynamics.job.contract, Cds, "contract"), dynamics.job.market
     schedule, discount = resolve_schedule(swap, market), market.discount_curve
-    curve = fit_curve(quotes, market)
+    quotes, curve = dynamics.reference.quotes, dynamics.reference.curve
     legs = curve_legs(schedule, discount, curve, quotes.recovery)
     if legs.annuity - legs.rebate < 1e-200:
         raise InputError(f"{quotes.place}: the name is all but sure to default before any premium is earned")
@@ -44,7 +48,7 @@ def value_cds(swap: Cds, market: Market, quotes: CdsQuotes) -> Valuation:
     found = {key: value for key, value in figures.items() if value is not None}
     nodes = {"curve_maturities": curve_maturities(curve, market), "curve_default_probabilities": 1 - curve(curve.times)}
     return replace(
-        legs.with_upfront(swap, schedule, discount).valuation(swap),
+        swap_valuation(swap, Legs.of(swap, schedule, discount, legs.protection, legs.annuity, legs.error)),
         reference_default_probability=float(-np.expm1(-curve.integrated_rate(schedule.end))),
         details=found | _dates(swap, market) | nodes,
         notices=tuple(f"{key} is left out: no hazard rate gives it" for key in figures if key not in found),

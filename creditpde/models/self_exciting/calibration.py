@@ -7,24 +7,27 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.calibration.least_squares import Parameter, Target, fit_least_squares, misfit_notices, quote_scale
 from creditpde.contracts import Index, Tranche
+from creditpde.contracts.claims import Trigger
+from creditpde.contracts.legs import Legs, clean_upfront
 from creditpde.contracts.schedules import resolve_schedule
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.models.self_exciting import PortfolioQuote, SelfExciting, SelfExcitingFit
-from creditpde.models.self_exciting.closed_form import index_legs, model_of
+from creditpde.models.self_exciting.closed_form import check_index, index_curves
+from creditpde.models.self_exciting.lattice import Lattice, loss_lattices
 from creditpde.models.self_exciting.layers import invert_layers, layer_legs, layer_of
 from creditpde.models.self_exciting.parameters import HIGHEST
-from creditpde.models.self_exciting.transform import Lattice, loss_lattices
-from creditpde.pricing.isda import clean_upfront
-from creditpde.pricing.legs import Legs
 from creditpde.progress import report_progress
 from creditpde.results import Calibration, FittedQuote
 
+# The search works on a coarse lattice and to a loose tolerance; each round then corrects for both.
 _SEARCH_LEVELS = 200
 _SEARCH_TOLERANCE = 1e-5
+# The first round finds the fit, and the others only follow the new weights.
 _STEPS_BY_ROUND = (30, 6, 6, 6, 6, 6, 6, 6)
+# With a larger average error, the search is made again from another start.
 _POOR_FIT = 0.01
 
 
@@ -42,7 +45,7 @@ class _Quoted:
         return 100 * clean_upfront(legs, self.swap.coupon, self.schedule, discount)
 
 
-class _Book:
+class _QuoteSet:
     """All the quotes, valued together."""
 
     def __init__(self, job: Job, quotes: SelfExcitingFit) -> None:
@@ -53,20 +56,21 @@ class _Book:
         self.scales = np.array([each.target.scale for each in self.quoted])
         self._discount, self._tolerance = job.market.discount_curve, job.solver.tolerance
         self._tranches = [each.swap for each in self.quoted if isinstance(each.swap, Tranche)]
+        self._triggers = [Trigger(pool=tranche) for tranche in self._tranches]
         self._schedules = [each.schedule for each in self.quoted if isinstance(each.swap, Tranche)]
 
     def value(self, model: SelfExciting) -> tuple[Array, float]:
         """The model's quotes, and the largest error in any of their values."""
         if not self._tranches:
             return self._with_index(model, [])
-        legs = layer_legs(model, self._tranches, self._schedules, self._discount, self._tolerance / 2)
+        legs = layer_legs(model, self._triggers, self._schedules, self._discount, self._tolerance / 2)
         return self._with_index(model, legs)
 
     def estimate(self, model: SelfExciting, step: float) -> Array:
         """The quotes on one coarse lattice: quick, and smooth in the parameters."""
         if not self._tranches:
             return self._with_index(model, [])[0]
-        layers = [layer_of(model, *each) for each in zip(self._tranches, self._schedules, strict=True)]
+        layers = [layer_of(model, *each) for each in zip(self._triggers, self._schedules, strict=True)]
         lattice = Lattice(np.array(model.losses), step, self._top)
         return self._with_index(model, invert_layers(model, layers, self._discount, lattice, _SEARCH_TOLERANCE))[0]
 
@@ -80,8 +84,11 @@ class _Book:
     def _with_index(self, model: SelfExciting, tranche_legs: list[Legs]) -> tuple[Array, float]:
         remaining, quotes, error = iter(tranche_legs), [], 0.0
         for each in self.quoted:
-            is_index = isinstance(each.swap, Index)
-            legs = index_legs(model, each.swap.names, each.schedule, self._discount) if is_index else next(remaining)
+            if isinstance(each.swap, Index):
+                check_index(model, each.swap.names, each.schedule.end)
+                legs = index_curves(model, each.swap.names, self._discount).legs(each.schedule)
+            else:
+                legs = next(remaining)
             quotes.append(each.model_quote(legs, self._discount))
             error = max(error, legs.error * (1 + each.swap.coupon))
         return np.array(quotes), error
@@ -89,7 +96,7 @@ class _Book:
 
 def calibrate(job: Job) -> Calibration:
     settings = require(job.calibration, SelfExcitingFit, "calibration")
-    book, start = _Book(job, settings), model_of(job)
+    quote_set, start = _QuoteSet(job, settings), require(job.model, SelfExciting, "model")
     if "losses" in settings.free and len(set(start.losses)) < 2:
         raise InputError(f"calibration.free has losses, so model.losses = {list(start.losses)} should not be all equal")
     plain = {"initial": 1.0, "mean_reversion": 2.0, "long_run_mean": 1.0, "volatility": 1.0, "feedback": 1.0}
@@ -98,7 +105,7 @@ def calibrate(job: Job) -> Calibration:
     starts = dict.fromkeys([start, start.replace(**{key: plain[key] for key in settings.free if key in plain})])
     for number, model in enumerate(starts, 1):
         try:
-            fits.append(_search(job, book, model, settings))
+            fits.append(_search(job, quote_set, model, settings))
         except InputError:
             if number == len(starts) and not fits:
                 raise
@@ -108,29 +115,35 @@ def calibrate(job: Job) -> Calibration:
     return replace(best, notices=misfit_notices(best.quotes))
 
 
-def _search(job: Job, book: _Book, start: SelfExciting, settings: SelfExcitingFit) -> Calibration:
+def _search(job: Job, quote_set: _QuoteSet, start: SelfExciting, settings: SelfExcitingFit) -> Calibration:
     """Least squares, reweighted each round towards absolute errors, and corrected for the coarse lattice."""
     bounds: dict[str, Parameter] = {key: _parameter(start, key) for key in settings.free}
-    step, model, weights, fits = book.search_step(start), start, np.ones(book.market.size), list[Calibration]()
-    offset = np.zeros(book.market.size)
+    step, model, weights, fits = (
+        quote_set.search_step(start),
+        start,
+        np.ones(quote_set.market.size),
+        list[Calibration](),
+    )
+    offset = np.zeros(quote_set.market.size)
 
     def quote(values: dict[str, float]) -> Array:
-        return book.estimate(_with_values(start, values), step) + offset
+        return quote_set.estimate(_with_values(start, values), step) + offset
 
     for done, steps in enumerate(_STEPS_BY_ROUND, 1):
         targets = [
-            replace(each.target, scale=scale) for each, scale in zip(book.quoted, book.scales * weights, strict=True)
+            replace(each.target, scale=scale)
+            for each, scale in zip(quote_set.quoted, quote_set.scales * weights, strict=True)
         ]
         found = fit_least_squares(quote, bounds, targets, most_steps=steps, tolerance=1e-7).parameters
         bounds = {key: replace(bound, start=found[key]) for key, bound in bounds.items()}
         model = _with_values(start, found)
-        quotes, error = book.value(model)
-        misfits = np.abs(quotes - book.market) / book.scales
-        fits.append(_report(job, book, model, quotes, float(misfits.mean()), error))
+        quotes, error = quote_set.value(model)
+        misfits = np.abs(quotes - quote_set.market) / quote_set.scales
+        fits.append(_report(job, quote_set, model, quotes, float(misfits.mean()), error))
         report_progress(done, len(_STEPS_BY_ROUND), f"average error {misfits.mean():.2%}")
         if misfits.max() < 1e-7:
             break
-        offset, weights = quotes - book.estimate(model, step), np.maximum(misfits / misfits.max(), 1e-2) ** 0.5
+        offset, weights = quotes - quote_set.estimate(model, step), np.maximum(misfits / misfits.max(), 1e-2) ** 0.5
     return min(fits, key=lambda fit: fit.average_error)
 
 
@@ -152,8 +165,10 @@ def _with_values(start: SelfExciting, values: dict[str, float]) -> SelfExciting:
     return start.replace(**values | {"losses": np.clip(losses, 0, 1).tolist()})
 
 
-def _report(job: Job, book: _Book, model: SelfExciting, quotes: Array, misfit: float, error: float) -> Calibration:
-    targets = [each.target for each in book.quoted]
+def _report(
+    job: Job, quote_set: _QuoteSet, model: SelfExciting, quotes: Array, misfit: float, error: float
+) -> Calibration:
+    targets = [each.target for each in quote_set.quoted]
     return Calibration(
         method="fourier",
         job=replace(job, model=model, calibration=None),

@@ -1,48 +1,62 @@
 """`kind = "self-exciting"`: one point process for a whole portfolio, so there are no name sections."""
 
-from functools import partial
+from collections.abc import Iterator
+from typing import Any
 
-from creditpde.models.self_exciting import SelfExciting, SelfExcitingFit, closed_form, grid, monte_carlo
+from creditpde.contracts import Swap
+from creditpde.job import require
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.method import Calculation, Estimates, grid_or_simulation_keys
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.solution import Solution
+from creditpde.methods.transform import Transform
+from creditpde.models.self_exciting import SelfExciting, SelfExcitingFit
 from creditpde.models.self_exciting.calibration import calibrate
-from creditpde.pricing.family import Family, Pricer, Route
-from creditpde.pricing.fitting import fitted_first
-from creditpde.pricing.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
+from creditpde.models.self_exciting.distributions import count_routes, loss_routes, loss_sizes
+from creditpde.models.self_exciting.dynamics import SelfExcitingDynamics
+from creditpde.models.self_exciting.index import value_index
+from creditpde.models.self_exciting.layers import InvertedLayers
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Route
 
 
-def _formula(method: str, run: Pricer) -> Route[Pricer]:
-    return Route(method, run, ("upfront",), grid_or_simulation_keys)
+class _LatticeGrid(Grid):
+    """Its second axis is a lattice of totals, which is not refined."""
+
+    def estimate(self, dynamics: Any, calculation: Calculation) -> Estimates:
+        from creditpde.models.self_exciting.grid import estimate
+
+        return estimate(dynamics, calculation)
 
 
-def _simulations(exact: Pricer, time_change: Pricer) -> list[Route[Pricer]]:
-    runs = {"monte-carlo": exact, "time-change": time_change}
-    return [Route(method, run, ("upfront",), grid_keys) for method, run in runs.items()]
+def _inversion(dynamics: SelfExcitingDynamics) -> Iterator[Solution]:
+    """The value's error is that of the protection, plus the coupon times that of the annuity."""
+    coupon = require(dynamics.job.contract, Swap, "contract").coupon
+    yield InvertedLayers(dynamics.model, dynamics.discount, dynamics.job.solver.tolerance / (1 + coupon))
 
 
-_SWAPS = _simulations(monte_carlo.price_swap, partial(monte_carlo.price_swap, exact=False))
-_BONDS = _simulations(monte_carlo.price_bond, partial(monte_carlo.price_bond, exact=False))
-_LAYERS: list[Route[Pricer]] = [
-    _formula("fourier", closed_form.price_layer),
-    Route("pde", grid.price_layer, obstacle=simulation_keys),
-    *_SWAPS,
+_CLOSED_FORM, _GRID = Route.by(Transform()), Route.by(_LatticeGrid())
+_SIMULATIONS = [
+    Route.by(Simulation()),
+    Route.by(Simulation("time-change", SelfExcitingDynamics.time_changed_simulator)),
 ]
+_LAYERS = [Route.by(Transform("fourier", _inversion)), _GRID, *_SIMULATIONS]
 
-_ROUTES = Family(
+FAMILY = Family(
     model=SelfExciting,
     name=None,
-    pricers={
-        "cds": [_formula("closed-form", closed_form.price_cds), *_SWAPS],
-        "bond": [_formula("closed-form", closed_form.price_first_default_bond), *_BONDS],
-        "index": [_formula("closed-form", closed_form.price_index), *_SWAPS],
+    dynamics=SelfExcitingDynamics,
+    routes={
+        "survival": [_CLOSED_FORM, _GRID, *_SIMULATIONS],
+        "cds": [_CLOSED_FORM, _GRID, *_SIMULATIONS],
+        "bond": [_CLOSED_FORM, _GRID, *_SIMULATIONS],
+        "index": [Route.own("closed-form", value_index, grid_or_simulation_keys), *_SIMULATIONS],
         "tranche": _LAYERS,
         "nth-to-default": _LAYERS,
     },
-    survival=[
-        Route("closed-form", closed_form.survival, obstacle=grid_or_simulation_keys),
-        Route("pde", grid.survival, obstacle=simulation_keys),
-        Route("monte-carlo", monte_carlo.survival, obstacle=grid_keys),
-        Route("time-change", partial(monte_carlo.survival, exact=False), obstacle=grid_keys),
-    ],
+    several_names=False,
     calibrate=calibrate,
     calibration=SelfExcitingFit,
+    fits_first=True,
+    extras={"count_distribution": count_routes, "loss_distribution": loss_routes, "loss_sizes": loss_sizes},
 )
-FAMILY = fitted_first(_ROUTES)

@@ -8,18 +8,24 @@ from typing import TypeAlias
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import NthToDefault, Tranche
+from creditpde.contracts import Tranche
+from creditpde.contracts.claims import Claim, Trigger
+from creditpde.contracts.legs import Legs
+from creditpde.estimate import Estimate
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
+from creditpde.methods.curves import CumulativeCurves, Curves, Totals
+from creditpde.methods.solution import Amount, Solution
 from creditpde.models.self_exciting import SelfExciting
-from creditpde.models.self_exciting.transform import Lattice, LatticeLaw, count_lattice, loss_lattices, most_levels
-from creditpde.pricing.legs import Curve, Legs
-from creditpde.pricing.portfolio import price_portfolio_legs
+from creditpde.models.self_exciting.lattice import Lattice, LatticeLaw, count_lattice, loss_lattices, most_levels
 from creditpde.transforms.collocation import TimeNodes
 
+Curve: TypeAlias = Callable[[Array], Array]
 LatticePricer: TypeAlias = Callable[[Lattice], list[Legs]]
 
+# A lattice of this size is inverted in well under a second.
 _CHEAP_LEVELS = 1000
+# Of the interpolation in time. Each set of nodes holds the one before.
 _NODE_COUNTS = (17, 33, 65, 129, 257, 513)
 
 
@@ -35,19 +41,21 @@ class Layer:
     def outstanding(self, totals: Array) -> Array:
         return np.asarray(np.clip((self.top - totals) / (self.top - self.bottom), 0.0, 1.0))
 
-    def legs(self, discount: DiscountCurve, outstanding: Curve, curve_error: float = 0.0) -> Legs:
-        def curves(times: Array) -> Array:
-            left = outstanding(times)
-            return np.array([self.payout * (1 - left), left])
+    def curves(self, discount: DiscountCurve, outstanding: Curve, curve_error: float = 0.0) -> Curves:
+        """From the mean notional that is `outstanding` at any times."""
 
-        return price_portfolio_legs(self.schedule, discount, curves, curve_error)
+        def totals(times: Array) -> Totals:
+            used_up = 1 - outstanding(times)
+            return Totals(used_up, self.payout * used_up, curve_error)
+
+        return CumulativeCurves(totals, discount)
 
 
-def layer_of(model: SelfExciting, swap: Tranche | NthToDefault, schedule: Schedule) -> Layer:
+def layer_of(model: SelfExciting, trigger: Trigger, schedule: Schedule) -> Layer:
     """The n-th default's loss is independent of its time, so it counts at its mean."""
-    if isinstance(swap, Tranche):
-        return Layer(schedule, swap.attachment * swap.names, swap.detachment * swap.names)
-    return Layer(schedule, swap.n - 1, swap.n, model.mean_loss)
+    if isinstance(pool := trigger.pool, Tranche):
+        return Layer(schedule, pool.attachment * pool.names, pool.detachment * pool.names)
+    return Layer(schedule, trigger.n - 1, trigger.n, model.mean_loss)
 
 
 def invert_layers(
@@ -66,7 +74,7 @@ def invert_layers(
             break
         coarse = nodes.interpolant(values)
     return [
-        layer.legs(discount, nodes.interpolant(row), error + law.floor)
+        layer.curves(discount, nodes.interpolant(row), error + law.floor).legs(layer.schedule)
         for layer, row in zip(layers, values, strict=True)
     ]
 
@@ -108,22 +116,37 @@ def price_on_lattices(lattices: Sequence[Lattice], price: LatticePricer, toleran
     return best
 
 
-def lattices_for(model: SelfExciting, swap: Tranche | NthToDefault, top: float, most: int) -> list[Lattice]:
-    return loss_lattices(model, top, most) if isinstance(swap, Tranche) else [count_lattice(model, top)]
+def lattices_for(model: SelfExciting, trigger: Trigger, top: float, most: int) -> list[Lattice]:
+    return loss_lattices(model, top, most) if trigger.pool else [count_lattice(model, top)]
 
 
 def layer_legs(
     model: SelfExciting,
-    swaps: Sequence[Tranche | NthToDefault],
+    triggers: Sequence[Trigger],
     schedules: Sequence[Schedule],
     discount: DiscountCurve,
     tolerance: float,
 ) -> list[Legs]:
     """The legs of several tranches, or of several n-th defaults, for the cost of one."""
-    layers = [layer_of(model, swap, schedule) for swap, schedule in zip(swaps, schedules, strict=True)]
+    layers = [layer_of(model, trigger, schedule) for trigger, schedule in zip(triggers, schedules, strict=True)]
     most = most_levels(model, max(schedule.end for schedule in schedules)) // (1 if tolerance > 1e-7 else 2)
-    lattices = lattices_for(model, swaps[0], max(layer.top for layer in layers), most)
+    lattices = lattices_for(model, triggers[0], max(layer.top for layer in layers), most)
     return price_on_lattices(lattices, fourier_pricer(model, layers, discount, tolerance), tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class InvertedLayers(Solution):
+    """It chooses its own lattices and accuracy for a swap's legs, to meet `tolerance`."""
+
+    model: SelfExciting
+    discount: DiscountCurve
+    tolerance: float
+
+    def values(self, claims: Sequence[Claim], trigger: Trigger) -> list[Amount]:
+        assert not any(claim.on_default or claim.principal for claim in claims), "only a swap's legs are inverted"
+        (legs,) = layer_legs(self.model, [trigger], [claims[0].schedule], self.discount, self.tolerance)
+        protection, annuity = Estimate(legs.protection, legs.error), Estimate(legs.annuity, legs.error)
+        return [claim.loss * protection + claim.coupon * annuity for claim in claims]
 
 
 def _splitting_bias(history: Sequence[Legs]) -> float:

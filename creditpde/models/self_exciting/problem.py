@@ -11,12 +11,14 @@ from scipy.special import exprel
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids import Grid
+from creditpde.models.self_exciting.lattice import Lattice
 from creditpde.models.self_exciting.parameters import SelfExciting
-from creditpde.models.self_exciting.transform import Lattice
 from creditpde.pde import Axis, Degenerate, Discrete, Jump, JumpLaw, Mesh, Neumann, Problem, Steady
 from creditpde.pde.jumps.maps import Matrix
 
+# The engine needs this many nodes on an axis.
 _FEWEST_LEVELS = 8
+# A step may hold about one default, and the coarsest mesh should not need more steps than this.
 _MOST_STEPS = 5000
 
 

@@ -14,7 +14,8 @@ from creditpde.models.self_exciting.parameters import SelfExciting
 # From the intensities now and the years left: each wait for a default (infinite for none) and the intensity then.
 NextDefault: TypeAlias = Callable[[SelfExciting, np.random.Generator, Array, Array], tuple[Array, Array]]
 
-_NEWTON_ROUNDS = 60
+# Enough for bisection alone to reach rounding.
+_MOST_ROUNDS = 60
 
 
 @dataclass(frozen=True)
@@ -120,16 +121,19 @@ def _invert_hazard(model: SelfExciting, intensities: Array, levels: Array, lates
     """Newton's method on all paths at once, with bisection wherever it would leave its bracket."""
     low, high = np.zeros_like(latest), latest.copy()
     waits = np.minimum(levels / (intensities + np.sqrt(model.inflow * levels / 2)), latest)
-    open_ = np.arange(waits.size)
-    for _ in range(_NEWTON_ROUNDS):
-        now, start = waits[open_], intensities[open_]
+    unsolved = np.arange(waits.size)
+    for _ in range(_MOST_ROUNDS):
+        now, start = waits[unsolved], intensities[unsolved]
         integral, loading, slope = waiting_exponents(model, now)
-        excess = model.inflow * integral + start * loading - levels[open_]
-        low[open_], high[open_] = np.where(excess < 0, now, low[open_]), np.where(excess < 0, high[open_], now)
+        excess = model.inflow * integral + start * loading - levels[unsolved]
+        low[unsolved], high[unsolved] = (
+            np.where(excess < 0, now, low[unsolved]),
+            np.where(excess < 0, high[unsolved], now),
+        )
         guess = now - excess / (model.inflow * loading + start * slope + 1e-300)
-        inside = (guess >= low[open_]) & (guess <= high[open_])
-        waits[open_] = np.where(inside, guess, (low[open_] + high[open_]) / 2)
-        open_ = open_[~inside | (np.abs(excess) > 1e-6 * levels[open_])]
-        if not open_.size:
+        inside = (guess >= low[unsolved]) & (guess <= high[unsolved])
+        waits[unsolved] = np.where(inside, guess, (low[unsolved] + high[unsolved]) / 2)
+        unsolved = unsolved[~inside | (np.abs(excess) > 1e-6 * levels[unsolved])]
+        if not unsolved.size:
             break
     return waits

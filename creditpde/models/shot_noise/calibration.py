@@ -7,15 +7,17 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.calibration.hazard import QuotedSwap, quoted_swaps, survival_curve
 from creditpde.calibration.least_squares import Parameter, Target, average_error, fit_least_squares, misfit_notices
+from creditpde.contracts.claims import Trigger
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.environment import Market
+from creditpde.methods.terms import last_payment
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
-from creditpde.models.shot_noise.curves import RegimeDiscount, discount_of, system_of, with_loss
-from creditpde.models.shot_noise.defaults import converge, has_own_curves, own_curves
+from creditpde.models.shot_noise.defaults import converge
+from creditpde.models.shot_noise.dynamics import ShotNoiseDynamics
+from creditpde.models.shot_noise.formulas import ShotNoiseFormulas
 from creditpde.models.shot_noise.parameters import HIGHEST_INTENSITY, HIGHEST_RATE, Free
-from creditpde.models.shot_noise.system import by_regime
-from creditpde.pricing.terms import last_payment
+from creditpde.models.shot_noise.system import System, by_regime
 from creditpde.progress import report_progress
 from creditpde.quoted import QuotedName
 from creditpde.results import Calibration, FittedQuote
@@ -23,7 +25,9 @@ from creditpde.transforms.collocation import TimeNodes
 
 _USUALLY_FREE: tuple[Free, ...] = ("initial", "decay", "shock_mean")
 _QUOTE_KEYS = set(QuotedName.model_fields) - {"name", "recovery"}
+# A fixed number keeps the search's differences smooth. The fitted quotes are then taken to the tolerance.
 _SEARCH_NODES = 25
+# Contagion ties the names only weakly, so two or three turns are usual.
 _MOST_SWEEPS = 10
 
 
@@ -40,7 +44,7 @@ class _Quoted:
 def calibrate(job: Job) -> Calibration:
     """Each name is fitted in turn. Contagion ties two names together, so then the turns repeat until they settle."""
     fitted, quoted, assumptions = _prepare(job)
-    system, misfit = system_of(fitted), np.inf
+    system, misfit = System.of(fitted), np.inf
     coupled = system.names == 2 and len(quoted) == 2 and system.contagion.any()
     for _ in range(_MOST_SWEEPS if coupled else 1):
         notices: tuple[str, ...] = ()
@@ -52,7 +56,7 @@ def calibrate(job: Job) -> Calibration:
         before, misfit = misfit, average_error(quotes)
         if misfit < 1e-6 or misfit > 0.99 * before:
             break
-    if not has_own_curves(system):
+    if system.names > 2 and system.contagion.any():
         notices += ("with more than two names, each was fitted without the contagion from the others",)
     return Calibration(
         method="closed-form",
@@ -124,7 +128,7 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
         )
 
     def quotes(trial: Job) -> list[FittedQuote]:
-        return _quotes(trial, quoted, TimeNodes(_horizon(quoted), system_of(trial).fastest_rate, _SEARCH_NODES))
+        return _quotes(trial, quoted, TimeNodes(_horizon(quoted), System.of(trial).fastest_rate, _SEARCH_NODES))
 
     fit = fit_least_squares(
         lambda values: [quote.model for quote in quotes(moved(values))],
@@ -138,9 +142,14 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
 
 
 def _quotes(job: Job, quoted: _Quoted, nodes: TimeNodes) -> list[FittedQuote]:
-    system, discount = system_of(job), discount_of(job)
-    curves = nodes.interpolant(with_loss(own_curves(system, nodes, quoted.index), system.recovery[quoted.index]))
-    legs = [RegimeDiscount(system, nodes, swap.schedule, discount).legs(curves) for swap in quoted.swaps]
+    dynamics = ShotNoiseDynamics(replace(job, contract=None), nodes.horizon)
+    system, name = dynamics.system, quoted.index
+    if not dynamics.has_formula((name,), discounted=True):
+        system, name = system.only([name]), 0
+    curves = ShotNoiseFormulas(system, nodes, dynamics.discount).curves(Trigger((name,)))
+    legs = [
+        replace(curves.legs(swap.schedule), rebate=swap.schedule.rebate(dynamics.zero_curve)) for swap in quoted.swaps
+    ]
     settling = _quoting_market(job).discount_curve
     return [swap.beside(each, settling, quoted.place) for swap, each in zip(quoted.swaps, legs, strict=True)]
 
@@ -150,7 +159,7 @@ def _converged_quotes(job: Job, quoted: _Quoted) -> tuple[list[FittedQuote], flo
         quotes = _quotes(job, quoted, nodes)
         return quotes, np.array([quote.model / (1e4 if quote.unit == "bp" else 100) for quote in quotes])
 
-    return converge(compute, system_of(job), _horizon(quoted), job.solver.tolerance)
+    return converge(compute, System.of(job), _horizon(quoted), job.solver.tolerance)
 
 
 def _horizon(quoted: _Quoted) -> float:

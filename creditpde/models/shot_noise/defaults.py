@@ -1,10 +1,7 @@
-"""The laws of default times, on the nodes. Each is discounted at the system's short rate, and split by final regime.
+"""The laws of default times on Chebyshev nodes, discounted at the system's short rate and split by the final regime."""
 
-A name's curves are an array with the axes (survival or density, regimes, nodes).
-"""
-
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,29 +10,64 @@ from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import Transform, loading
 from creditpde.transforms.collocation import TimeNodes
 
-Found = TypeVar("Found")
+Result = TypeVar("Result")
 
+# More digits cost next to nothing, so the formulas always aim at least this high.
+LOOSEST_TOLERANCE = 1e-6
+# What the collocation's linear solves lose.
+ROUNDING = 1e-12
+
+# Each has about 1.4 times as many nodes as the one before, which squares a small error or nearly.
 _NODE_COUNTS = (21, 29, 41, 59, 85, 125)
+# Nodes times regimes. A dense solve for each gap makes more than this take minutes.
 _MOST_UNKNOWNS = 900
+# The matrices that are inverted together take at most 32 MB.
 _ENTRIES_AT_ONCE = 4_000_000
-_AIM = 1e-7
-_ROUNDING = 1e-12
+
+
+class Converged(NamedTuple, Generic[Result]):
+    result: Result
+    error: float
+
+
+class DefaultLaw(NamedTuple):
+    """`survival` by regime and node; and, for each name, the `densities` of its being the first to default."""
+
+    survival: Array
+    densities: Array
+
+
+class SurvivorLaw(NamedTuple):
+    """A name's `survival` and default `density` at a time v + gap, as densities in the other's default time v.
+
+    The axes are the regime, the gap and v.
+    """
+
+    survival: Array
+    density: Array
+
+
+def node_sets(system: System, horizon: float) -> Iterator[TimeNodes]:
+    """Ever finer, as far as can be afforded. There are always two, so that they can be compared."""
+    for count, size in enumerate(_NODE_COUNTS):
+        if count < 2 or size * system.regimes <= _MOST_UNKNOWNS:
+            yield TimeNodes(max(horizon, 1e-6), system.fastest_rate, size)
 
 
 def converge(
-    compute: Callable[[TimeNodes], tuple[Found, Array]], system: System, horizon: float, tolerance: float
-) -> tuple[Found, float]:
+    compute: Callable[[TimeNodes], tuple[Result, Array]], system: System, horizon: float, tolerance: float
+) -> Converged[Result]:
     """`compute` gives a result and the numbers to watch. Their last change, as nodes are added, is the error."""
     watched: Array | None = None
-    for size in _NODE_COUNTS:
+    for nodes in node_sets(system, horizon):
         before = watched
-        found, watched = compute(TimeNodes(max(horizon, 1e-6), system.fastest_rate, size))
-        rounding = _ROUNDING * max(1.0, float(np.abs(watched).max()))
+        found, watched = compute(nodes)
+        rounding = ROUNDING * max(1.0, float(np.abs(watched).max()))
         change = np.inf if before is None else float(np.abs(watched - before).max())
-        affordable = 1.5 * size * system.regimes <= _MOST_UNKNOWNS
-        if change <= max(min(tolerance / 10, _AIM), rounding) or not (affordable or before is None):
+        # Two rough answers can agree by chance, so they must agree well inside the tolerance.
+        if change <= max(min(tolerance, LOOSEST_TOLERANCE) / 10, rounding):
             break
-    return found, change + rounding
+    return Converged(found, change + rounding)
 
 
 def regime_bonds(system: System, nodes: TimeNodes) -> Array:
@@ -43,17 +75,26 @@ def regime_bonds(system: System, nodes: TimeNodes) -> Array:
     return np.asarray(Transform(system.only([]), nodes).matrix[0].sum(axis=2).T)
 
 
-def first_default(system: System, nodes: TimeNodes) -> tuple[Array, Array]:
-    """The survival of all names, and for each name the density of its being the first to default."""
+def survival_from_zero(system: System, horizon: float, tolerance: float) -> Converged[Callable[[Array], Array]]:
+    """That of one name whose intensity starts at zero, by the regime at the start and the time."""
+
+    def compute(nodes: TimeNodes) -> tuple[Callable[[Array], Array], Array]:
+        curve = nodes.interpolant(Transform(system, nodes).matrix[0].sum(axis=2).T)
+        return curve, curve(horizon * np.linspace(0, 1, 17) ** 2)
+
+    return converge(compute, system, horizon, tolerance)
+
+
+def first_default(system: System, nodes: TimeNodes) -> DefaultLaw:
     transform = Transform(system, nodes)
-    return transform.expectation[0].T, np.array([transform.times_intensity(k)[0].T for k in range(system.names)])
+    densities = [transform.times_intensity(name)[0].T for name in range(system.names)]
+    return DefaultLaw(transform.expectation[0].T, np.array(densities))
 
 
-def after_the_other(system: System, nodes: TimeNodes, survivor: int) -> Array:
-    """For two names: the survivor's curves at a time v + gap, as densities in the other's default time v.
+def after_the_other(system: System, nodes: TimeNodes, survivor: int) -> SurvivorLaw:
+    """For two names. Up to v the transform weighs the survivor's intensity by the hazard that it will add over the gap.
 
-    The axes are (survival or density, regimes, gaps, v). Up to v the transform weighs the survivor's intensity by the
-    hazard that it will add over the gap; from v it is alone, and higher by the contagion.
+    From v the survivor is alone, and its intensity is higher by the contagion.
     """
     alone = Transform(system.only([survivor]), nodes)
     weight, fading = loading(system.decay[survivor], nodes.times), np.exp(-system.decay[survivor] * nodes.times)
@@ -61,23 +102,20 @@ def after_the_other(system: System, nodes: TimeNodes, survivor: int) -> Array:
     chunks = 1 + nodes.size * (nodes.size * system.regimes) ** 2 // _ENTRIES_AT_ONCE
     for gaps in np.array_split(np.arange(nodes.size), min(chunks, nodes.size)):
         before = Transform(system, nodes, np.outer(weight[gaps], np.arange(2) == survivor))
-        hit = np.exp(-weight[gaps, None, None] * contagion)
-        falls, raised = hit * before.times_intensity(1 - survivor), hit * before.times_both_intensities()
+        by_contagion = np.exp(-weight[gaps, None, None] * contagion)
+        other_defaults, with_intensity = (
+            by_contagion * before.times_intensity(1 - survivor),
+            by_contagion * before.times_both_intensities(),
+        )
         onward, shocked = alone.matrix[0, gaps], alone.derivatives[0][0, gaps]
-        density = fading[gaps, None, None] * (raised + contagion * falls) @ onward + falls @ shocked
-        parts.append(np.array([falls @ onward, density]))
-    return np.moveaxis(np.concatenate(parts, axis=1), 3, 1)
+        density = (
+            fading[gaps, None, None] * (with_intensity + contagion * other_defaults) @ onward + other_defaults @ shocked
+        )
+        parts.append(np.array([other_defaults @ onward, density]))
+    return SurvivorLaw(*np.moveaxis(np.concatenate(parts, axis=1), 3, 1))
 
 
-def own_curves(system: System, nodes: TimeNodes, name: int) -> Array:
-    """One name's curves. Contagion reaches it only in a system of two names."""
-    exposed = system.names == 2 and system.contagion[name].any()
-    alive, densities = first_default(system if exposed else system.only([name]), nodes)
-    if not exposed:
-        return np.array([alive, densities[0]])
-    later = np.tensordot(after_the_other(system, nodes, name), nodes.convolution, axes=((2, 3), (1, 2)))
-    return np.asarray(np.array([alive, densities[name]]) + later)
-
-
-def has_own_curves(system: System) -> bool:
-    return system.names <= 2 or not system.contagion.any()
+def own_default(system: System, nodes: TimeNodes, name: int, first: DefaultLaw) -> DefaultLaw:
+    """For one of two names, whether it defaults `first` or after the other."""
+    survival, density = np.tensordot(after_the_other(system, nodes, name), nodes.convolution, axes=((2, 3), (1, 2)))
+    return DefaultLaw(first.survival + survival, (first.densities[name] + density)[None])

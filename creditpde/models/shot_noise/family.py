@@ -1,78 +1,96 @@
-"""`kind = "shot-noise"`: regime-switching shot-noise intensities with contagion."""
+"""`kind = "shot-noise"`: which methods value which contracts."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from creditpde.contracts import NthToDefault
-from creditpde.job import Job
-from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName, closed_form, grid, monte_carlo
+from creditpde.arrays import Array
+from creditpde.job import Job, require
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.method import Calculation, grid_or_simulation_keys
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.terms import closes_out, job_trigger
+from creditpde.methods.transform import Transform
+from creditpde.models.shot_noise import ShotNoise, ShotNoiseFit, ShotNoiseName
 from creditpde.models.shot_noise.calibration import calibrate
-from creditpde.pricing.family import Family, Feature, Route
-from creditpde.pricing.fitting import fitted_first, noting_the_shift
-from creditpde.pricing.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.pricing.terms import closes_out
+from creditpde.models.shot_noise.defaults import LOOSEST_TOLERANCE
+from creditpde.models.shot_noise.dynamics import ShotNoiseDynamics
+from creditpde.models.shot_noise.joint import ShotNoiseJointLaw
+from creditpde.results import Survival
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Route
+from creditpde.valuation.survival import survival_result
 
-_PARTIES: tuple[Feature, ...] = ("seller", "buyer", "sold", "upfront")
-_CLOSE_OUT: tuple[Feature, ...] = (*_PARTIES, "collateral")
-_NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
+_TRANSFORM = Transform(loosest=LOOSEST_TOLERANCE)
 
 
-def _two_names(job: Job) -> str | None:
+def _has_contagion(job: Job, place: str) -> bool:
+    return bool(np.any(require(job.names[place], ShotNoiseName, place).contagion))
+
+
+def _two_names_reason(job: Job) -> str | None:
     return "it takes at most two names" if len(job.names) > 2 else None
 
 
-def _cds_formula(job: Job) -> str | None:
-    settles = 'it needs closeout = "none"' if closes_out(job) else None
-    return _two_names(job) or settles or grid_or_simulation_keys(job)
+def _basket_reason(job: Job) -> str | None:
+    later = job_trigger(job).n > 1 and len(job.names) > 2
+    return "beyond two names it values only the first default" if later else None
 
 
-def _basket_formula(job: Job) -> str | None:
-    later = isinstance(job.contract, NthToDefault) and job.contract.n > 1 and len(job.names) > 2
-    return "beyond two names it values only the first default" if later else grid_or_simulation_keys(job)
+def _marginals_reason(job: Job) -> str | None:
+    coupled = len(job.names) > 2 and any(_has_contagion(job, place) for place in job.names)
+    return (
+        "with contagion among more than two names, only the monte-carlo method gives the marginals" if coupled else None
+    )
 
 
-def _grid(job: Job) -> str | None:
-    return _two_names(job) or simulation_keys(job)
-
-
-def _cds_simulation(job: Job) -> str | None:
-    reference = job.references[0]
-    exposed = isinstance(reference, ShotNoiseName) and bool(np.any(reference.contagion))
-    if len(job.names) > 2 and closes_out(job) and exposed:
+def _simulation_reason(job: Job) -> str | None:
+    """After one party's default the other's can still reach the reference, and no formula gives the swap's value."""
+    if len(job.names) > 2 and closes_out(job) and _has_contagion(job, "reference"):
         return 'with a risky seller and buyer it needs closeout = "none", or reference.contagion = 0'
-    return grid_keys(job)
+    return None
 
 
-def _has_own_rates(job: Job) -> bool:
-    return isinstance(job.model, ShotNoise) and job.model.short_rate is not None
+def _joint_survival(dynamics: Dynamics, times: Array) -> Survival:
+    """Contagion plays no part before the first default, so this much has a formula for any number of names."""
+    names = tuple(range(len(dynamics.names)))
+    calculation = Calculation(
+        measure=lambda solution: {"defaulted": solution.default_probability(names, times)},
+        names=names,
+        stops=times,
+        tolerance=dynamics.job.solver.tolerance,
+    )
+    found = _TRANSFORM.estimate(dynamics, calculation)
+    survival = survival_result(times, found["defaulted"], found.error("defaulted"))
+    return replace(survival, notices=(str(_marginals_reason(dynamics.job)),))
 
 
-_ROUTES = Family(
+def _grid_solution(*arguments: Any) -> Any:
+    """The engine is imported only when a grid is asked for."""
+    from creditpde.models.shot_noise.grid import ShotNoiseGridSolution
+
+    return ShotNoiseGridSolution(*arguments)
+
+
+_BY_STATES = [Route.by(Grid(solution=_grid_solution), _two_names_reason), Route.by(Simulation(), _simulation_reason)]
+_JOINT_SURVIVAL = Route.own(_TRANSFORM.name, _joint_survival, grid_or_simulation_keys, ("basket", "seller", "buyer"))
+
+FAMILY = Family(
     model=ShotNoise,
     name=ShotNoiseName,
-    pricers={
-        "cds": [
-            Route("closed-form", closed_form.price_cds, _PARTIES, _cds_formula),
-            Route("pde", grid.price_cds, _CLOSE_OUT, _grid),
-            Route("monte-carlo", monte_carlo.price_cds, _CLOSE_OUT, _cds_simulation),
-        ],
-        "nth-to-default": [
-            Route("closed-form", closed_form.price_basket, ("basket",), _basket_formula),
-            Route("pde", grid.price_basket, ("basket",), _grid),
-            Route("monte-carlo", monte_carlo.price_basket, ("basket",), grid_keys),
-        ],
-        "bond": [
-            Route("closed-form", closed_form.price_bond, (), grid_or_simulation_keys),
-            Route("pde", grid.price_bond, (), _grid),
-            Route("monte-carlo", monte_carlo.price_bond, (), grid_keys),
-        ],
+    dynamics=ShotNoiseDynamics,
+    routes={
+        "survival": [Route.by(_TRANSFORM, _marginals_reason), _JOINT_SURVIVAL, *_BY_STATES],
+        "cds": [Route.by(_TRANSFORM, _two_names_reason), *_BY_STATES],
+        "nth-to-default": [Route.by(_TRANSFORM, _basket_reason), *_BY_STATES],
+        "bond": [Route.by(_TRANSFORM), *_BY_STATES],
+        "cds-option": _BY_STATES,
     },
-    survival=[
-        Route("closed-form", closed_form.survival, _NAMES, grid_or_simulation_keys),
-        Route("pde", grid.survival, _NAMES, _grid),
-        Route("monte-carlo", monte_carlo.survival, _NAMES, grid_keys),
-    ],
     calibrate=calibrate,
     calibration=ShotNoiseFit,
-    has_own_rates=_has_own_rates,
+    fits_first=True,
+    has_own_rates=lambda job: require(job.model, ShotNoise, "model").short_rate is not None,
+    extras={"joint_law": ShotNoiseJointLaw},
 )
-FAMILY = fitted_first(noting_the_shift(_ROUTES))

@@ -7,12 +7,10 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.job import Job
-from creditpde.models.shot_noise.curves import system_of
 from creditpde.models.shot_noise.defaults import after_the_other, converge, first_default
-from creditpde.pricing.distributions import Estimate, JointLaw
+from creditpde.models.shot_noise.system import System
 from creditpde.transforms.collocation import TimeNodes
-
-_SURVIVAL, _DENSITY = range(2)
+from creditpde.valuation.distributions import Estimate, JointLaw
 
 
 class ShotNoiseJointLaw(JointLaw):
@@ -20,29 +18,30 @@ class ShotNoiseJointLaw(JointLaw):
         super().__init__(job, names)
         if len(job.names) != 2 or len(self._places) != 2:
             raise InputError("names: the shot-noise model's joint law is of both names of a job that has two")
-        self._system = system_of(job).undiscounted().only([list(job.names).index(place) for place in self._places])
+        self._system = System.of(job).undiscounted().only([list(job.names).index(place) for place in self._places])
 
     def _survival(self, points: Array, tolerance: float) -> Estimate:
-        return self._converged(_SURVIVAL, points, tolerance)
+        return self._converged(points, tolerance, density=False)
 
     def _density(self, points: Array, tolerance: float) -> Estimate:
-        return self._converged(_DENSITY, points, tolerance)
+        return self._converged(points, tolerance, density=True)
 
     def _simultaneous_density(self, points: Array, tolerance: float) -> Estimate:
         """A common shock moves the intensities, and is not itself a default."""
         return np.zeros(len(points)), 0.0
 
-    def _converged(self, quantity: int, points: Array, tolerance: float) -> Estimate:
+    def _converged(self, points: Array, tolerance: float, density: bool) -> Estimate:
         system = self._system
 
         def compute(nodes: TimeNodes) -> tuple[Array, Array]:
-            together = nodes.interpolant(first_default(system, nodes)[0].sum(axis=0))
-            later = [after_the_other(system, nodes, name).sum(axis=1) for name in (0, 1)]
+            together = nodes.interpolant(first_default(system, nodes).survival.sum(axis=0))
+            laws = [after_the_other(system, nodes, name) for name in (0, 1)]
+            later = [(law.density if density else law.survival).sum(axis=0) for law in laws]
 
             def at(one: float, two: float) -> float:
                 early, late = sorted((one, two))
-                surface = later[int(two >= one)][quantity]
-                if quantity == _DENSITY:
+                surface = later[int(two >= one)]
+                if density:
                     return float(nodes.interpolation(late - early) @ surface @ nodes.interpolation(early))
                 # The other name defaults between the two times; each half of that span is graded to its own end.
                 (starts, gaps), weights = nodes.gauss([early, 0.0], [(early + late) / 2, (late - early) / 2])

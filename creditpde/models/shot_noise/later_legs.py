@@ -4,43 +4,90 @@ Each leg is Σ exp(−ξ(gap) λ) (level + slope λ) over the gaps to its cash f
 the levels and slopes are tabulated in time, so that millions of states cost little.
 """
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
+from creditpde.contracts.claims import swap_claims
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
-from creditpde.models.shot_noise.curves import RegimeDiscount
-from creditpde.models.shot_noise.defaults import converge
+from creditpde.methods.events import RemainingLegs
+from creditpde.methods.terms import last_payment
+from creditpde.models.shot_noise.defaults import converge, regime_bonds
 from creditpde.models.shot_noise.system import System
 from creditpde.models.shot_noise.transform import Transform, loading
-from creditpde.pricing.terms import last_payment
 from creditpde.transforms.collocation import TimeNodes
+
+# The error is watched at this many times. Being prime, they fall all over the coupon periods.
+_WATCHED_TIMES = 23
+# And at these multiples of the intensity that contagion and ten mean shocks would bring.
+_WATCHED_INTENSITIES = np.array([0.0, 0.3, 1.0, 3.0])
 
 
 class LaterLegs:
-    """For a system of one name. Amounts are dirty, and discounted to today by the market's curve alone."""
+    """For a system of one name. Amounts are dirty, and discounted to today by the non-random curve alone."""
+
+    def __init__(self, system: System, schedule: Schedule, discount: DiscountCurve, tolerance: float) -> None:
+        reach = system.initial[0] + system.contagion.max() + 10 * system.shock_mean.max()
+        times = schedule.end * (np.arange(_WATCHED_TIMES) + 0.5) / _WATCHED_TIMES
+        intensities = np.tile(reach * _WATCHED_INTENSITIES, (system.regimes, 1))
+
+        def compute(nodes: TimeNodes) -> tuple[_Table, Array]:
+            table = _Table(system, nodes, schedule, discount)
+            return table, table.on_nodes(times, intensities)
+
+        self._table, self._error = converge(compute, system, last_payment(schedule), tolerance)
+        self._contagion = system.contagion[0]
+
+    def on_nodes(self, times: Array, intensities: Array, contagion: bool) -> RemainingLegs:
+        """By time, regime and intensity. With `contagion`, another name's default has just raised each intensity."""
+        protection, annuity = self._table.on_nodes(times, intensities + contagion * self._contagion[:, None])
+        return RemainingLegs(protection, annuity, self._error, self._error)
+
+    def on_paths(self, times: Array, intensities: Array, regimes: IndexArray) -> RemainingLegs:
+        """For an intensity and a regime at each time."""
+        table, paths = self._table, np.arange(times.size)
+        levels, slopes = (each[:, regimes, paths] for each in table.terms(times))
+        terms = (levels + slopes * intensities[:, None]) * np.exp(-table.loading * intensities[:, None])
+        protection, annuity = terms.sum(axis=-1)
+        return RemainingLegs(protection, annuity, self._error, self._error)
+
+
+class _Terms(NamedTuple):
+    """Each by leg, regime now, time and gap."""
+
+    levels: Array
+    slopes: Array
+
+
+class _Table:
+    """The terms in each piece of time between the `edges`, on nodes that count back from the piece's end."""
 
     def __init__(self, system: System, nodes: TimeNodes, schedule: Schedule, discount: DiscountCurve) -> None:
         self._system, self._nodes, self._schedule, self._discount = system, nodes, schedule, discount
-        self._transform, self._rates = Transform(system, nodes), RegimeDiscount(system, nodes, schedule, discount)
+        self._transform, self._bonds = Transform(system, nodes), regime_bonds(system, nodes)
         edges = np.unique(np.concatenate([[0.0], schedule.stops, discount.breaks]))
-        self.edges = edges[(edges >= 0) & (edges <= schedule.end)]
+        self._edges = edges[(edges >= 0) & (edges <= schedule.end)]
         self._clocks = [
-            TimeNodes(end - start, system.fastest_rate, self._size(end - start)) for start, end in pairwise(self.edges)
+            TimeNodes(each, system.fastest_rate, self._size(each)) for each in np.diff(self._edges).tolist()
         ]
-        self._tables = [self._tabulate(piece) for piece in range(len(self._clocks))]
-        self._loading = loading(system.decay[0], nodes.times)
+        self._pieces = [self._tabulate(piece) for piece in range(len(self._clocks))]
+        self.loading = loading(system.decay[0], nodes.times)
 
-    def __call__(self, times: Array, intensities: Array, regime: int) -> Array:
-        """The protection leg and the annuity, for a row of intensities at each time (or one row for all times)."""
-        terms, pieces = np.empty((times.size, 2, 2, self._nodes.size)), np.searchsorted(self.edges[1:-1], times)
+    def terms(self, times: Array) -> _Terms:
+        found = np.empty((2, 2, self._system.regimes, times.size, self._nodes.size))
+        pieces = np.searchsorted(self._edges[1:-1], times)
         for piece in np.unique(pieces):
-            weights = self._clocks[piece].interpolation(np.maximum(self.edges[piece + 1] - times[pieces == piece], 0))
-            terms[pieces == piece] = np.tensordot(weights, self._tables[piece][..., regime], 1)
-        sums = terms.reshape(times.size, 4, -1) @ np.exp(-self._loading[:, None] * intensities[:, None])
-        return np.asarray((sums[:, :2] + sums[:, 2:] * intensities[:, None]).swapaxes(0, 1))
+            weights = self._clocks[piece].interpolation(np.maximum(self._edges[piece + 1] - times[pieces == piece], 0))
+            found[..., pieces == piece, :] = weights @ self._pieces[piece]
+        return _Terms(*found)
+
+    def on_nodes(self, times: Array, intensities: Array) -> Array:
+        """By leg, time, regime and node, for a row of `intensities` in each regime."""
+        levels, slopes = self.terms(times)
+        survival = np.exp(-self.loading[:, None] * intensities[:, None])
+        return np.asarray(levels @ survival + slopes @ survival * intensities[:, None]).swapaxes(1, 2)
 
     def _size(self, length: float) -> int:
         """As dense in the nodes' own variable as the nodes are, and a few more."""
@@ -48,43 +95,36 @@ class LaterLegs:
         return int(self._nodes.size * (0.2 + 0.8 * spans[0] / spans[1])) + 2
 
     def _tabulate(self, piece: int) -> Array:
-        """The axes are (times, level or slope, leg, gaps, regimes now)."""
-        on_alive, on_density = np.swapaxes([self._weights(piece, ahead) for ahead in self._clocks[piece].times], 0, 1)
+        """The levels and the slopes at the piece's own times."""
+        on_survival, on_density = self._payments(piece)
         matrix, derivative = self._transform.matrix[0], self._transform.derivatives[0][0]
         fading = np.exp(-self._system.decay[0] * self._nodes.times)[:, None, None]
-        rule = "tlyg,gxy->tlgx"
-        level = np.einsum(rule, on_alive, matrix) + np.einsum(rule, on_density, derivative)
-        return np.stack([level, np.einsum(rule, on_density, fading * matrix)], axis=1)
+        # Over the regime y at the payment, for each leg l, time t, gap g and regime x now.
+        rule = "tlyg,gxy->lxtg"
+        levels = np.einsum(rule, on_survival, matrix) + np.einsum(rule, on_density, derivative)
+        return np.array([levels, np.einsum(rule, on_density, fading * matrix)])
 
-    def _weights(self, piece: int, ahead: float) -> Array:
-        """What each leg pays on survival and on the default density, by final regime and gap."""
-        schedule, now = self._schedule, self.edges[piece + 1] - ahead
-        ends = self.edges[piece + 1 :] - now
-        gaps, lengths = (part.ravel() for part in self._nodes.gauss(np.append(0.0, ends[:-1]), ends))
-        times = now + gaps
-        paid = lengths * schedule.loss_discount(times, self._discount)
-        paid = paid * (
-            self._rates.delays(times)[1] if schedule.loss_at_period_end else np.ones((self._system.regimes, 1))
-        )
-        spread = self._nodes.interpolation(gaps)
-        on_density = np.array([(1 - self._system.recovery[0]) * paid, schedule.accrued_at(times) * paid]) @ spread
-        due = schedule.period_ends >= self.edges[piece + 1]
-        coupons = schedule.coupons(self._discount)[due] * self._rates.delays(schedule.period_ends[due])[0]
-        premium = coupons @ self._nodes.interpolation(schedule.period_ends[due] - now)
-        premium += lengths * schedule.running_premium(times, self._discount) @ spread
-        return np.array([[0 * premium, premium], on_density])
+    def _payments(self, piece: int) -> tuple[Array, Array]:
+        """What is paid on survival and on the default density, by time, leg, regime at the payment, and gap."""
+        nodes, discount, (protection, annuity) = self._nodes, self._discount, swap_claims(self._schedule)
+        now = self._edges[piece + 1] - self._clocks[piece].times[:, None]
+        ends = self._edges[piece + 1 :] - now
+        starts = np.column_stack([np.zeros(len(ends)), ends[:, :-1]])
+        gaps, lengths = (part.reshape(len(ends), -1) for part in nodes.gauss(starts, ends))
+        times, to_nodes = now + gaps, nodes.interpolation(gaps)
+        loss = (1 - self._system.recovery[0]) * protection.at_default(times, discount).per_loss
+        at_default = lengths[:, None] * np.stack([loss, annuity.at_default(times, discount).fixed], axis=1)
+        delayed = at_default[:, :, None] * self._bond(protection.waits(times))[:, None]
+        dated = annuity.dated(discount)
+        due = dated.earned >= self._edges[piece + 1]
+        coupons = dated.amounts[due] * self._bond(dated.waits[due])
+        premiums = coupons @ nodes.interpolation(dated.earned[due] - now)
+        if self._schedule.continuous:
+            premiums += (lengths * annuity.running(times, discount))[:, None] @ to_nodes
+        return np.stack([0 * premiums, premiums], axis=1), delayed @ to_nodes[:, None]
 
-
-def later_legs(
-    system: System, schedule: Schedule, discount: DiscountCurve, tolerance: float
-) -> tuple[LaterLegs, float]:
-    """Those of the system's first name once it is alone, and their error at the intensities that it may reach."""
-    alone = system.only([0])
-    reach = alone.initial[0] + alone.contagion.max() + 10 * alone.shock_mean.max()
-    times, intensities = schedule.end * (np.arange(23) + 0.5) / 23, reach * np.array([[0.0, 0.3, 1.0, 3.0]])
-
-    def compute(nodes: TimeNodes) -> tuple[LaterLegs, Array]:
-        legs = LaterLegs(alone, nodes, schedule, discount)
-        return legs, np.array([legs(times, intensities, regime) for regime in range(system.regimes)])
-
-    return converge(compute, alone, last_payment(schedule), tolerance)
+    def _bond(self, waits: Array) -> Array:
+        """From each regime, which is the last axis but one."""
+        if not waits.any():
+            return np.ones((*waits.shape[:-1], self._system.regimes, 1))
+        return np.asarray(self._nodes.interpolation(waits) @ self._bonds.T).swapaxes(-1, -2)

@@ -20,11 +20,11 @@ class RegimePaths:
     @classmethod
     def draw(cls, system: System, generator: np.random.Generator, paths: int, horizon: float) -> Self:
         leaving = -system.generator.diagonal()
-        ladder = np.cumsum(system.generator + np.diag(leaving), axis=1)
+        cumulative_rates = np.cumsum(system.generator + np.diag(leaving), axis=1)
         times, regimes = [np.zeros(paths)], [np.full(paths, system.start)]
         while times[-1].min() <= horizon:
             times.append(times[-1] + _waits(generator, leaving[regimes[-1]]))
-            regimes.append(_pick(generator, ladder[regimes[-1]]))
+            regimes.append(_pick(generator, cumulative_rates[regimes[-1]]))
         return cls(np.array(times), np.array(regimes))
 
     def deflator(self, short_rate: Array, times: Array) -> Array:
@@ -36,8 +36,11 @@ class RegimePaths:
 
 
 @dataclass(frozen=True)
-class DefaultPaths:
-    """`times` has a row for each name, infinite for no default. The rest is the state just after the first default."""
+class SimulatedDefaults:
+    """`times` has a row for each name, infinite for no default.
+
+    The rest is the state just before the first default or, if there is none, at the horizon.
+    """
 
     times: Array
     regime: IndexArray
@@ -46,18 +49,19 @@ class DefaultPaths:
 
 def simulate_defaults(
     system: System, chain: RegimePaths, generator: np.random.Generator, horizon: float, enough: int
-) -> DefaultPaths:
+) -> SimulatedDefaults:
     """Each name defaults when its hazard passes a unit exponential level. A path stops after `enough` defaults."""
     paths, decay = chain.times.shape[1], system.decay[:, None]
-    found = DefaultPaths(
+    found = SimulatedDefaults(
         np.full((system.names, paths), np.inf), np.zeros(paths, np.intp), np.zeros((system.names, paths))
     )
-    ladder = np.cumsum(np.vstack([system.shock_intensity, system.common_shock_intensity]), axis=0).T
+    cumulative_rates = np.cumsum(np.vstack([system.shock_intensity, system.common_shock_intensity]), axis=0).T
     live, now, spell, count = np.arange(paths), np.zeros(paths), np.zeros(paths, np.intp), np.zeros(paths, np.intp)
     intensities, levels = np.tile(system.initial[:, None], paths), generator.standard_exponential(found.times.shape)
     while live.size:
+        # Each live path moves on to its next shock, switch or default, or to the horizon.
         regime, switch = chain.regimes[spell, live], chain.times[spell + 1, live]
-        shock = now + _waits(generator, ladder[regime, -1])
+        shock = now + _waits(generator, cumulative_rates[regime, -1])
         then = np.minimum(np.minimum(shock, switch), horizon)
         spent = intensities * loading(decay, then - now)
         hit = np.flatnonzero((spent > levels).any(axis=0))
@@ -67,13 +71,14 @@ def simulate_defaults(
         intensities, levels, now = intensities * np.exp(-decay * (then - now)), np.maximum(levels - spent, 0), then
 
         found.times[name, live[hit]], levels[name, hit] = now[hit], np.inf
+        seen = np.append(hit, np.flatnonzero(now >= horizon))
+        seen = seen[count[seen] == 0]
+        found.regime[live[seen]], found.intensities[:, live[seen]] = regime[seen], intensities[:, seen]
         intensities[:, hit] += system.contagion[:, regime[hit]]
-        first = hit[count[hit] == 0]
-        found.regime[live[first]], found.intensities[:, live[first]] = regime[first], intensities[:, first]
         count[hit] += 1
 
         shocked = np.flatnonzero(now == shock)
-        intensities[:, shocked] += _shocks(system, generator, ladder, regime[shocked])
+        intensities[:, shocked] += _shocks(system, generator, cumulative_rates, regime[shocked])
         spell += now == switch
         if not (going := (now < horizon) & (count < enough)).all():
             live, now, spell, count = live[going], now[going], spell[going], count[going]
@@ -88,8 +93,8 @@ def _hazard_waits(decay: Array, intensities: Array, levels: Array, spent: Array)
     return np.where(spent > levels, -np.log1p(-used) / used * steady, np.inf)
 
 
-def _shocks(system: System, generator: np.random.Generator, ladder: Array, regime: IndexArray) -> Array:
-    source = _pick(generator, ladder[regime])
+def _shocks(system: System, generator: np.random.Generator, cumulative_rates: Array, regime: IndexArray) -> Array:
+    source = _pick(generator, cumulative_rates[regime])
     struck = (source == np.arange(system.names)[:, None]) | (source == system.names)
     return np.asarray(struck * system.shock_mean[:, regime] * generator.standard_exponential(struck.shape))
 
@@ -99,6 +104,6 @@ def _waits(generator: np.random.Generator, rates: Array) -> Array:
     return np.asarray(np.divide(levels, rates, out=np.full(rates.size, np.inf), where=rates > 1e-200))
 
 
-def _pick(generator: np.random.Generator, ladders: Array) -> IndexArray:
+def _pick(generator: np.random.Generator, cumulative: Array) -> IndexArray:
     """One column of each row of cumulative weights."""
-    return np.asarray((ladders > (generator.random(len(ladders)) * ladders[:, -1])[:, None]).argmax(axis=1))
+    return np.asarray((cumulative > (generator.random(len(cumulative)) * cumulative[:, -1])[:, None]).argmax(axis=1))

@@ -1,13 +1,15 @@
 """A model and its names as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.job import Job, require
 from creditpde.models.shot_noise.parameters import ByRegime, ShotNoise, ShotNoiseName
 from creditpde.transforms.linear_flow import linear_flow
 
@@ -30,7 +32,11 @@ class System:
     recovery: Array
 
     @classmethod
-    def of(cls, model: ShotNoise, names: Mapping[str, ShotNoiseName]) -> Self:
+    def of(cls, job: Job) -> Self:
+        """The names are in the order of `Job.names`."""
+        model = require(job.model, ShotNoise, "model")
+        names = {place: require(name, ShotNoiseName, place) for place, name in job.names.items()}
+
         def rows(key: str) -> Array:
             return np.array([by_regime(model, f"{place}.{key}", getattr(name, key)) for place, name in names.items()])
 
@@ -56,7 +62,7 @@ class System:
     def regimes(self) -> int:
         return len(self.generator)
 
-    @property
+    @cached_property
     def fastest_rate(self) -> float:
         """One over the shortest time in which a probability can change much."""
         growth = ((self.shock_intensity + self.common_shock_intensity) * self.shock_mean).sum(axis=0).max()
@@ -68,10 +74,13 @@ class System:
         """The most shocks and switches a year, in any regime."""
         return float((self.shock_intensity.sum(axis=0) + self.common_shock_intensity - self.generator.diagonal()).max())
 
-    def log_bond(self, times: Array) -> Array:
-        """ln E exp(−∫r) from the start regime."""
-        matrix = self.generator - np.diag(self.short_rate)
-        return np.asarray(np.log(linear_flow(matrix, np.ones(self.regimes), times)[:, self.start]))
+    def is_exposed(self, names: Sequence[int]) -> bool:
+        """Whether the default of some other name would raise the intensity of one of these."""
+        return len(names) < self.names and bool(self.contagion[list(names)].any())
+
+    def bonds(self, times: Array) -> Array:
+        """E exp(−∫r) over each time, with a column for each regime at its start."""
+        return linear_flow(self.generator - np.diag(self.short_rate), np.ones(self.regimes), times)
 
     def only(self, names: Sequence[int]) -> Self:
         """These names, as if the others did not exist."""

@@ -11,7 +11,7 @@ from creditpde.calibration.hazard import QuotedSwap
 from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.models.structural import Firm
-from creditpde.models.structural.pillar import Rung, Trial
+from creditpde.models.structural.pillar import Pillar, Trial
 from creditpde.models.structural.sections import BARRIER_SHIFTS, INTENSITIES, LONGEST_LIST, STEEPEST_BARRIER
 from creditpde.models.structural.usual_parameters import barrier_parameters, intensity_for, intensity_parameters
 from creditpde.progress import report_progress
@@ -43,19 +43,19 @@ def bootstrap_firm(
     """`curve` is the quotes' own survival curve, which gives the defaults and the first guesses."""
     if len(swaps) + len(firm.breaks) > LONGEST_LIST:
         raise InputError(f"{place}: fit = {firm.fit!r} takes at most {LONGEST_LIST} quotes and breaks in all")
-    ladder = partial(_Ladder, firm, swaps, curve, discount, place)
+    search = partial(_Search, firm, swaps, curve, discount, place)
     if firm.fit == "barrier":
-        return ladder(barrier_parameters(firm, curve)).climb(tolerance)
+        return search(barrier_parameters(firm, curve)).run(tolerance)
     for calm in _CALMS[:-1] if None in (firm.given_distance, firm.given_volatility) else ():
         try:
-            return ladder(intensity_parameters(firm, curve, calm)).climb(tolerance)
+            return search(intensity_parameters(firm, curve, calm)).run(tolerance)
         except _NoFitError:
             continue
-    return ladder(intensity_parameters(firm, curve, _CALMS[-1])).climb(tolerance)
+    return search(intensity_parameters(firm, curve, _CALMS[-1])).run(tolerance)
 
 
 @dataclass(frozen=True)
-class _Ladder:
+class _Search:
     """The unknown of each quote is the move in the log barrier since the quote before, or the intensity since then."""
 
     firm: Firm
@@ -65,31 +65,31 @@ class _Ladder:
     place: str
     assumed: dict[str, float]
 
-    def climb(self, tolerance: float) -> Bootstrap:
+    def run(self, tolerance: float) -> Bootstrap:
         values: list[float] = []
         misfit = 0.0
         for k, swap in enumerate(self.swaps):
             report_progress(k, len(self.swaps), f"{self.place} {swap.label}")
-            rung, guess = self._rung(tuple(values))
-            found = rung.solve(guess, tolerance)
-            if found.parameter in rung.limits and abs(found.excess) > max(tolerance - found.error, found.error):
+            pillar, guess = self._pillar(tuple(values))
+            found = pillar.solve(guess, tolerance)
+            if found.parameter in pillar.limits and abs(found.excess) > max(tolerance - found.error, found.error):
                 raise _NoFitError(self._refusal(swap, found))
             values.append(found.parameter)
             misfit = max(misfit, found.misfit)
         return Bootstrap(self._section(values), self.assumed, misfit)
 
-    def _rung(self, known: tuple[float, ...]) -> tuple[Rung, float]:
+    def _pillar(self, known: tuple[float, ...]) -> tuple[Pillar, float]:
         """The next quote's, and a first guess."""
         k, firm = len(known), self._section([*known, 0.0]).dynamics()
-        rung = Rung(self.swaps[k], self.discount, lambda x: self._section([*known, x]).dynamics(), INTENSITIES, 0.0)
+        pillar = Pillar(self.swaps[k], self.discount, lambda x: self._section([*known, x]).dynamics(), INTENSITIES, 0.0)
         if self.firm.fit == "jump-intensity":
             guess = intensity_for(firm, self.curve.rates[k])
-            return replace(rung, stride=guess / 2 + 1e-3), guess
+            return replace(pillar, stride=guess / 2 + 1e-3), guess
         span = np.append(0.0, self._maturities)[k : k + 2]
         longest = _LONGEST_MOVE + float(np.ptp(firm.accumulated_variance(span)) + np.ptp(firm.accumulated_jumps(span)))
         longest = min(longest, 0.99 * STEEPEST_BARRIER * float(np.ptp(span)))
         lowest, highest = (0.99 * shift - sum(known) for shift in BARRIER_SHIFTS)
-        return replace(rung, limits=(max(-longest, lowest), min(longest, highest)), stride=firm.distance / 8), 0.0
+        return replace(pillar, limits=(max(-longest, lowest), min(longest, highest)), stride=firm.distance / 8), 0.0
 
     def _section(self, values: Sequence[float]) -> Firm:
         """The firm with these first unknowns. After them the barrier is level, and the intensity stays."""

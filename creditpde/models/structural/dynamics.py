@@ -1,137 +1,118 @@
-"""A firm as the pricers see it: dx = μ dt + σ dW − J dN + J₊ dN₊, with default when x ≤ 0.
+"""The structural model as the methods see it. Each route imports its own libraries when it runs, as they are heavy."""
 
-The drift makes eˣ a martingale, less the slope of the log barrier: μ = −σ²/2 + λ E[1 − e^−J] − λ₊ E[e^J₊ − 1] − b′.
-"""
-
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
-from creditpde.models.structural.clock import Clock
-from creditpde.transforms.levy import LevyProcess
+from creditpde.contracts import Contract
+from creditpde.contracts.claims import Names
+from creditpde.job import require
+from creditpde.market.environment import Market
+from creditpde.market.schedule import Schedule
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.events import RemainingLegs
+from creditpde.methods.parameters import Parameter, Variant
+from creditpde.methods.simulator import Simulator
+from creditpde.methods.solution import Solution
+from creditpde.models.structural import Firm, JumpDiffusion, Structural
+from creditpde.models.structural.fitting import FittedFirm, fit_firm
+from creditpde.models.structural.laplace import LaplaceFormulas
+from creditpde.models.structural.parameters import distance_parameter, firm_parameters, firm_variants
+from creditpde.sections import Name
+
+if TYPE_CHECKING:
+    from creditpde.methods.generator import Generator
+    from creditpde.models.structural.later_legs import LaterLegs
+
+_TIED = (
+    "The two names jump equally often for a time, and common jumps are a share of the smaller intensity: "
+    "the value has a kink there, so a fall in an input does not mirror the rise that is shown."
+)
 
 
-@dataclass(frozen=True)
-class ExponentialJumps:
-    """Downward jumps of the log assets, of this mean size."""
+class StructuralDynamics(Dynamics):
+    """The state is each firm's distance to its barrier."""
 
-    mean: float
+    joint_default_of_all = True
+    reports_trigger_probability = True
 
-    def passing(self, distances: ArrayLike) -> Array:
-        """The probability that a jump from each distance ends at or below the barrier."""
-        return np.asarray(np.exp(-np.asarray(distances, dtype=float) / self.mean))
-
-    def remaining(self, distances: ArrayLike) -> Array:
-        """E[assets over barrier after the jump; it passes]."""
-        return self.passing(distances) / (1 + self.mean)
-
-
-@dataclass(frozen=True)
-class DiscreteJumps:
-    """Downward jumps of these positive sizes. The methods are those of `ExponentialJumps`."""
-
-    sizes: tuple[float, ...]
-    probabilities: tuple[float, ...]
-
-    def passing(self, distances: ArrayLike) -> Array:
-        return np.asarray((np.subtract.outer(distances, self.sizes) <= 0) @ np.array(self.probabilities))
-
-    def remaining(self, distances: ArrayLike) -> Array:
-        landing = np.subtract.outer(distances, self.sizes)
-        return np.asarray((np.exp(np.minimum(landing, 0)) * (landing <= 0)) @ np.array(self.probabilities))
-
-
-JumpLaw: TypeAlias = ExponentialJumps | DiscreteJumps
-
-
-@dataclass(frozen=True, kw_only=True)
-class JumpDiffusion:
-    """Each tuple of parameters has one entry, or one for each of the pieces into which `piece_ends` cut time.
-
-    With a `clock` the parameters are constant, and hold per year of the clock. The `accumulated_` methods integrate
-    from zero to each calendar time, so that a difference of two gives a time step's exact total.
-    """
-
-    distance: float
-    recovery: float
-    volatilities: tuple[float, ...]
-    jump_intensities: tuple[float, ...] = (0.0,)
-    jump_law: JumpLaw = ExponentialJumps(1.0)
-    up_jump_intensity: float = 0.0
-    up_jump_mean: float = 0.5
-    barrier_slopes: tuple[float, ...] = (0.0,)
-    piece_ends: tuple[float, ...] = ()
-    overshoot: bool = False
-    clock: Clock | None = None
+    @classmethod
+    def fit_name(
+        cls, name: Name, market: Market, contract: Contract | None, place: str, tolerance: float
+    ) -> FittedFirm:
+        return fit_firm(require(name, Firm, place), market, contract, place, tolerance)
 
     @property
-    def breaks(self) -> Array:
-        """The calendar times at which a rate changes abruptly."""
-        return np.array(self.piece_ends, dtype=float) if self.clock is None else self.clock.breaks
+    def model(self) -> Structural:
+        return require(self.job.model, Structural, "model")
 
     @property
-    def drifts(self) -> Array:
-        down = np.array(self.jump_intensities) * (1 - self.jump_law.remaining(0.0))
-        up = self.up_jump_intensity * self.up_jump_mean / (1 - self.up_jump_mean)
-        return np.asarray(down - up - np.square(self.volatilities) / 2 - np.array(self.barrier_slopes))
+    def fitted(self) -> dict[str, FittedFirm]:
+        return cast(dict[str, FittedFirm], self.fits)
 
-    @property
-    def has_jumps(self) -> bool:
-        return any(self.jump_intensities) or self.up_jump_intensity > 0
+    @cached_property
+    def firms(self) -> list[JumpDiffusion]:
+        return [fit.firm for fit in self.fitted.values()]
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether, on the firm's own time, the parameters are constant and the jumps exponential."""
-        return not self.piece_ends and isinstance(self.jump_law, ExponentialJumps)
+    def generator(self, names: Names, horizon: float, soonest: float | None = None) -> "Generator":
+        from creditpde.models.structural.generator import firm_problem, firms_generator, pair_problem
 
-    @property
-    def process(self) -> LevyProcess:
-        """The motion on the firm's own time, for a firm that `is_constant`."""
-        if self.piece_ends or not isinstance(self.jump_law, ExponentialJumps):
-            raise TypeError("only constant parameters and exponential jumps make a LevyProcess")
-        jumps = (self.jump_intensities[0], self.jump_law.mean, self.up_jump_intensity, self.up_jump_mean)
-        return LevyProcess(self.volatilities[0], float(self.drifts[0]), *jumps)
+        firms = [self.firms[name] for name in names]
+        if len(firms) == 1:
+            return firms_generator(firm_problem(firms[0], horizon, soonest=soonest), firms, names)
+        return firms_generator(pair_problem(self.model, firms, horizon, soonest=soonest), firms, names)
 
-    def own_time(self, times: ArrayLike) -> Array:
-        return np.asarray(times, dtype=float) if self.clock is None else self.clock(times)
+    def survival_generator(self, names: Names, times: Array) -> "Generator":
+        return self.generator(names, float(times.max()), soonest=float(times.min()))
 
-    def accumulated_variance(self, times: ArrayLike) -> Array:
-        return self._accumulate(np.square(self.volatilities), times)
+    def simulator(self, stops: Array, coarseness: int) -> Simulator:
+        from creditpde.models.structural.paths import DefaultSimulator, FirmSimulator
 
-    def accumulated_drift(self, times: ArrayLike) -> Array:
-        return self._accumulate(self.drifts, times)
+        # A survival curve needs any clock to be exact at each of its times, and a contract only at the last.
+        times = stops if self.job.contract is None else stops.max()
+        return FirmSimulator(self, DefaultSimulator(self.model, self.firms, times))
 
-    def accumulated_jumps(self, times: ArrayLike) -> Array:
-        """The expected number of downward jumps, common ones included."""
-        return self._accumulate(self.jump_intensities, times)
+    def remaining_legs(self, schedule: Schedule, times: Array, states: Array, defaulted: Names) -> RemainingLegs | None:
+        """A simulation of up to two names is a check on the grid, so it does without one if it can."""
+        if not self.firms[0].is_constant or len(self.firms) > 2:
+            return None
+        if schedule not in self._later_legs:
+            from creditpde.models.structural.later_legs import LaterLegs
 
-    def accumulated_up_jumps(self, times: ArrayLike) -> Array:
-        return self._accumulate(self.up_jump_intensity, times)
+            self._later_legs[schedule] = LaterLegs(self.firms[0], schedule, self.discount)
+        return self._later_legs[schedule](times, states[0])
 
-    def barrier_shift(self, times: ArrayLike) -> Array:
-        """How far the log barrier has risen, besides growing at the interest rate as the assets do."""
-        return self._accumulate(self.barrier_slopes, times)
+    @cached_property
+    def _later_legs(self) -> "dict[Schedule, LaterLegs]":
+        return {}
 
-    def recovery_at(self, positions: ArrayLike) -> Array:
-        """The recovery of a default that lands at each position, zero or below."""
-        return np.asarray(self.recovery * np.exp(np.minimum(positions, 0.0) * self.overshoot))
+    def formulas(self) -> Iterator[Solution]:
+        yield LaplaceFormulas(self.firms, self.discount)
 
-    def jump_loss(self, distances: ArrayLike) -> Array:
-        """E[1 − recovery; the jump passes the barrier], for one downward jump from each distance."""
-        passing = self.jump_law.passing(distances)
-        return passing - self.recovery * (self.jump_law.remaining(distances) if self.overshoot else passing)
+    def has_formula(self, names: Names, discounted: bool) -> bool:
+        return len(names) == 1 and self.firms[names[0]].is_constant
 
-    @property
-    def jump_recovery(self) -> float:
-        """The mean recovery on jumping past the barrier. Only for exponential jumps is it the same from everywhere."""
-        return 1 - float(self.jump_loss(0.0))
+    def parameters(self) -> list[Parameter]:
+        return firm_parameters(self.job, self.fitted)
 
-    def _accumulate(self, rates: ArrayLike, times: ArrayLike) -> Array:
-        own, starts = self.own_time(times), np.array([0.0, *self.piece_ends])
-        each = np.broadcast_to(np.asarray(rates, dtype=float), starts.shape)
-        before = np.append(0.0, np.cumsum(each[:-1] * np.diff(starts)))
-        piece = np.searchsorted(starts[1:], own)
-        return np.asarray(before[piece] + each[piece] * (own - starts[piece]))
+    def spread_parameter(self, place: str) -> Parameter:
+        return distance_parameter(self.job, place)
+
+    def variants(self) -> list[Variant]:
+        return firm_variants(self.job, self.fitted)
+
+    def is_searched(self, place: str) -> bool:
+        return self.fitted[place].bootstrapped is not None
+
+    def same_reference(self, other: Dynamics) -> bool:
+        return self.fits["reference"] is other.fits["reference"] and self.job.market is other.job.market
+
+    def kink_notices(self, times: Array) -> list[str]:
+        quoted = any(fit.section.has_quotes for fit in self.fitted.values())
+        if len(self.firms) != 2 or not (quoted and self.model.common_jump_share):
+            return []
+        first, second = (np.diff(firm.accumulated_jumps(times)) for firm in self.firms)
+        return [_TIED] if np.any((first > 0) & np.isclose(first, second, rtol=1e-6, atol=0)) else []

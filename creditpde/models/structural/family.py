@@ -1,101 +1,63 @@
-"""The structural jump-diffusion model. Each route imports its own libraries when it runs, since they are heavy."""
+"""`kind = "structural"`: which methods value which contracts. Heavy modules are imported when their route runs."""
 
-from creditpde.arrays import Array
-from creditpde.contracts import NthToDefault
+from collections.abc import Iterator
+
 from creditpde.job import Job, require
-from creditpde.models.structural import Firm, Firms, Structural
-from creditpde.models.structural.calibration import calibrate_firms, with_firms
-from creditpde.models.structural.green_obstacle import green_obstacle
-from creditpde.models.structural.laplace import laplace_cds, laplace_obstacle, laplace_survival
-from creditpde.pricing.family import Family, Feature, Route
-from creditpde.pricing.obstacles import grid_keys, grid_or_simulation_keys, simulation_keys
-from creditpde.results import Survival, Valuation
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.method import first_reason, grid_or_simulation_keys, simulation_keys
+from creditpde.methods.simulation.method import Simulation
+from creditpde.methods.solution import Solution
+from creditpde.methods.transform import Transform
+from creditpde.models.structural import Firm, Structural, laplace
+from creditpde.models.structural.calibration import calibrate_firms
+from creditpde.models.structural.dynamics import StructuralDynamics
+from creditpde.results import Valuation, ValueSurface
+from creditpde.valuation.family import Family
+from creditpde.valuation.routes import Route
 
-_ANY_NAMES: tuple[Feature, ...] = ("basket", "seller", "buyer")
-_ANY_TERMS: tuple[Feature, ...] = ("seller", "buyer", "collateral", "sold", "upfront")
-
-
-@with_firms
-def _grid_swap(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.grid_basket import grid_basket
-    from creditpde.models.structural.grid_cva import grid_cva
-    from creditpde.models.structural.grid_single import grid_cds
-
-    if isinstance(job.contract, NthToDefault):
-        return grid_basket(job, firms)
-    return (grid_cva if job.seller or job.buyer else grid_cds)(job, firms)
+# Beyond this the wedge is too nearly a half-plane or a line for its series.
+LARGEST_CORRELATION = 0.9999
+# A grid that resolves the barrier's layer at one time is wasteful at a time this many times later.
+_WIDEST_SPAN = 30
 
 
-@with_firms
-def _green_swap(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.green import green_swap
-    from creditpde.models.structural.green_cva import green_cva
+def _green_formulas(dynamics: StructuralDynamics) -> Iterator[Solution]:
+    from creditpde.models.structural.green import green_formulas
 
-    return (green_cva if job.seller else green_swap)(job, firms)
+    return green_formulas(dynamics)
 
 
-@with_firms
-def _simulated_swap(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.monte_carlo import simulated_swap
-    from creditpde.models.structural.simulated_cva import simulated_cva
-
-    return (simulated_cva if job.seller or job.buyer else simulated_swap)(job, firms)
-
-
-@with_firms
-def _grid_survival(job: Job, firms: Firms, times: Array) -> Survival:
-    from creditpde.models.structural.grid_survival import grid_survival
-
-    return grid_survival(job, firms, times)
-
-
-@with_firms
-def _green_survival(job: Job, firms: Firms, times: Array) -> Survival:
-    from creditpde.models.structural.green import green_survival
-
-    return green_survival(job, firms, times)
-
-
-@with_firms
-def _simulated_survival(job: Job, firms: Firms, times: Array) -> Survival:
-    from creditpde.models.structural.monte_carlo import simulated_survival
-
-    return simulated_survival(job, firms, times)
-
-
-@with_firms
-def _laplace_bond(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.bond import laplace_bond
-
-    return laplace_bond(job, firms)
-
-
-@with_firms
-def _grid_bond(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.bond import grid_bond
-
-    return grid_bond(job, firms)
-
-
-@with_firms
-def _simulated_bond(job: Job, firms: Firms) -> Valuation:
-    from creditpde.models.structural.bond import simulated_bond
-
-    return simulated_bond(job, firms)
-
-
-@with_firms
-def _laplace_option(job: Job, firms: Firms) -> Valuation:
+def _laplace_option(dynamics: StructuralDynamics) -> Valuation:
     from creditpde.models.structural.options import laplace_capped, share_option
 
-    return share_option(laplace_capped, job, firms)
+    return share_option(laplace_capped, dynamics.job, dynamics.firms[0])
 
 
-@with_firms
-def _grid_option(job: Job, firms: Firms) -> Valuation:
+def _grid_option(dynamics: StructuralDynamics) -> Valuation:
     from creditpde.models.structural.options import grid_capped, share_option
 
-    return share_option(grid_capped, job, firms)
+    return share_option(grid_capped, dynamics.job, dynamics.firms[0])
+
+
+def _value_surface(dynamics: StructuralDynamics) -> ValueSurface:
+    from creditpde.models.structural.surface import value_surface
+
+    return value_surface(dynamics)
+
+
+def _green_reason(job: Job) -> str | None:
+    firms = [require(name, Firm, place) for place, name in job.names.items()]
+    if len(firms) > 2:
+        return "it handles at most two names"
+    if any(firm.has_quotes or firm.breaks or firm.dynamics().has_jumps for firm in firms):
+        return "it needs constant parameters, a flat barrier, no jumps and no quotes"
+    if len(firms) == 2 and abs(require(job.model, Structural, "model").correlation) > LARGEST_CORRELATION:
+        return f"it needs a correlation within ±{LARGEST_CORRELATION}"
+    return None
+
+
+def _grid_reason(job: Job) -> str | None:
+    return "a grid holds at most two names" if len(job.names) > 2 else None
 
 
 def _without_share(job: Job) -> str | None:
@@ -103,48 +65,36 @@ def _without_share(job: Job) -> str | None:
     return None if firm.share_price else "it needs reference.share_price and debt_per_share"
 
 
-def _laplace_obstacle(job: Job) -> str | None:
-    return grid_or_simulation_keys(job) or laplace_obstacle(job)
-
-
-def _green_obstacle(job: Job) -> str | None:
-    return grid_or_simulation_keys(job) or green_obstacle(job)
-
-
-def _grid_obstacle(job: Job) -> str | None:
-    return "a grid holds at most two names" if len(job.names) > 2 else simulation_keys(job)
-
+_LAPLACE = Route.by(Transform("laplace"), laplace.unsupported_reason)
+_GREEN = Route.by(Transform("green", _green_formulas, loosest=1e-9), _green_reason)
+_GRID = Route.by(Grid(widest_span=_WIDEST_SPAN), _grid_reason)
+_SIMULATION = Route.by(Simulation())
 
 FAMILY = Family(
     model=Structural,
     name=Firm,
-    pricers={
+    dynamics=StructuralDynamics,
+    routes={
+        "survival": [_LAPLACE, _GREEN, _GRID, _SIMULATION],
         "cds": [
-            Route("laplace", with_firms(laplace_cds), ("upfront",), _laplace_obstacle),
-            Route("pde", _grid_swap, ("seller", "buyer", "collateral", "sold", "upfront"), _grid_obstacle),
-            Route("green", _green_swap, ("seller", "upfront"), _green_obstacle),
-            Route("monte-carlo", _simulated_swap, _ANY_TERMS, grid_keys),
+            Route.by(Transform("laplace"), laplace.unsupported_reason, ["upfront"]),
+            _GRID,
+            Route.by(Transform("green", _green_formulas, True, loosest=1e-6), _green_reason, ["seller", "upfront"]),
+            _SIMULATION,
         ],
-        "nth-to-default": [
-            Route("green", _green_swap, ("basket",), _green_obstacle),
-            Route("pde", _grid_swap, ("basket",), _grid_obstacle),
-            Route("monte-carlo", _simulated_swap, ("basket",), grid_keys),
-        ],
-        "bond": [
-            Route("laplace", _laplace_bond, (), _laplace_obstacle),
-            Route("pde", _grid_bond, (), _grid_obstacle),
-            Route("monte-carlo", _simulated_bond, (), grid_keys),
-        ],
+        "nth-to-default": [_GREEN, _GRID, _SIMULATION],
+        "bond": [_LAPLACE, _GRID, _GREEN, _SIMULATION],
+        "cds-option": [_GRID, _SIMULATION],
         "equity-option": [
-            Route("laplace", _laplace_option, (), lambda job: _without_share(job) or _laplace_obstacle(job)),
-            Route("pde", _grid_option, (), lambda job: _without_share(job) or _grid_obstacle(job)),
+            Route.own(
+                "laplace",
+                _laplace_option,
+                first_reason(_without_share, grid_or_simulation_keys, laplace.unsupported_reason),
+            ),
+            Route.own("pde", _grid_option, first_reason(_without_share, simulation_keys)),
         ],
     },
-    survival=[
-        Route("laplace", with_firms(laplace_survival), _ANY_NAMES, _laplace_obstacle),
-        Route("green", _green_survival, _ANY_NAMES, _green_obstacle),
-        Route("pde", _grid_survival, _ANY_NAMES, _grid_obstacle),
-        Route("monte-carlo", _simulated_survival, _ANY_NAMES, grid_keys),
-    ],
+    values_books=True,
     calibrate=calibrate_firms,
+    extras={"value_surface": _value_surface},
 )

@@ -9,20 +9,26 @@ from numpy.typing import ArrayLike
 
 from creditpde import pde
 from creditpde.arrays import Array
+from creditpde.contracts.claims import Names
 from creditpde.grids import Grid
+from creditpde.methods.generator import Barrier, Generator
 from creditpde.models.structural import ExponentialJumps, JumpDiffusion, Structural
-from creditpde.models.structural.least_intensity import mean_least_intensity
-from creditpde.pde.jumps.law import Overshoot
-
-REFERENCE_BARRIER, PARTY_BARRIER = "x.lower", "y.lower"
 
 # A grid's finest length is this share of the diffusion's deviation, or of a drift's layer at the barrier, σ²/μ.
 _DEVIATION_SHARE, _LAYER_SHARE = 0.35, 1.5
+# With these cells and steps, the four meshes that an estimate needs at the least meet 1e-5 on ordinary firms.
 _CELLS_AN_E_FOLD = 4.7
 _STEPS, _STEPS_AN_E_FOLD = 20, 4
+# The diffusion passes this many deviations with probability 7e-6, and error control moves the end out if that matters.
 _DEVIATIONS_ABOVE = 4.5
 # The assets are a martingale, so they rise by a factor e¹⁰ with probability under 1e-4.
 _HIGHEST_RISE = 10.0
+
+
+def firms_generator(problem: pde.Problem, firms: Sequence[JumpDiffusion], names: Names) -> Generator:
+    """From the problem of those firms. Each defaults at the lower end of its own axis."""
+    barriers = [Barrier(name, axis, firms[axis].loss_at_depth) for axis, name in enumerate(names)]
+    return Generator(problem, [firm.distance for firm in firms], names, barriers)
 
 
 def firm_problem(
@@ -33,20 +39,11 @@ def firm_problem(
     return pde.Problem(
         _axis(firm, scales.grid(scales.finest)),
         maturity=horizon,
-        jumps=own_jumps(firm),
+        jumps=_own_jumps(firm),
         breaks=np.append(breaks, firm.breaks),
         pace=_pace([firm], horizon),
         steps=_STEPS,
     )
-
-
-@dataclass(frozen=True)
-class Pair:
-    """Two firms' problem, with no payments yet, and the places in its `jumps` of y's own ones and the common ones."""
-
-    problem: pde.Problem
-    own_y: int | None
-    common: int | None
 
 
 def pair_problem(
@@ -55,68 +52,60 @@ def pair_problem(
     horizon: float,
     breaks: ArrayLike = (),
     soonest: float | None = None,
-) -> Pair:
+) -> pde.Problem:
+    """Two firms, with no payments yet. The grid resolves their moves from `soonest`, by default the horizon, on."""
     first, second = firms
     scales = [_Scales.of(firm, horizon, soonest or horizon) for firm in firms]
     # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
     from_corner = max(scale.distance / scale.deviation for scale in scales)
     finest = min(scales[0].finest, scales[1].finest, _DEVIATION_SHARE * from_corner)
-    # A firm that starts near its barrier mostly falls at once, if at all.
-    haste = max(-2 * log(2 * min(scale.distance / scale.deviation for scale in scales)), 0.0)
-    # If the second does, the first has spread little by then, and the claim on it may have its kink right there.
+    # A firm that starts near its barrier mostly defaults at once, if at all, so the first steps grow geometrically.
+    early_folds = max(-2 * log(2 * min(scale.distance / scale.deviation for scale in scales)), 0.0)
+    # If the second is such a firm, the first has moved little by then, and the exposure may have its kink right there.
+    # So the first's nodes also crowd within this many deviations of its start: at least 0.06, to bound their number.
     spread = np.inf if soonest else 2 * max(scales[1].distance / scales[1].deviation, 0.03)
     variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
     totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
 
     def common(start: Array, end: Array) -> Array:
-        return np.asarray(model.common_jump_share * mean_least_intensity(firms, start, end))
+        return np.asarray(model.common_jump_share * _mean_least_intensity(firms, start, end))
 
     def cross(start: Array, end: Array) -> Array:
         return model.correlation * np.sqrt(variances[0](start, end) * variances[1](start, end))
 
     steady = _is_steady(first) and _is_steady(second)
-    laws = [down_law(firm) if any(firm.jump_intensities) else None for firm in firms]
+    laws = [_down_law(firm) if any(firm.jump_intensities) else None for firm in firms]
     jumps = []
     if laws[0]:
         jumps.append(pde.Jump(_coefficient(lambda a, b: totals[0](a, b) - common(a, b), steady), x=laws[0]))
-    own_y = len(jumps) if laws[1] else None
     if laws[1]:
         jumps.append(pde.Jump(_coefficient(lambda a, b: totals[1](a, b) - common(a, b), steady), y=laws[1]))
-    shared = len(jumps) if laws[0] and laws[1] and model.common_jump_share else None
-    if shared is not None:
+    if laws[0] and laws[1] and model.common_jump_share:
         jumps.append(pde.Jump(_coefficient(common, steady), laws[0], laws[1]))
     jumps += [*_up_jumps(first), *(pde.Jump(jump.intensity, y=jump.x) for jump in _up_jumps(second))]
-    problem = pde.Problem(
+    return pde.Problem(
         _axis(first, scales[0].grid(finest, spread)),
         _axis(second, scales[1].grid(finest)),
         maturity=horizon,
         cross=_coefficient(cross, steady) if model.correlation else 0.0,
         jumps=jumps,
         breaks=np.concatenate([np.asarray(breaks, dtype=float), first.breaks, second.breaks]),
-        pace=_pace(firms, horizon, haste),
-        steps=_STEPS + round(_STEPS_AN_E_FOLD * haste),
+        pace=_pace(firms, horizon, early_folds),
+        steps=_STEPS + round(_STEPS_AN_E_FOLD * early_folds),
     )
-    return Pair(problem, own_y, shared)
 
 
-def own_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
+def _own_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
     """All of one firm's jumps, on the x axis."""
     intensity = _coefficient(_mean_rate(firm.accumulated_jumps), _is_steady(firm))
-    return [pde.Jump(intensity, down_law(firm))] * any(firm.jump_intensities) + _up_jumps(firm)
+    return [pde.Jump(intensity, _down_law(firm))] * any(firm.jump_intensities) + _up_jumps(firm)
 
 
-def down_law(firm: JumpDiffusion) -> pde.JumpLaw:
+def _down_law(firm: JumpDiffusion) -> pde.JumpLaw:
     law = firm.jump_law
     if isinstance(law, ExponentialJumps):
         return pde.Exponential(-law.mean)
     return pde.Discrete(-np.array(law.sizes), law.probabilities)
-
-
-def down_overshoot(firm: JumpDiffusion, nodes: Array) -> Overshoot:
-    """How likely a downward jump is to pass the barrier from each node, and by how far."""
-    overshoot = down_law(firm).overshoot(nodes, 0)
-    assert overshoot is not None
-    return overshoot
 
 
 def _up_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
@@ -153,23 +142,38 @@ def _mean_rate(accumulated: Callable[[Array], Array], signed: bool = False) -> C
     return rate
 
 
+def _mean_least_intensity(firms: Sequence[JumpDiffusion], start: Array, end: Array) -> Array:
+    """The smaller of two firms' jump intensities, as a mean over each step.
+
+    Their gap is taken as linear within a step, so that the mean is smooth in where they cross.
+    """
+    times = np.array([start, (start + end) / 2, end])
+    counts = np.array([firm.accumulated_jumps(times) for firm in firms])
+    # Worked out as each firm's own mean is, so that rounding never takes it above either.
+    least = (counts[:, 2] - counts[:, 0]).min(axis=0) / (end - start)
+    gaps = np.diff(counts[0] - counts[1], axis=0) / (end - start)
+    half_rise = 2 * np.abs(gaps[1] - gaps[0])
+    crossing = np.maximum(half_rise - np.abs(gaps.sum(axis=0)), 0)
+    return np.asarray(np.maximum(least - crossing**2 / np.maximum(4 * half_rise, 1e-300), 0))
+
+
 def _coefficient(rate: Callable[[Array, Array], Array], steady: bool) -> float | pde.PerStep:
     return float(rate(np.zeros(1), np.ones(1))[0]) if steady else pde.PerStep(lambda start, end, *_: rate(start, end))
 
 
-def _pace(firms: Sequence[JumpDiffusion], horizon: float, haste: float = 0.0) -> Callable[[Array], Array] | None:
+def _pace(firms: Sequence[JumpDiffusion], horizon: float, early_folds: float = 0.0) -> Callable[[Array], Array] | None:
     """Calendar time and each firm's variance count alike, so that steps crowd where a clock runs fast.
 
-    `haste` adds steps that are geometric over that many e-folds of early time.
+    `early_folds` adds steps that are geometric over that many e-folds of early time.
     """
-    if not haste and all(map(_is_steady, firms)):
+    if not early_folds and all(map(_is_steady, firms)):
         return None
     totals = [max(float(firm.accumulated_variance(horizon)), 1e-300) for firm in firms]
 
     def pace(times: Array) -> Array:
         shares = [times / horizon, *(f.accumulated_variance(times) / v for f, v in zip(firms, totals, strict=True))]
         done = sum(shares) / len(shares)
-        return np.asarray(done + _STEPS_AN_E_FOLD / _STEPS * np.log1p(done * np.expm1(haste)))
+        return np.asarray(done + _STEPS_AN_E_FOLD / _STEPS * np.log1p(done * np.expm1(early_folds)))
 
     return pace
 
@@ -190,6 +194,7 @@ class _Scales:
         layer = float(np.min(np.square(firm.volatilities) / np.maximum(firm.drifts, 1e-12)))
         drifted = float(firm.accumulated_drift(np.append(firm.breaks[firm.breaks < horizon], horizon)).max(initial=0))
         upward = float(firm.accumulated_up_jumps(horizon))
+        # Six deviations above the expected number of upward jumps, and a few more for when they are rare.
         leaps = firm.up_jump_mean * (upward + 6 * sqrt(upward) + 4 * min(upward, 1)) if upward else 0.0
         rise = min(_DEVIATIONS_ABOVE * deviation + drifted + leaps, _HIGHEST_RISE)
         finest = min(_DEVIATION_SHARE * sqrt(early), _LAYER_SHARE * layer) / deviation
@@ -206,6 +211,7 @@ class _Scales:
             about = np.inf
         folds = asinh(self.distance / about) + asinh((self.top - self.distance) / about)
         cells = max(ceil(_CELLS_AN_E_FOLD * (asinh(self.top / width) + folds)), 12)
+        # The count of cells was rounded up, so the width is adjusted until the first cell has the wanted size again.
         for _ in range(8):
             density = _CELLS_AN_E_FOLD * (asinh(self.top / width) + folds) / cells / wanted
             width = 1 / (density - 1 / hypot(self.distance, about))

@@ -1,112 +1,102 @@
 """Firms without jumps, by Green's functions: Black and Cox's formula for one, and the flux out of a wedge for two."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import Cds, NthToDefault, Swap
-from creditpde.contracts.schedules import resolve_schedule
-from creditpde.errors import InputError
-from creditpde.job import Job, require
-from creditpde.market.curves import DiscountCurve
-from creditpde.market.schedule import Schedule
-from creditpde.models.structural import Firms, JumpDiffusion, Structural
-from creditpde.pricing.legs import Legs
-from creditpde.pricing.payoffs import swap_payoffs
-from creditpde.pricing.portfolio import price_portfolio_legs
-from creditpde.pricing.probabilities import survival_result
-from creditpde.results import Survival, Valuation
+from creditpde.contracts import Cds
+from creditpde.contracts.claims import Claim, Names, Trigger
+from creditpde.estimate import Estimate
+from creditpde.job import require
+from creditpde.methods.curves import CumulativeCurves, Totals
+from creditpde.methods.events import DefaultEvents
+from creditpde.methods.simulation.payoffs import payoffs
+from creditpde.methods.solution import Amount, Solution
+from creditpde.methods.terms import job_schedule
+from creditpde.models.structural import JumpDiffusion
+from creditpde.models.structural.dynamics import StructuralDynamics
+from creditpde.models.structural.green_closeout import SellerDefaults, default_time_edges
 from creditpde.transforms.black_cox import black_cox_probability
 from creditpde.transforms.wedge import GAUSS_ORDERS, Wedge, gauss_rule
 
 _FORMULA_ERROR = 1e-15
+# Of a sum over the wedge's flux, whose series is cut off there.
+_FLUX_ERROR = 1e-11
+# The joint default probability is small, and cheap to get to this.
+_JOINT_TOLERANCE = 1e-8
 
 
-def wedge_of(job: Job, firms: Firms) -> Wedge:
-    first, second = firms.values()
-    return Wedge(
-        distances=(first.distance, second.distance),
-        volatilities=(first.volatilities[0], second.volatilities[0]),
-        drifts=(first.process.drift, second.process.drift),
-        correlation=require(job.model, Structural, "model").correlation,
-    )
+def green_formulas(dynamics: StructuralDynamics) -> Iterator[Solution]:
+    """With Gauss rules of rising order."""
+    joint_defaults: dict[float, tuple[float, float]] = {}
+    return (_GreenFormulas(dynamics, order, joint_defaults) for order in GAUSS_ORDERS)
 
 
-def green_survival(job: Job, firms: Firms, times: Array) -> Survival:
-    each = np.array([_probability(firm, times) for firm in firms.values()])
-    if len(firms) == 1:
-        return survival_result(times, each[0], _FORMULA_ERROR)
-    wedge, tolerance = wedge_of(job, firms), min(job.solver.tolerance, 1e-7)
-    both, errors = np.transpose([wedge.joint_default(time, tolerance) for time in times.tolist()])
-    return survival_result(times, each.sum(axis=0) - both, float(errors.max()) + _FORMULA_ERROR, each)
+@dataclass(eq=False)
+class _GreenFormulas(Solution):
+    """`joint_defaults` keeps that probability and its error by time, since they do not depend on the order."""
+
+    dynamics: StructuralDynamics
+    order: int
+    joint_defaults: dict[float, tuple[float, float]]
+
+    @cached_property
+    def wedge(self) -> Wedge:
+        first, second = self.dynamics.firms
+        return Wedge(
+            distances=(first.distance, second.distance),
+            volatilities=(first.volatilities[0], second.volatilities[0]),
+            drifts=(first.process.drift, second.process.drift),
+            correlation=self.dynamics.model.correlation,
+        )
+
+    def first_default_values(self, claims: Sequence[Claim], names: Names) -> list[Amount]:
+        if len(names) == 2:
+            return self._first_of_two(claims)
+        firm = self.dynamics.firms[names[0]]
+
+        def totals(times: Array) -> Totals:
+            defaulted = _black_cox(firm, times)
+            return Totals(defaulted, (1 - firm.recovery) * defaulted, _FORMULA_ERROR)
+
+        return CumulativeCurves(totals, self.dynamics.discount).values(claims)
+
+    def default_probability(self, names: Names, times: Array) -> Amount:
+        each = Estimate(sum(_black_cox(self.dynamics.firms[name], times) for name in names), _FORMULA_ERROR)
+        return each if len(names) == 1 else each - self._joint_default(times)
+
+    def trigger_probability(self, trigger: Trigger, times: Array) -> Amount:
+        return self._joint_default(times) if trigger.n == 2 else self.default_probability(trigger.names, times)
+
+    def default_events(self, parties: Names) -> list[DefaultEvents]:
+        job, (reference, seller) = self.dynamics.job, self.dynamics.firms
+        cds, discount = require(job.contract, Cds, "contract"), self.dynamics.discount
+        defaults = SellerDefaults(self.wedge, cds, job_schedule(job), discount, 1 - reference.recovery)
+        return [defaults.events(self.order, 1 - seller.recovery)]
+
+    def _joint_default(self, times: Array) -> Amount:
+        tolerance = min(self.dynamics.job.solver.tolerance, _JOINT_TOLERANCE)
+        for time in set(times.tolist()) - set(self.joint_defaults):
+            self.joint_defaults[time] = self.wedge.joint_default(time, tolerance)
+        both, errors = np.transpose([self.joint_defaults[time] for time in times.tolist()])
+        return Estimate(both, float(errors.max()))
+
+    def _first_of_two(self, claims: Sequence[Claim]) -> list[Amount]:
+        """Each claim's value if nobody defaults, plus what each firm's defaulting first changes."""
+        discount, wedge = self.dynamics.discount, self.wedge
+        untouched = np.array([payoffs(claim, discount, np.array([np.inf]), 0.0) for claim in claims])
+        values = untouched[:, 0].copy()
+        for name, firm in enumerate(self.dynamics.firms):
+            times, time_weights = gauss_rule(default_time_edges(wedge, name, claims[0].schedule, discount), self.order)
+            positions, weights = gauss_rule(wedge.position_edges(name, times[:, None]), self.order)
+            is_first = time_weights * (weights * wedge.flux(name, times[:, None], positions)).sum(axis=1)
+            paid = np.array([payoffs(claim, discount, times, 1 - firm.recovery) for claim in claims])
+            values += (paid - untouched) @ is_first
+        return [Estimate(value, _FLUX_ERROR) for value in values.tolist()]
 
 
-def green_swap(job: Job, firms: Firms) -> Valuation:
-    """A CDS, or a basket of one or two names. The two defaults' swaps add up to the two names' own."""
-    swap = require(job.contract, Swap, "contract")
-    rank = swap.n if isinstance(swap, NthToDefault) else 1
-    if rank > len(firms):
-        raise InputError(f"contract.n = {rank}: it should be at most the number of references, {len(firms)}")
-    schedule, discount = resolve_schedule(swap, job.market), job.market.discount_curve
-    own = [black_cox_legs(firm, schedule, discount) for firm in firms.values()]
-    defaults = [float(_probability(firm, np.array(schedule.end))) for firm in firms.values()]
-    legs, trigger = own[0], defaults[0]
-    if len(firms) == 2:
-        (protection, annuity, trigger), error = _first_to_default(job, firms, swap, schedule)
-        if rank == 2:
-            protection = max(sum(each.protection for each in own) - protection, 0.0)
-            annuity, trigger = sum(each.annuity for each in own) - annuity, max(sum(defaults) - trigger, 0.0)
-        legs = Legs(float(protection), float(annuity), legs.rebate, error + sum(each.error for each in own))
-    if isinstance(swap, Cds):
-        legs = legs.with_upfront(swap, schedule, discount)
-        return replace(legs.valuation(swap), reference_default_probability=trigger)
-    return replace(legs.valuation(swap), details={"trigger_probability": float(trigger)})
-
-
-def black_cox_legs(firm: JumpDiffusion, schedule: Schedule, discount: DiscountCurve) -> Legs:
-    def curves(times: Array) -> Array:
-        default = _probability(firm, times)
-        return np.array([(1 - firm.recovery) * default, 1 - default])
-
-    return price_portfolio_legs(schedule, discount, curves, _FORMULA_ERROR)
-
-
-def by_rising_order(integral: Callable[[int], Array], tolerance: float) -> tuple[Array, float]:
-    """`integral(order)` at higher Gauss orders until it settles, with the last change as its error."""
-    values = integral(GAUSS_ORDERS[0])
-    for order in GAUSS_ORDERS[1:]:
-        before, values = values, integral(order)
-        error = float(np.abs(values - before).max())
-        if error <= tolerance / 10:
-            break
-    return values, error + 1e-11
-
-
-def default_time_edges(wedge: Wedge, name: int, schedule: Schedule, discount: DiscountCurve) -> Array:
-    """Panels on which both the flux of `name` and a default's cash flows are smooth."""
-    edges = np.concatenate([wedge.time_edges(name, schedule.end), schedule.stops, discount.breaks])
-    return np.unique(np.clip(np.append(edges, np.arange(0, schedule.end, 2.0)), 0, schedule.end))
-
-
-def _probability(firm: JumpDiffusion, times: Array) -> Array:
+def _black_cox(firm: JumpDiffusion, times: Array) -> Array:
     return black_cox_probability(firm.distance, firm.volatilities[0], firm.process.drift, times)
-
-
-def _first_to_default(job: Job, firms: Firms, swap: Swap, schedule: Schedule) -> tuple[Array, float]:
-    """The protection leg, the annuity and the probability of a default, with their error."""
-    wedge, discount = wedge_of(job, firms), job.market.discount_curve
-    untouched = np.append(swap_payoffs(swap, schedule, discount, np.array([np.inf]), 0.0)[1:, 0], 0.0)
-
-    def integral(order: int) -> Array:
-        total = untouched.copy()
-        for name, firm in enumerate(firms.values()):
-            times, time_weights = gauss_rule(default_time_edges(wedge, name, schedule, discount), order)
-            positions, weights = gauss_rule(wedge.position_edges(name, times[:, None]), order)
-            first = time_weights * (weights * wedge.flux(name, times[:, None], positions)).sum(axis=1)
-            payoffs = swap_payoffs(swap, schedule, discount, times, 1 - firm.recovery)[1:]
-            total += (np.vstack([payoffs, np.ones_like(times)]) - untouched[:, None]) @ first
-        return total
-
-    return by_rising_order(integral, min(job.solver.tolerance, 1e-9))

@@ -17,15 +17,15 @@ from creditpde.arrays import Array
 from creditpde.contracts import EquityOption
 from creditpde.errors import InputError
 from creditpde.grids import Grid
+from creditpde.grids.adaptive import integrate
 from creditpde.grids.smoothing import smoothing_rule
 from creditpde.job import Job, Solver, require
-from creditpde.models.structural import Firm, Firms, JumpDiffusion
+from creditpde.methods.grid.refining import grid_details, grid_settings
+from creditpde.models.structural import Firm, JumpDiffusion
 from creditpde.models.structural.generator import firm_problem
-from creditpde.pricing.equity_options import expiry_of, option_valuation
-from creditpde.pricing.grid import grid_details, grid_settings
-from creditpde.pricing.legs import integrate
 from creditpde.results import Valuation
 from creditpde.transforms import barrier_density, first_passage, invert_laplace
+from creditpde.valuation.equity_options import expiry_of, option_valuation
 
 _CELLS_AN_E_FOLD = 3.5
 _LEAST_VARIANCE = 1e-12
@@ -48,8 +48,8 @@ class Capped:
 Capper: TypeAlias = Callable[[JumpDiffusion, float, float, Array, Solver], Capped]
 
 
-def share_option(capper: Capper, job: Job, firms: Firms) -> Valuation:
-    section, (firm,) = require(job.references[0], Firm, "reference"), firms.values()
+def share_option(capper: Capper, job: Job, firm: JumpDiffusion) -> Valuation:
+    section = require(job.references[0], Firm, "reference")
     assert section.share_price is not None
     strike, expiry = require(job.contract, EquityOption, "contract").strike, expiry_of(job)
     discount = float(job.market.discount_curve(expiry))
@@ -103,8 +103,8 @@ def laplace_capped(firm: JumpDiffusion, expiry: float, forward: float, strikes: 
         puts = np.maximum(1 - forward / mean * np.expm1(x) / strikes[:, None], 0)
         return np.vstack([puts * density.values, density.error])
 
-    deviation, rungs = process.volatility * sqrt(time), 2.0 ** np.arange(0, 24, 1.5)
-    peak = start + process.drift * time + deviation * np.concatenate([-rungs, [0], rungs])
+    deviation, steps = process.volatility * sqrt(time), 2.0 ** np.arange(0, 24, 1.5)
+    peak = start + process.drift * time + deviation * np.concatenate([-steps, [0], steps])
     integrals, error = integrate(integrands, np.union1d(np.clip(peak, 0, kinks.max()), [0.0, *kinks]), 1e-10)
     errors = strikes * (error + integrals[-1] + passage.error[0] + jumped.error[0] / mean)
     return Capped(strikes * (passage.survival[0] - integrals[:-1]), errors, mean, float(passage.probability[0]))

@@ -45,6 +45,7 @@ class Defaults(NamedTuple):
 
     `landings` is where each default left the name: zero on creeping, else below. `before[p, i]` and `after[p, i]` are
     all names' distances either side of name i's default, zero or below for one in default; they are empty unless asked.
+    `ends` are the distances at the horizon.
     """
 
     times: Array
@@ -52,13 +53,14 @@ class Defaults(NamedTuple):
     landings: Array
     before: Array
     after: Array
+    ends: Array
 
 
 @kernel
 def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> None:
     """One function, since in Numba each call that takes the tables would cost more than the step it serves."""
     knots, volatility, drift, own_jumps, up_jumps, common_jumps = rates[:6]
-    times, kinds, landings, before, after = out
+    times, kinds, landings, before, after, ends = out
     names, rho = rates.distances.size, rates.correlation
     alone = math.sqrt(1 - rho)
     shared = (math.sqrt(1 + (names - 1) * rho) - alone) / names
@@ -126,6 +128,8 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
                         for j in range(names):
                             before[path, i, j] = previous[j]
                             after[path, i, j] = previous[j] if kinds[path, i] == CREEP else x[j]
+        for i in range(names):
+            ends[path, i] = x[i]
 
 
 @kernel

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.simulator import Simulator
 from creditpde.models.structural import DiscreteJumps, ExponentialJumps, JumpDiffusion, Structural
 from creditpde.models.structural.path_kernel import Defaults, Rates, run_paths
 
@@ -30,13 +33,44 @@ class DefaultSimulator:
     def __call__(self, generator: np.random.Generator, paths: int, positions: bool = False) -> Defaults:
         shape = (paths, len(self.firms))
         before, after = np.zeros((2, paths * positions, shape[1], shape[1]))
-        defaults = Defaults(np.full(shape, np.inf), np.zeros(shape, dtype=np.int8), np.zeros(shape), before, after)
+        defaults = Defaults(
+            np.full(shape, np.inf), np.zeros(shape, dtype=np.int8), np.zeros(shape), before, after, np.empty(shape)
+        )
         run_paths(generator, self._rates, defaults)
         return defaults
 
     def losses(self, defaults: Defaults) -> Array:
         """One less each default's recovery."""
         return 1 - np.column_stack([firm.recovery_at(defaults.landings[:, k]) for k, firm in enumerate(self.firms)])
+
+
+class FirmSimulator(Simulator):
+    """The bias of a passage that two names are both near is far below any sampling error, so it counts as exact."""
+
+    exact = True
+
+    def __init__(self, dynamics: Dynamics, defaults: DefaultSimulator) -> None:
+        self._dynamics, self._defaults = dynamics, defaults
+
+    def draw(self, random: np.random.Generator, paths: int) -> DefaultPaths:
+        job = self._dynamics.job
+        defaults = self._defaults(random, paths, positions=job.contract is not None and bool(job.parties))
+        return _FirmPaths(self._dynamics, defaults, self._defaults.losses(defaults))
+
+
+class _FirmPaths(DefaultPaths):
+    def __init__(self, dynamics: Dynamics, defaults: Defaults, losses: Array) -> None:
+        super().__init__(dynamics, defaults.times.T, losses.T)
+        self._defaults = defaults
+
+    def states(self, times: Array, paths: IndexArray) -> SimulatedStates:
+        """They are known only at the horizon, which is an option's expiry."""
+        return SimulatedStates(self.dynamics, times, self._defaults.ends[paths].T)
+
+    def around_default(self, party: int, paths: IndexArray) -> tuple[SimulatedStates, SimulatedStates]:
+        times, defaults = self.default_times[party, paths], self._defaults
+        before, after = (each[paths, party].T for each in (defaults.before, defaults.after))
+        return SimulatedStates(self.dynamics, times, before), SimulatedStates(self.dynamics, times, after)
 
 
 def _knots(firms: Sequence[JumpDiffusion], times: Array) -> Array:

@@ -1,4 +1,4 @@
-"""One rung of a bootstrap on the grid: the parameter at which a firm's quoted swap is worth its price."""
+"""One pillar of a bootstrap on the grid: the parameter at which a firm's quoted swap is worth its price."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,14 @@ import numpy as np
 
 from creditpde import pde
 from creditpde.calibration.hazard import QuotedSwap
+from creditpde.contracts.claims import Claim
+from creditpde.contracts.legs import Legs
+from creditpde.grids import interpolate
 from creditpde.market.curves import DiscountCurve
+from creditpde.methods.grid.backward import paying
 from creditpde.models.structural import DiscreteJumps, JumpDiffusion
-from creditpde.models.structural.generator import firm_problem
-from creditpde.models.structural.grid_single import paying, value_at_start
-from creditpde.pricing.grid import CashFlows
-from creditpde.pricing.legs import Legs
+from creditpde.models.structural.generator import firm_problem, firms_generator
+from creditpde.pde.problem import AnyProblem
 
 _ROUNDING = 1e-13
 _MOST_STEPS = 40
@@ -41,7 +43,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Rung:
+class Pillar:
     """The protection is worth more as the parameter of `firm_at` rises. `stride` is a large first move in it."""
 
     swap: QuotedSwap
@@ -92,7 +94,7 @@ class Rung:
 
         def measure(mesh: pde.Mesh) -> list[float]:
             meshes.append(mesh)
-            return [value_at_start(problem, mesh, firm) - self._price]
+            return [_value_today(problem, mesh, firm) - self._price]
 
         found = pde.refine(problem, measure, settings)
         trial = Trial(parameter, float(found.value[0]), error=found.error_estimate or 0.0)
@@ -101,10 +103,10 @@ class Rung:
     def _excess(self, parameter: float, meshes: Sequence[tuple[float, pde.Mesh]]) -> float:
         firm = self.firm_at(parameter)
         problem = self._problem(firm)
-        return sum(weight * value_at_start(problem, mesh, firm) for weight, mesh in meshes) - self._price
+        return sum(weight * _value_today(problem, mesh, firm) for weight, mesh in meshes) - self._price
 
-    def _problem(self, firm: JumpDiffusion) -> pde.Problem:
-        return _swap_problem(firm, CashFlows(self.swap.schedule, self.discount, 1.0, -self.swap.coupon))
+    def _problem(self, firm: JumpDiffusion) -> AnyProblem:
+        return _swap_problem(firm, Claim(self.swap.schedule, coupon=-self.swap.coupon, loss=1.0), self.discount)
 
     @property
     def _price(self) -> float:
@@ -116,22 +118,26 @@ class Rung:
 
 def quoted_legs(firm: JumpDiffusion, swap: QuotedSwap, discount: DiscountCurve, tolerance: float) -> Legs:
     """By a solve of their own, so that they check the search."""
-    mixes = ((1.0, -swap.coupon), (0.0, 1.0))
-    problems = [_swap_problem(firm, CashFlows(swap.schedule, discount, *mix)) for mix in mixes]
+    claims = Claim(swap.schedule, coupon=-swap.coupon, loss=1.0), Claim(swap.schedule, coupon=1.0)
+    problems = [_swap_problem(firm, claim, discount) for claim in claims]
 
     def measure(mesh: pde.Mesh) -> list[float]:
-        return [value_at_start(problem, mesh, firm) for problem in problems]
+        return [_value_today(problem, mesh, firm) for problem in problems]
 
     value, annuity = pde.refine(problems[0], measure, _settings(firm, tolerance), slice(1)).value.tolist()
     return Legs(value + swap.coupon * annuity, annuity, swap.schedule.rebate(discount))
 
 
-def _swap_problem(firm: JumpDiffusion, flows: CashFlows) -> pde.Problem:
-    unpaid = firm_problem(firm, flows.schedule.end, np.append(flows.schedule.stops, flows.discount.breaks))
+def _swap_problem(firm: JumpDiffusion, claim: Claim, discount: DiscountCurve) -> AnyProblem:
+    unpaid = firm_problem(firm, claim.schedule.end, np.append(claim.schedule.stops, discount.breaks))
     if isinstance(firm.jump_law, DiscreteJumps):
         grid = replace(unpaid.x.grid, cells=_DISCRETE_CELLS * unpaid.x.grid.cells)
         unpaid = replace(unpaid, x=replace(unpaid.x, grid=grid))
-    return paying(unpaid, firm, flows)
+    return paying(firms_generator(unpaid, [firm], (0,)), claim, discount, 1 - firm.recovery)
+
+
+def _value_today(problem: AnyProblem, mesh: pde.Mesh, firm: JumpDiffusion) -> float:
+    return float(interpolate(mesh.nodes, pde.roll_back(problem, mesh).values, [np.asarray(firm.distance)]))
 
 
 def _settings(firm: JumpDiffusion, tolerance: float) -> pde.Settings:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from creditpde.market.terms import LONGEST_YEARS
-from creditpde.models.structural.dynamics import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
+from creditpde.models.structural.firm import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
 from creditpde.quoted import QuotedName
 from creditpde.sections import Model
 from creditpde.spec import Correlation, Flag, Fraction, Number, Positive

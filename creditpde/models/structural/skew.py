@@ -6,7 +6,7 @@ from creditpde.job import Solver
 from creditpde.market.curves import DiscountCurve
 from creditpde.models.structural import JumpDiffusion
 from creditpde.models.structural.options import grid_capped, laplace_capped
-from creditpde.pricing.equity_options import implied_volatilities
+from creditpde.valuation.equity_options import implied_volatilities
 
 _STRIKE_SHARES = np.arange(5, 16) / 10
 # Of the share price.

@@ -1,77 +1,72 @@
 """Today's value of a CDS at every distance to default, by a backward solve."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from creditpde import pde
 from creditpde.arrays import Array
-from creditpde.contracts import Cds
-from creditpde.contracts.schedules import resolve_schedule
-from creditpde.job import Job, require
-from creditpde.models.structural import Firms
-from creditpde.models.structural.closeout import Claims
-from creditpde.models.structural.generator import down_overshoot, firm_problem
-from creditpde.models.structural.grid_pair import PairOnMesh, RiskyPair
-from creditpde.models.structural.grid_single import leg_problems
-from creditpde.pde.mesh import Ladder
+from creditpde.counterparty.closeout import exposures
+from creditpde.counterparty.positions import SIGNS, Position
+from creditpde.methods.grid.refining import GridCalculation
+from creditpde.methods.grid.solution import GridSolution
+from creditpde.methods.method import Calculation
+from creditpde.models.structural.dynamics import StructuralDynamics
+from creditpde.pde.problem import regimes_of
+from creditpde.results import ValueSurface
+from creditpde.valuation.risky_cds import job_position
 
+# Fine enough for the eye.
 _LEVEL = 4
 
 
-@dataclass(frozen=True, eq=False)
-class ValueSurface:
-    """`values` are for the whole notional, before any upfront, on one mesh: good for a picture, with no estimate."""
-
-    reference_distance: Array
-    seller_distance: Array | None
-    risk_free_values: Array
-    values: Array
-    start: tuple[float, ...]
-
-
-def value_surface(job: Job, firms: Firms, level: int = _LEVEL) -> ValueSurface:
+def value_surface(dynamics: StructuralDynamics, level: int = _LEVEL) -> ValueSurface:
     """For one name, or with one risky party, whose distance is then the second axis."""
-    cds, start = require(job.contract, Cds, "contract"), tuple(firm.distance for firm in firms.values())
-    size = cds.notional if cds.side == "buyer" else -cds.notional
-    if len(firms) == 1:
-        firm, schedule = firms["reference"], resolve_schedule(cds, job.market)
-        unpaid = firm_problem(firm, schedule.end, schedule.stops)
-        mesh = Ladder(unpaid, pde.Settings()).mesh(level)
-        legs = [
-            pde.roll_back(leg, mesh).values for leg in leg_problems(unpaid, firm, schedule, job.market.discount_curve)
-        ]
-        values = size * (legs[0] - cds.coupon * legs[1])
-        return ValueSurface(mesh.nodes[0], None, values, values, start)
-    risky = RiskyPair.of(job, firms)
-    (trade,) = risky.positions
-    mesh = Ladder(risky.pair.problem, pde.Settings()).mesh(level)
-    remaining = PairOnMesh(risky, mesh).remaining_legs(trade.schedule)
-    claims = remaining.claims(trade.terms, risky.pair.common is not None)
-    adjustment = pde.roll_back(_adjustment_problem(risky, mesh, claims), mesh).values
-    risk_free = remaining.protection[0, 0] - cds.coupon * remaining.annuity[0, 0]
-    values = size * (risk_free[:, None] - trade.terms.sign * adjustment)
-    return ValueSurface(mesh.nodes[0], mesh.nodes[1], size * risk_free, values, start)
+    position, names = job_position(dynamics), tuple(range(len(dynamics.firms)))
+    cds, schedule, start = position.cds, position.schedule, tuple(firm.distance for firm in dynamics.firms)
+    calculation = Calculation(
+        measure=lambda _: {}, names=names, stops=schedule.stops, tolerance=1, schedules=[schedule]
+    )
+    grid = GridCalculation(dynamics, calculation)
+    mesh = grid.refine(lambda _: np.zeros(1), pde.Settings(level=level)).mesh
+    solution, size = grid.solve(mesh), cds.notional if cds.side == "buyer" else -cds.notional
+    risk_free = size * solution.reference.history(schedule).value(cds.coupon)[0, 0]
+    if not position.parties:
+        return ValueSurface(mesh.nodes[0], None, risk_free, risk_free, start)
+    (role,) = position.parties
+    adjustment = pde.roll_back(_adjustment_problem(dynamics, solution, position, role), mesh).values
+    values = risk_free[:, None] - size * SIGNS[role] * adjustment
+    return ValueSurface(mesh.nodes[0], mesh.nodes[1], risk_free, values, start)
 
 
-def _adjustment_problem(risky: RiskyPair, mesh: pde.Mesh, claims: Claims) -> pde.Problem:
+def _adjustment_problem(
+    dynamics: StructuralDynamics, solution: GridSolution, position: Position, role: str
+) -> pde.Problem:
     """The loss at the party's default is the value on its barrier, and a source for the jumps past it."""
-    problem, party, settled = risky.pair.problem, risky.firms[1], risky.settled
-    overshoot = down_overshoot(party, mesh.nodes[1])
-    passing = overshoot.tails @ overshoot.weights @ (1 - settled * party.recovery_at(-overshoot.depths))
+    mesh, problem, party = solution.mesh, regimes_of(solution.generators.main.problem)[0], dynamics.firms[1]
+    exposure: dict[str, Array] = {}
+    for events in solution.default_events((1,)):
+        found = exposures(events, position.debt(role), position.agreement, dynamics.discount)
+        exposure[events.cause] = exposure.get(events.cause, 0.0) + found
+
+    def loss(depths: Array) -> Array:
+        return party.loss_at_depth(depths) if position.agreement.settles else np.ones_like(depths)
 
     def on_barrier(t: Array, x: Array, y: Array) -> Array:
         steps = np.searchsorted(mesh.times, t.ravel()) - 1
-        at_nearer_end = claims.unmoved[steps, mesh.index(t.ravel()) - steps]
-        return np.asarray((1 - party.recovery * settled) * at_nearer_end[..., None])
+        at_nearer_end = exposure["creeping"][steps, mesh.index(t.ravel()) - steps]
+        return np.asarray(loss(np.zeros(1)) * at_nearer_end[..., None])
 
     def source(start: Array, end: Array, x: Array, y: Array) -> Array:
         steps, total = mesh.index(start.ravel()), np.zeros((1, 1, 1))
-        for place, claim in ((risky.pair.own_y, claims.unmoved.mean(axis=1)), (risky.pair.common, claims.jumped)):
-            if place is not None:
-                intensity = problem.jumps[place].intensity
-                rate = intensity.function(start, end) if isinstance(intensity, pde.PerStep) else intensity
-                total = total + np.asarray(rate) * claim[steps, :, None] * passing
+        for jump in problem.jumps:
+            if jump.y is not None and (past := jump.y.overshoot(mesh.nodes[1], 0)) is not None:
+                rate = (
+                    jump.intensity.function(start, end) if isinstance(jump.intensity, pde.PerStep) else jump.intensity
+                )
+                mean_exposure = exposure["own_jump" if jump.x is None else "common_jump"][steps].mean(axis=1)
+                loss_on_passing = past.tails @ past.weights @ loss(past.depths)
+                total = total + np.asarray(rate) * mean_exposure[..., None] * loss_on_passing
         return total
 
     barrier = pde.Dirichlet(pde.Vectorized(on_barrier), beyond=0.0)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from creditpde.api import checked_family
 from creditpde.contracts import Index, Tranche
 from creditpde.job import Job
 from creditpde.market.tenors import parse_tenor
@@ -24,7 +25,7 @@ _MOST_TICKS = 12
 def calibration_figure(fit: Calibration) -> Figure:
     panels = quote_panels(fit) + loss_panels(fit.job)
     if "filtered" in fit.details:
-        from creditpde.report.figures.hypercube import history_panels
+        from creditpde.report.figures.history import history_panels
 
         panels += history_panels(fit)
     elif fit.job.names:
@@ -46,8 +47,8 @@ def quote_panels(fit: Calibration) -> list[Panel]:
 
 
 def loss_panels(job: Job) -> list[Panel]:
-    """The distribution of a portfolio's loss, for the model that has one."""
-    if job.model.kind != "self-exciting" or not isinstance(job.contract, Index | Tranche):
+    """The distribution of a portfolio's loss, for a model that has one."""
+    if "loss_distribution" not in checked_family(job).extras or not isinstance(job.contract, Index | Tranche):
         return []
     from creditpde.report.figures.loss_surface import draw_loss_surface
 

@@ -1,4 +1,4 @@
-"""The self-exciting model's distribution of the portfolio's loss, through time."""
+"""The distribution of a portfolio's loss, through time."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,12 +7,10 @@ from matplotlib.figure import Figure
 
 from creditpde.arrays import Array
 from creditpde.contracts import Index, Tranche
-from creditpde.distributions import loss_distribution
+from creditpde.distributions import loss_distribution, offered
 from creditpde.errors import InputError
-from creditpde.job import Job, require
+from creditpde.job import Job
 from creditpde.market.terms import years_to
-from creditpde.models.self_exciting import SelfExciting
-from creditpde.models.self_exciting.formulas import expected_count
 from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure
 
 _TIMES = 46
@@ -22,13 +20,14 @@ _STEPS_A_BIN = 8
 
 def loss_surface(job: Job) -> tuple[Array, Array, Array]:
     """Years, losses in percent of the notional, and the probability for each point of loss, a row for each time."""
-    model, contract = require(job.model, SelfExciting, "model"), job.contract
+    model, contract = job.model, job.contract
     if not isinstance(contract, Index | Tranche) or job.calibration is not None:
         raise InputError("the loss surface needs an index or a tranche, and a fitted model: see calibrate(job).job")
     horizon = years_to(contract.maturity, job.market, "contract.maturity")
-    top = min(3.5 * model.mean_loss * float(expected_count(model, horizon)), contract.names)
+    sizes = offered(job, "loss_sizes", "distribution of the loss")(job, horizon)
+    top = min(3.5 * sizes.mean_total, contract.names)
     # Bins as wide as the largest loss smooth out the comb that a few loss sizes make.
-    width = max(top / _BINS, max(model.losses))
+    width = max(top / _BINS, sizes.largest)
     centres = width * np.arange(max(np.ceil(top / width), 5) + 1)
     times = horizon * np.linspace(0.1, 1, _TIMES)
     law = loss_distribution(Job(model), times, float(centres[-1] + width), step=width / _STEPS_A_BIN)
@@ -50,7 +49,7 @@ def draw_loss_surface(axes: Axes, job: Job) -> None:
 def loss_surface_figure(job: Job) -> Figure:
     """The surface in relief, beside its contours."""
     times, losses, density = loss_surface(job)
-    figure, (flat, contours) = new_figure(2, title="Loss surface of the self-exciting model")
+    figure, (flat, contours) = new_figure(2, title=f"Loss surface of the {job.model.kind} model")
     flat.remove()
     relief = figure.add_subplot(1, 2, 1, projection="3d", elev=25, azim=35)
     relief.plot_surface(*np.meshgrid(losses, times), density, cmap=COLOUR_MAP, norm=PowerNorm(0.5))

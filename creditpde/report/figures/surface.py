@@ -1,19 +1,20 @@
-"""The structural model's CDS value against the names' distances to default."""
+"""A CDS's value against the names' distances to default."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from creditpde.job import Job
-from creditpde.models.structural.calibration import fit_firms
-from creditpde.models.structural.surface import value_surface
+from creditpde.models.kinds import family_of
 from creditpde.report.figures.style import AMOUNT_TICKS, COLOUR_MAP, COLOURS, caption
+from creditpde.results import ValueSurface
 
 # Beyond twice today's distance little changes.
 _REACH = 2.0
 
 
 def draw_value_surface(axes: Axes, job: Job) -> None:
-    surface = value_surface(job, {place: fit.dynamics for place, fit in fit_firms(job).items()})
+    family = family_of(job.model.kind)
+    surface: ValueSurface = family.extras["value_surface"](family.dynamics_of(job))
     start = surface.start
     across = slice(np.searchsorted(surface.reference_distance, _REACH * start[0]) + 1)
     distances = surface.reference_distance[across]

@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from creditpde import api
 from creditpde.contracts import Contract
 from creditpde.errors import CreditPdeError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
 from creditpde.models.kinds import family_of
-from creditpde.pricing.family import choose_route
 from creditpde.results import Survival, Valuation
 
 _PATHS = 20_000
@@ -23,24 +23,28 @@ _CURVE_TOLERANCE = 3e-4
 _ROUGHEST_CURVE = 3e-3
 
 
-def revalue(jobs: Iterable[tuple[float, Job]], like: Valuation, tolerance: float) -> dict[float, Valuation]:
-    """Each job's valuation by the method of `like`, at its place on an axis.
+def revalue(axes: Axes, jobs: Iterable[tuple[float, Job]], like: Valuation, tolerance: float) -> dict[float, Valuation]:
+    """Each job's valuation by the method of `like`, at its place on the horizontal axis.
 
-    A job that is refused is left out, and so is one whose error would show in the figure.
+    A job that is refused is left out, and so is one whose error would show in the figure. The `axes` then say so.
     """
-    found = {}
+    found, places = {}, []
     for place, job in jobs:
+        places.append(place)
         with suppress(CreditPdeError), _quietly():
             each = api.price(replace(job, solver=_quicker(job.solver, like, tolerance)), like.method)
             allowed = max(tolerance * require(job.contract, Contract, "contract").notional, like.error_estimate or 0.0)
             if each.tolerance_met or (each.error_estimate or 0.0) <= _VISIBLE * allowed:
                 found[place] = each
+    if missing := ", ".join(f"{place:g}" for place in places if place not in found):
+        note = f"Not drawn at {missing}:\nrefused, or not accurate enough"
+        axes.text(0.98, 0.03, note, ha="right", va="bottom", fontsize=8, color="0.4", transform=axes.transAxes)
     return found
 
 
 def survival_curves(job: Job, horizon: float) -> Survival:
     """On times that crowd towards zero, where the curves bend most."""
-    method = choose_route(family_of(job.model.kind).survival, replace(job, contract=None), None).method
+    method = family_of(job.model.kind).route(replace(job, contract=None)).name
     solver = Solver(paths=_PATHS) if method == "monte-carlo" else Solver(tolerance=_CURVE_TOLERANCE)
     if method == "pde":
         solver = solver.replace(work_limit=_WORK_LIMIT)

@@ -13,6 +13,7 @@ from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOpt
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.terms import years_to
+from creditpde.models.kinds import family_of
 from creditpde.quoted import QuotedName
 from creditpde.report.figures.calibration import loss_panels, quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
@@ -69,7 +70,7 @@ def _takes_correlation(model: Model) -> bool:
 
 
 def _family_panels(job: Job, contract: Contract) -> list[Panel]:
-    if job.model.kind == "structural" and isinstance(contract, Cds) and len(job.names) <= 2:
+    if "value_surface" in family_of(job.model.kind).extras and isinstance(contract, Cds) and len(job.names) <= 2:
         from creditpde.report.figures.surface import draw_value_surface
 
         return [partial(draw_value_surface, job=job)]
@@ -80,7 +81,7 @@ def _draw_against_correlation(axes: Axes, job: Job, contract: Contract, valuatio
     own = dict(job.model)["correlation"]
     others = [value for value in _CORRELATIONS if abs(value - own) > 0.05]
     jobs = ((value, replace(job, model=job.model.replace(correlation=value))) for value in others)
-    found = revalue(jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
+    found = revalue(axes, jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
     _draw_adjustments(axes, found, own, "correlation", "correlation")
 
 
@@ -93,7 +94,7 @@ def _draw_against_maturity(axes: Axes, job: Job, contract: Contract, valuation: 
     jobs = (
         (years, replace(job, contract=contract.replace(maturity=years))) for years in others[others <= 100].tolist()
     )
-    found = revalue(jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
+    found = revalue(axes, jobs, valuation, _tolerance(_size(job, valuation), contract)) | {own: valuation}
     if has_risky_party(job):
         _draw_adjustments(axes, found, own, "maturity", "years")
     elif valuation.par_spread_bp is None:
@@ -120,7 +121,7 @@ def _draw_against_strike(axes: Axes, job: Job, contract: Contract, valuation: Va
     own = dict(contract)[key]
     strikes = [(own or 100.0) * share for share in _STRIKE_SHARES]
     jobs = ((strike, replace(job, contract=contract.replace(**{key: strike}))) for strike in strikes)
-    found = revalue(jobs, valuation, _tolerance(valuation.value, contract)) | {own: valuation}
+    found = revalue(axes, jobs, valuation, _tolerance(valuation.value, contract)) | {own: valuation}
     _draw_line(axes, {strike: each.value for strike, each in found.items()}, own)
     caption(axes, "Value against strike", "strike" if key == "strike" else "strike (bp)", "value")
 

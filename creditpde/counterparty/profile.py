@@ -1,0 +1,65 @@
+"""A trade's exposure through time, alone and given the risky party's default, from the solves that price it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.counterparty.closeout import exposures, loss_weights
+from creditpde.counterparty.positions import Position
+from creditpde.market.schedule import Schedule
+from creditpde.methods.grid.forward import sum_by_step
+from creditpde.methods.grid.solution import GridSolution
+
+# Enough periods to draw a curve, and few enough for a table.
+_FEWEST_PERIODS, _MOST_PERIODS = 12, 44
+
+
+def period_edges(schedule: Schedule) -> Array:
+    """From today to maturity: the coupon periods, cut up if they are few and joined if they are many."""
+    spans = pairwise(np.union1d(0.0, schedule.stops))
+    cuts = [np.linspace(start, end, 1 + ceil(_FEWEST_PERIODS * (end - start) / schedule.end)) for start, end in spans]
+    edges = np.unique(np.concatenate(cuts))
+    return np.union1d(0.0, edges[:: -ceil((edges.size - 1) / _MOST_PERIODS)])
+
+
+def expected_exposure(solution: GridSolution, position: Position) -> Array:
+    """The mean in each step, per unit notional and in today's money. It is zero once the reference has defaulted."""
+    ((role, party),) = position.parties.items()
+    alive, discount = solution.time_alive(party), solution.dynamics.discount
+    owed = position.debt(role).value(alive.states)
+    exposure = position.agreement.exposure(owed, owed, discount(alive.times), alive.positive_part)
+    return sum_by_step(alive.weights * exposure) / np.diff(solution.mesh.times)
+
+
+@dataclass(frozen=True)
+class DefaultProfile:
+    """For each step, per unit notional and in today's money.
+
+    probability: that of the party's default, whatever the reference does.
+    exposure: the mean exposure on that default, times its probability.
+    losses: what the default costs, by cause.
+    independent: what it would cost if it told nothing about the reference, that is without wrong-way risk.
+    """
+
+    probability: Array
+    exposure: Array
+    losses: dict[str, Array]
+    independent: Array
+
+
+def default_profile(solution: GridSolution, position: Position) -> DefaultProfile:
+    ((role, party),), agreement = position.parties.items(), position.agreement
+    exposure, losses = (
+        np.zeros(solution.mesh.steps),
+        {cause: np.zeros(solution.mesh.steps) for cause in solution.causes},
+    )
+    for events in solution.default_events((party,)):
+        each = exposures(events, position.debt(role), agreement, solution.dynamics.discount)
+        exposure += sum_by_step(events.weights * each)
+        losses[events.cause] += sum_by_step(loss_weights(events, agreement) * each)
+    marginal = solution.marginal_defaults(party)
+    independent = expected_exposure(solution, position) * (marginal.loss if agreement.settles else marginal.defaulted)
+    return DefaultProfile(marginal.defaulted, exposure, losses, independent)

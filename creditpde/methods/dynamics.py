@@ -1,0 +1,176 @@
+"""What a model must supply."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.contracts import Contract
+from creditpde.contracts.claims import Names
+from creditpde.job import Job
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.environment import Market
+from creditpde.market.schedule import Schedule
+from creditpde.market.short_rate import SHIFT_ASSUMPTION, non_random_discount, zero_curve
+from creditpde.methods.events import RemainingLegs
+from creditpde.methods.parameters import Parameter, Variant, numeric_parameters, variants_of
+from creditpde.methods.simulator import Simulator
+from creditpde.methods.solution import Solution
+from creditpde.sections import Name
+
+if TYPE_CHECKING:
+    from creditpde.methods.generator import Generator
+
+
+@dataclass(frozen=True, kw_only=True)
+class NameFit:
+    """One name fitted to its quotes. `misfit` bounds the error that a search left in any quoted swap's value."""
+
+    assumptions: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    misfit: float = 0.0
+
+
+class Dynamics:
+    """How a model's state moves, and how the job's names default. A model is a subclass of this.
+
+    It knows no contract. Each method of valuation needs one thing from it, and a model may leave any of them out:
+
+    - the grid needs `generator`;
+    - a simulation needs `simulator`;
+    - the closed form needs `formulas` and `has_formula`.
+
+    Names are numbered as in `job.names`: the references, then the seller and the buyer. Nothing is asked about a time
+    beyond `horizon`, in years. `fits` holds the names that are fitted already, by their places in the job.
+    For a survival curve the job has no contract.
+    """
+
+    # With three names, whether `joint_default_probability` is that of all three, or of the first two.
+    joint_default_of_all: ClassVar[bool] = False
+    # Whether a basket reports the probability of the default that triggers it, which may cost further solves.
+    reports_trigger_probability: ClassVar[bool] = False
+    # The key that `hedges` moves to change the spread of a name without quotes.
+    spread_key: ClassVar[str | None] = None
+
+    def __init__(self, job: Job, horizon: float, fits: Mapping[str, NameFit] | None = None) -> None:
+        self.job, self.horizon = job, horizon
+        # With its quotes, where `job` is the outcome of a fit to them. It is the one that `parameters` should move.
+        self.unfitted_job = job
+        self.names = list(job.names.values())
+        self.fits = self.fit_names(job, fits or {})
+        self.assumptions = [sentence for fit in self.fits.values() for sentence in fit.assumptions]
+        self.notices = [sentence for fit in self.fits.values() for sentence in fit.notices]
+        if job.contract is not None and job.market.has_rates and self.has_random_rates:
+            self.assumptions.append(SHIFT_ASSUMPTION)
+
+    @classmethod
+    def fit_name(cls, name: Name, market: Market, contract: Contract | None, place: str, tolerance: float) -> NameFit:
+        """Whatever can be fitted to one name's quotes alone. A book does this once for each name.
+
+        `contract` only supplies what a lone quoted spread or upfront is for.
+        """
+        return NameFit()
+
+    @classmethod
+    def fit_names(cls, job: Job, known: Mapping[str, NameFit]) -> dict[str, NameFit]:
+        return {
+            place: known.get(place) or cls.fit_name(name, job.market, job.contract, place, job.solver.tolerance)
+            for place, name in job.names.items()
+        }
+
+    @cached_property
+    def recoveries(self) -> Array:
+        return np.array([name.recovery for name in self.names])
+
+    def survival_details(self, times: Array) -> dict[str, Array]:
+        """Whatever else the model reports beside its survival curves, by any method."""
+        return {}
+
+    # The grid
+
+    def generator(self, names: Names, horizon: float) -> "Generator":
+        """The motion of the fewest state variables on which the defaults of `names` depend, up to `horizon`."""
+        raise NotImplementedError
+
+    def survival_generator(self, names: Names, times: Array) -> "Generator":
+        """The same for probabilities at `times`, so without discounting. A model with random rates must give it."""
+        return self.generator(names, float(times.max()))
+
+    # Simulation
+
+    def simulator(self, stops: Array, coarseness: int) -> Simulator:
+        """Paths up to the last of `stops`, with time steps that are `coarseness` times as long as usual."""
+        raise NotImplementedError
+
+    def remaining_legs(self, schedule: Schedule, times: Array, states: Array, defaulted: Names) -> RemainingLegs | None:
+        """A formula for the reference's swap in simulated `states`, which have a column for each of the `times`.
+
+        The parties in `defaulted` have just defaulted. Without a formula, the legs are read from the reference's grid.
+        """
+        return None
+
+    @property
+    def reference_fits_grid(self) -> bool:
+        """Whether the reference's own generator has few enough axes for that."""
+        return True
+
+    # The closed form
+
+    def formulas(self) -> Iterator[Solution]:
+        """The model's closed forms, at ever higher accuracy. One is enough if it bounds its own error."""
+        raise NotImplementedError
+
+    def has_formula(self, names: Names, discounted: bool) -> bool:
+        """Whether `formulas` covers the first default among `names`: its probability, or `discounted` claims on it."""
+        return False
+
+    # Random interest rates
+
+    @property
+    def has_random_rates(self) -> bool:
+        return False
+
+    def log_bond(self, times: Array) -> Array:
+        """ln E exp(−∫r) for the model's own short rate."""
+        raise NotImplementedError
+
+    @cached_property
+    def discount(self) -> DiscountCurve:
+        """The part of discounting that is not random. With a short rate, it is what reprices the market's curve."""
+        market = self.job.market
+        return non_random_discount(market, self.log_bond) if self.has_random_rates else market.discount_curve
+
+    @cached_property
+    def zero_curve(self) -> DiscountCurve:
+        """Today's default-free bond prices."""
+        market = self.job.market
+        return zero_curve(market, self.log_bond) if self.has_random_rates else market.discount_curve
+
+    # Hedges and explanations
+
+    def parameters(self) -> list[Parameter]:
+        """The inputs that `hedges` moves besides quotes, rates and recoveries. By default, every other number."""
+        return numeric_parameters(self.job)
+
+    def spread_parameter(self, place: str) -> Parameter | None:
+        """The input that moves the spread of a name without quotes."""
+        return next((each for each in self.parameters() if (each.place, each.key) == (place, self.spread_key)), None)
+
+    def variants(self) -> list[Variant]:
+        """The other assumptions that `explain` tries. By default it varies the `parameters` that quotes do not fix."""
+        return variants_of(self.job, [each for each in self.parameters() if each.key != self.spread_key])
+
+    def is_searched(self, place: str) -> bool:
+        """Whether a search fitted the name to its quotes. Its residual then hides the effect of a very small move."""
+        return False
+
+    def same_reference(self, other: "Dynamics") -> bool:
+        """Whether the reference moves, and is discounted, exactly as in `other`. Its solves can then be shared."""
+        return False
+
+    def kink_notices(self, times: Array) -> list[str]:
+        """A notice for each kink in the value at today's inputs, where a fall does not mirror a rise."""
+        return []

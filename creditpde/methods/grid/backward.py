@@ -1,0 +1,159 @@
+"""Backward solves: a claim on the reference name, at every step and node."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.contracts.claims import Claim, Names, swap_claims
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.schedule import Schedule
+from creditpde.methods.events import RemainingLegs
+from creditpde.methods.generator import Generator, for_each_regime, middles_of
+from creditpde.methods.grid.forward import StepHazards
+from creditpde.pde.columns import Columns, payment_times, roll_back_columns
+from creditpde.pde.problem import AnyProblem, regimes_of
+
+# Gives a claim's value in the middle of some steps, on every node, just after some other names have defaulted.
+AfterDefault = Callable[[Array, Sequence[Array], Names], Array]
+
+
+def paying(
+    generator: Generator, claim: Claim, discount: DiscountCurve, loss: float, after: AfterDefault | None = None
+) -> AnyProblem:
+    """The backward problem of a claim on name 0, whose stated loss is `loss`.
+
+    Its solution is the claim's value in today's money, times the generator's `shift_survival`.
+    """
+
+    def source(regime: int, starts: Array, ends: Array, *state: Array) -> Array:
+        times, nodes = np.append(starts, ends.ravel()[-1]), [line.ravel() for line in state]
+        hazards, middles = StepHazards(generator, times, nodes), (times[1:] + times[:-1]) / 2
+        payment = claim.at_default(hazards.middles, discount)
+        paid = claim.running(hazards.middles, discount) * hazards.time_alive
+        for kind in generator.intensities:
+            if 0 in kind.struck:
+                due = hazards.awaited(kind, {0: loss}, claim.waits(middles), slice(None))
+                paid = paid + hazards.chance(kind) * (payment.fixed * due.unit + payment.per_loss * due.loss)
+            else:
+                assert after is not None
+                paid = paid + hazards.chance(kind) * after(middles, nodes, kind.struck)
+        return _in_regime(generator, paid, regime) / (ends - starts)
+
+    def coupon(regime: int, time: float, wait: float, amount: float, *state: Array) -> Array:
+        assert generator.bond is not None
+        when = (generator.over_time(np.array([each])) for each in (time, wait))
+        return np.asarray(amount * _in_regime(generator, generator.bond(*when, *state), regime)[0])
+
+    dated = claim.dated(discount)
+    amounts = dated.amounts * generator.shift_survival(dated.earned)
+
+    def with_payments(regime: int, problem: pde.Problem) -> pde.Problem:
+        events = [
+            pde.Event(time, partial(coupon, regime, time, wait, amount) if wait and generator.bond else amount)
+            for time, wait, amount in zip(dated.earned.tolist(), dated.waits.tolist(), amounts.tolist(), strict=True)
+            if amount
+        ]
+        has_source = generator.intensities or (claim.schedule.continuous and claim.coupon)
+        problem = replace(
+            problem,
+            maturity=claim.schedule.end,
+            events=events,
+            source=pde.PerStep(partial(source, regime)) if has_source else 0.0,
+        )
+        return _paying_at_barrier(generator, problem, claim, discount)
+
+    return for_each_regime(generator.killed, with_payments)
+
+
+def _paying_at_barrier(
+    generator: Generator, problem: pde.Problem, claim: Claim, discount: DiscountCurve
+) -> pde.Problem:
+    if not generator.barriers:
+        return problem
+    (barrier,) = generator.barriers
+    axis = problem.axes[barrier.axis]
+    level = float(axis.grid.position(np.zeros(1))[0])
+
+    def on_default(times: Array, *state: Array) -> Array:
+        losses = barrier.loss(level - state[barrier.axis])
+        return claim.default_amount(times, losses, discount) * generator.shift_survival(times)
+
+    paying_axis = replace(axis, lower=pde.Dirichlet(pde.Vectorized(on_default)))
+    return replace(problem, **{"xyz"[barrier.axis]: paying_axis})  # type: ignore[arg-type]
+
+
+def _in_regime(generator: Generator, values: Array, regime: int) -> Array:
+    """Values for each time, on the nodes of one regime."""
+    return values[:, min(regime, values.shape[1] - 1)] if generator.has_regimes else values
+
+
+def leg_histories(
+    generator: Generator, mesh: pde.Mesh, schedules: Sequence[Schedule], discount: DiscountCurve, loss: float
+) -> list[RemainingLegs]:
+    """Each schedule's legs for a reference that is alive, up to its maturity, the longest first.
+
+    The axes are the step, its early or late end, any regime, and the nodes.
+    """
+    if _fits_columns(generator):
+        return _by_columns(generator, mesh, schedules, discount)
+    return [_by_two_solves(generator, mesh.until(schedule.end), schedule, discount, loss) for schedule in schedules]
+
+
+def _by_two_solves(
+    generator: Generator, mesh: pde.Mesh, schedule: Schedule, discount: DiscountCurve, loss: float
+) -> RemainingLegs:
+    errors = {"protection": 0.0, "annuity": 0.0}
+
+    def after(leg: str, times: Array, nodes: Sequence[Array], defaulted: Names) -> Array:
+        legs = generator.remaining_legs(schedule, times, nodes, defaulted) if generator.remaining_legs else None
+        assert legs is not None, "a default that changes the reference's motion needs a formula for what follows it"
+        errors[leg] = max(errors[leg], float(np.max(getattr(legs, f"{leg}_error"))))
+        return np.asarray(getattr(legs, leg))
+
+    # The floor keeps a name that is long since sure to have defaulted from dividing zero by zero.
+    survival = np.maximum(generator.shift_survival(mesh.times), 1e-300)
+    at_ends, histories = generator.over_time(np.column_stack([survival[:-1], survival[1:]])), []
+    for leg, claim in swap_claims(schedule)._asdict().items():
+        solved = pde.roll_back(paying(generator, claim, discount, loss, partial(after, leg)), mesh, history=True)
+        history = np.stack([solved.early, solved.late], axis=1)
+        histories.append(np.divide(history, at_ends, out=history))
+    protection, annuity = histories
+    return RemainingLegs(protection, annuity, errors["protection"], errors["annuity"])
+
+
+def _fits_columns(generator: Generator) -> bool:
+    """Whether it is one axis above a barrier, for which the engine solves many claims in one sweep."""
+    problem = regimes_of(generator.problem)[0]
+    plain = not (generator.intensities or generator.has_regimes or generator.bond) and len(problem.axes) == 1
+    steady_jumps = all(isinstance(jump.intensity, float | pde.PerStep) for jump in problem.jumps)
+    return plain and steady_jumps and not isinstance(problem.x.upper, pde.Dirichlet)
+
+
+def _by_columns(
+    generator: Generator, mesh: pde.Mesh, schedules: Sequence[Schedule], discount: DiscountCurve
+) -> list[RemainingLegs]:
+    (barrier,), times = generator.barriers, payment_times(mesh)
+    claims = [claim for schedule in schedules for claim in swap_claims(schedule)]
+    maturities = np.array([claim.schedule.end for claim in claims])
+    lasts, creeping_loss = mesh.index(maturities).tolist(), barrier.loss(np.zeros(1))[0]
+    at_barrier = np.zeros((len(claims), *times.shape))
+    running, cash = np.zeros((mesh.steps, len(claims))), np.zeros((mesh.steps + 1, len(claims)))
+    for column, (claim, last) in enumerate(zip(claims, lasts, strict=True)):
+        at_barrier[column, :last] = claim.default_amount(times[:last], creeping_loss, discount)
+        if claim.coupon:
+            dated = claim.dated(discount)
+            cash[mesh.index(dated.earned), column] = dated.amounts
+        if claim.coupon and claim.schedule.continuous:
+            running[:, column] = claim.running(middles_of(mesh), discount)
+
+    def beyond(depths: Array) -> Array:
+        """A jump past the barrier changes the loss, and not the accrued coupon."""
+        return np.where([bool(claim.loss) for claim in claims], barrier.loss(depths)[:, None] / creeping_loss, 1.0)
+
+    columns = Columns(maturities, np.moveaxis(at_barrier, 0, -1), beyond, running, cash)
+    found = roll_back_columns(regimes_of(generator.problem)[0], mesh, columns)
+    return [RemainingLegs(found[k, : lasts[k]], found[k + 1, : lasts[k]]) for k in range(0, len(claims), 2)]

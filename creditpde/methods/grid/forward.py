@@ -1,0 +1,156 @@
+"""One forward solve: where the probability mass goes until the first default."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import exprel
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.methods.generator import Awaited, DefaultIntensity, Generator, for_each_regime, state_on
+from creditpde.pde.columns import payment_times
+from creditpde.pde.problem import regimes_of
+
+# Given some steps and the mean mass on each node during each, it gives whatever is to be kept of those steps.
+Reader: TypeAlias = Callable[[slice, Array], Sequence[Array]]
+
+# Steps are read in runs of about this many numbers, which stay in the processor's cache.
+_RUN_SIZE = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardSolve:
+    """`survival` is the mass left at each of the mesh's times, and `masses` that on each node at the times asked for.
+
+    `readings` are what the reader gave, joined over all the steps.
+    """
+
+    survival: Array
+    masses: Array
+    flux: pde.Flux
+    readings: list[Array]
+
+
+def solve_forward(
+    generator: Generator, mesh: pde.Mesh, read: Reader | None = None, keep: ArrayLike = ()
+) -> ForwardSolve:
+    problem = generator.killed
+    if (end := float(mesh.times[-1])) < regimes_of(problem)[0].maturity:
+        problem = for_each_regime(problem, lambda _, each: replace(each, maturity=end))
+    runs = read and _Runs(mesh, read)
+    start, kept = np.squeeze(np.asarray(generator.start, dtype=float)), np.atleast_1d(np.asarray(keep, dtype=float))
+    found = pde.roll_forward(problem, mesh, start, generator.regime, kept, runs.visit if runs else None)
+    return ForwardSolve(
+        survival=found.survival * generator.shift_survival(mesh.times),
+        masses=found.masses * generator.over_time(generator.shift_survival(kept)),
+        flux=found.flux,
+        readings=[np.concatenate(parts) for parts in zip(*runs.readings, strict=True)] if runs else [],
+    )
+
+
+def step_means(masses: Array, damped: NDArray[np.bool_]) -> Array:
+    """From the masses at the steps' ends. A damped step is fully implicit, so it acts on the later mass alone."""
+    means = (masses[:-1] + masses[1:]) / 2
+    means[damped] = masses[1:][damped]
+    return means
+
+
+class _Runs:
+    """Gathers the masses at each time, and hands them on as means over runs of steps."""
+
+    def __init__(self, mesh: pde.Mesh, read: Reader) -> None:
+        self._steps, self._damped, self._read, self._first = mesh.steps, mesh.damped, read, 0
+        self.readings: list[Sequence[Array]] = []
+
+    def visit(self, index: int, masses: Array) -> None:
+        if index == 0:
+            self._run = np.empty((1 + min(max(_RUN_SIZE // masses.size, 1), self._steps), *masses.shape))
+        count = index - self._first
+        self._run[count] = masses
+        if count == len(self._run) - 1 or index == self._steps:
+            steps = slice(self._first, index)
+            self.readings.append(self._read(steps, step_means(self._run[: count + 1], self._damped[steps])))
+            self._first, self._run[0] = index, masses
+
+
+class StepHazards:
+    """The chance of each kind of default in each step, for a unit mass on each node.
+
+    The shifts are integrated exactly, so a curve's kinks and a very high hazard cost no accuracy.
+    """
+
+    def __init__(self, generator: Generator, times: Array, nodes: Sequence[Array]) -> None:
+        self._generator, self.state = generator, state_on(nodes)
+        self.middles = generator.over_time((times[1:] + times[:-1]) / 2)
+        shifts = {kind: kind.integrated_shift(times) for kind in generator.intensities}
+        total = sum(shifts.values(), np.zeros_like(times))
+        mean_survival = np.exp(-total[:-1]) * exprel(-np.diff(total))
+        # The time spent alive in each step, as far as the shifts go.
+        self.time_alive = generator.over_time(mean_survival * np.diff(times))
+        self._by_shift = {kind: generator.over_time(mean_survival * np.diff(each)) for kind, each in shifts.items()}
+
+    def chance(self, kind: DefaultIntensity, steps: slice = slice(None)) -> Array:
+        return kind.rate_at(self.middles[steps], *self.state) * self.time_alive[steps] + self._by_shift[kind][steps]
+
+    def awaited(self, kind: DefaultIntensity, losses: dict[int, float], waits: Array, steps: slice) -> Awaited:
+        """For the names in `losses`, with their stated losses. If the default strikes several, it pays their mean."""
+        when = self.middles[steps], self._generator.over_time(waits[steps])
+        struck = [name for name in kind.struck if name in losses]
+        each = [self._generator.awaited(kind, name, losses[name], *when, *self.state) for name in struck]
+        return Awaited(each[0].unit, sum(part.loss for part in each) / len(each))
+
+
+class DefaultsByStep(NamedTuple):
+    """The probability of the first default in each step, and the loss on it. Each is discounted to its payment.
+
+    Each has three columns, for the step's start, middle and end: the scheme says when within a step a barrier is hit.
+    """
+
+    defaulted: Array
+    loss: Array
+
+
+def first_default(
+    generator: Generator, mesh: pde.Mesh, losses: dict[int, float], waits: Array, keep: ArrayLike = ()
+) -> tuple[DefaultsByStep, ForwardSolve]:
+    """Among the names in `losses`, which gives each one's stated loss. A default in step k is paid `waits[k]` later."""
+    hazards = StepHazards(generator, mesh.times, mesh.nodes)
+
+    def read(steps: slice, masses: Array) -> list[Array]:
+        defaulted, loss = np.zeros((2, len(masses)))
+        for kind in generator.intensities:
+            struck, due = masses * hazards.chance(kind, steps), hazards.awaited(kind, losses, waits, steps)
+            defaulted += sum_by_step(struck * due.unit)
+            loss += sum_by_step(struck * due.loss)
+        return [defaulted, loss]
+
+    solved = solve_forward(generator, mesh, read if generator.intensities else None, keep)
+    defaulted, loss = np.zeros((2, mesh.steps, 3))
+    for barrier in generator.barriers:
+        creeping = solved.flux.creeping_weights(barrier.side).reshape(mesh.steps, 2, -1).sum(axis=2)
+        defaulted[:, ::2] += creeping
+        loss[:, ::2] += barrier.loss(np.zeros(1)) * creeping
+    if generator.barriers:
+        defaulted[:, 1], loss[:, 1] = solved.flux.total() - defaulted.sum(axis=1), _jump_losses(generator, solved.flux)
+        for each in (defaulted, loss):
+            each *= generator.shift_survival(payment_times(mesh))
+    for each, by_intensity in zip((defaulted, loss), solved.readings, strict=False):
+        each[:, 1] += by_intensity
+    return DefaultsByStep(defaulted, loss), solved
+
+
+def sum_by_step(values: Array) -> Array:
+    return np.asarray(values.reshape(len(values), -1).sum(axis=1))
+
+
+def _jump_losses(generator: Generator, flux: pde.Flux) -> Array:
+    """In each step, by jumping past a barrier. A jump past two pays the mean of their losses."""
+    lost = sum(sum_by_step(flux.jumping(barrier.side, weight=barrier.loss)) for barrier in generator.barriers)
+    if len(generator.barriers) == 2:
+        first, second = sorted(generator.barriers, key=lambda barrier: barrier.axis)
+        lost = lost + flux.jumping_both(first.side, second.side, x_weight=first.loss) / 2
+        lost = lost + flux.jumping_both(first.side, second.side, y_weight=second.loss) / 2
+    return np.asarray(lost)

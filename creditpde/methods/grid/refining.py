@@ -1,0 +1,126 @@
+"""A calculation on ever finer meshes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.job import Solver
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.grid.solution import Generators, GridSolution
+from creditpde.methods.method import Amounts, Calculation, Estimates, Packing, with_errors
+from creditpde.methods.solution import Solution, largest_error
+from creditpde.pde.problem import regimes_of
+
+# Nodes times steps, where a swap's value has two axes or more and is kept at every step: 160 MB an array.
+_MOST_KEPT_VALUES = 2e7
+# A shorter trade gets steps that end near these shares of its life before its maturity.
+_GRADING = (0.5, 0.18, 0.05)
+# A stop within this factor of such a place serves as well as a new one.
+_NEAR_ENOUGH = 1.8
+
+
+def grid_settings(solver: Solver, tolerance: float | None = None) -> pde.Settings:
+    return pde.Settings(
+        tolerance=tolerance or solver.tolerance,
+        scheme=solver.scheme,
+        nodes=solver.nodes,
+        steps=solver.steps,
+        level=solver.level,
+        work_limit=solver.work_limit,
+    )
+
+
+def grid_details(refinement: pde.Refinement) -> dict[str, object]:
+    """The finest mesh, as every grid result reports it."""
+    return {"nodes": list(refinement.mesh.shape), "steps": refinement.mesh.steps}
+
+
+class GridCalculation:
+    """A calculation with its generators and its meshes. `solution` makes the model's solution on one of them."""
+
+    def __init__(
+        self, dynamics: Dynamics, calculation: Calculation, solution: Callable[..., GridSolution] = GridSolution
+    ) -> None:
+        self.calculation, self.generators, self._solution = calculation, Generators(dynamics, calculation), solution
+
+    def solve(self, mesh: pde.Mesh, like: GridSolution | None = None) -> GridSolution:
+        return self._solution(self.generators, mesh, like)
+
+    def refine(
+        self, measure: Callable[[pde.Mesh], Array], settings: pde.Settings, controlled: slice = slice(None)
+    ) -> pde.Refinement:
+        return pde.refine(self.generators.main.killed, measure, settings, controlled, self._stops)
+
+    def settings(self, tolerance: float) -> pde.Settings:
+        generators, settings = self.generators, grid_settings(self.generators.dynamics.job.solver, tolerance)
+        limit = settings.work_limit
+        if self._keeps_planes:
+            limit = min(limit, _MOST_KEPT_VALUES)
+        return replace(settings, work_limit=limit / len(regimes_of(generators.main.problem)))
+
+    def estimate(self, safety_factor: float = 1.0) -> Estimates:
+        def refine(measure: Callable[[pde.Mesh], Array], tolerance: float) -> pde.Refinement:
+            return self.refine(measure, self.settings(tolerance), Packing.CONTROLLED)
+
+        return refined_estimates(self.calculation, self.solve, refine, safety_factor)
+
+    @property
+    def _keeps_planes(self) -> bool:
+        generators, calculation = self.generators, self.calculation
+        if not calculation.schedules or len(generators.of((0,)).variables) - len(generators.summed_variables) == 1:
+            return False
+        return len(calculation.names) > 1 or not generators.has_leg_formula
+
+    @property
+    def _stops(self) -> Array:
+        """The engine shortens its steps only toward the last maturity, but solutions are as rough at the others."""
+        schedules = self.calculation.schedules
+        stops = np.concatenate([self.calculation.stops, *(schedule.stops for schedule in schedules)])
+        for maturity in (each.end for each in schedules if each.end < schedules[0].end):
+            for gap in maturity * np.array(_GRADING):
+                before = maturity - stops
+                if not np.any((before > gap / _NEAR_ENOUGH) & (before < gap * _NEAR_ENOUGH)):
+                    stops = np.append(stops, maturity - gap)
+        return np.append(stops, self.generators.dynamics.discount.breaks) if self.calculation.discounted else stops
+
+
+def refined_estimates(
+    calculation: Calculation,
+    solve: Callable[[pde.Mesh], Solution],
+    refine: Callable[[Callable[[pde.Mesh], Array], float], pde.Refinement],
+    safety_factor: float = 1.0,
+) -> Estimates:
+    """`refine(measure, tolerance)` runs through a problem's meshes until the `Packing.CONTROLLED` entries meet it."""
+    packing = Packing(calculation)
+    safety_factor *= calculation.safety_factor
+    kept: dict[tuple[int, ...], Any] = {}
+    finest: Amounts = {}
+
+    def measure(mesh: pde.Mesh) -> Array:
+        nonlocal finest, kept
+        solution = solve(mesh)
+        finest = calculation.measure(solution)
+        if calculation.keep:
+            # Extrapolation uses only the last two meshes.
+            kept = dict([*kept.items(), (mesh.shape, calculation.keep(solution))][-2:])
+        return packing.pack({name: amount.value for name, amount in finest.items()})
+
+    def refined(tolerance: float) -> pde.Refinement:
+        return refine(measure, tolerance / safety_factor)
+
+    found = refined(calculation.tolerance)
+    of_formulas = max(largest_error(amount) for name, amount in finest.items() if calculation.controls(name))
+    left = calculation.tolerance - of_formulas
+    if found.tolerance_met and 0 < left < safety_factor * (found.error_estimate or 0.0):
+        found = refined(left)
+    errors = None if found.errors is None else packing.unpack(safety_factor * found.errors)
+    weighted = [(weight, level.nodes) for weight, level in zip(found.weights, found.levels, strict=True) if weight]
+    return Estimates(
+        amounts=with_errors(packing.unpack(found.value), errors, finest),
+        details=grid_details(found),
+        kept=[(weight, kept[shape]) for weight, shape in weighted] if kept else (),
+    )

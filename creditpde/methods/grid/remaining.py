@@ -1,0 +1,131 @@
+"""The reference name on a mesh: what any swap on it is worth at each step and node."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import prod
+
+import numpy as np
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.contracts.claims import Names
+from creditpde.grids import interpolate
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.schedule import Schedule
+from creditpde.methods.events import InDefault, RemainingLegs, States
+from creditpde.methods.generator import Generator, middles_of, state_on
+from creditpde.methods.grid.backward import leg_histories
+from creditpde.pde.columns import payment_times
+
+# The most that the histories which are solved for together may take. A book's other maturities wait their turn.
+_BATCH_BYTES = 2**27
+# Two legs, at both ends of a step, in doubles.
+_BYTES_A_NODE = 2 * 2 * 8
+
+
+class ReferenceOnMesh:
+    """The legs come from the generator's formula if it has one, and else from backward solves.
+
+    `schedules` are those that will be asked for, the longest first, and `loss` is one less the stated recovery.
+    """
+
+    def __init__(
+        self, generator: Generator, mesh: pde.Mesh, schedules: Sequence[Schedule], discount: DiscountCurve, loss: float
+    ) -> None:
+        self.generator, self.mesh, self.discount, self.loss = generator, mesh, discount, loss
+        size = max(_BATCH_BYTES // (_BYTES_A_NODE * mesh.steps * prod(mesh.shape)), 1)
+        self._batches = {each: schedules[k - k % size :][:size] for k, each in enumerate(schedules)}
+        self._histories: dict[Schedule, RemainingLegs] = {}
+        self._states: dict[Names, States] = {}
+        self.at_ends: States = _AtStepEnds(self)
+
+    @property
+    def end_times(self) -> Array:
+        """Both ends of each step, taken just inside it, so that each knows which coupon period it is in."""
+        return self.generator.over_time(payment_times(self.mesh)[:, ::2])
+
+    @property
+    def middles(self) -> Array:
+        return self.generator.over_time(middles_of(self.mesh))
+
+    def at_middles(self, defaulted: Names = ()) -> States:
+        """The nodes in the middle of each step, just after the names in `defaulted` have defaulted from them."""
+        if self.generator.remaining_legs is None and 0 not in defaulted:
+            defaulted = ()
+        if defaulted not in self._states:
+            self._states[defaulted] = _AtMiddles(self, defaulted)
+        return self._states[defaulted]
+
+    def at(self, time: float) -> States:
+        """The nodes at a time on which a step starts."""
+        return _AtTime(self, time)
+
+    def today(self, schedule: Schedule, defaulted: Names = ()) -> RemainingLegs:
+        """The legs in today's state, just after the parties in `defaulted` have defaulted."""
+        legs = self.by_formula(schedule, np.zeros(1), defaulted) or self.at(0.0).legs(schedule)
+        errors = float(np.max(legs.protection_error)), float(np.max(legs.annuity_error))
+        return RemainingLegs(self._at_start(legs.protection), self._at_start(legs.annuity), *errors)
+
+    def _at_start(self, values: Array) -> Array:
+        """From values at one time. A formula may leave out an axis on which they do not depend."""
+        shape, generator = self.mesh.shape, self.generator
+        by_regime = (values + np.zeros(shape)).reshape(-1, *shape)
+        start = [np.asarray(each, dtype=float) for each in generator.start]
+        return interpolate(self.mesh.nodes, by_regime[min(generator.regime, len(by_regime) - 1)], start)
+
+    def history(self, schedule: Schedule) -> RemainingLegs:
+        if schedule not in self._histories:
+            batch = self._batches.get(schedule, [schedule])
+            found = leg_histories(self.generator, self.mesh, batch, self.discount, self.loss)
+            self._histories = dict(zip(batch, found, strict=True))
+        return self._histories[schedule]
+
+    def by_formula(self, schedule: Schedule, times: Array, defaulted: Names) -> RemainingLegs | None:
+        formula = self.generator.remaining_legs
+        return None if formula is None else formula(schedule, times, self.mesh.nodes, defaulted)
+
+
+@dataclass(frozen=True, eq=False)
+class _AtStepEnds:
+    reference: ReferenceOnMesh
+
+    def legs(self, schedule: Schedule) -> RemainingLegs:
+        return self.reference.history(schedule)
+
+
+@dataclass(frozen=True, eq=False)
+class _AtMiddles:
+    reference: ReferenceOnMesh
+    defaulted: Names
+    _latest: dict[Schedule, RemainingLegs] = field(default_factory=dict)
+
+    def legs(self, schedule: Schedule) -> RemainingLegs:
+        if schedule not in self._latest:
+            self._latest.clear()
+            self._latest[schedule] = self._solve(schedule)
+        return self._latest[schedule]
+
+    def _solve(self, schedule: Schedule) -> RemainingLegs:
+        reference, generator = self.reference, self.reference.generator
+        middles = middles_of(reference.mesh.until(schedule.end))
+        if (legs := reference.by_formula(schedule, middles, self.defaulted)) is not None:
+            return legs
+        if 0 in self.defaulted:
+            times, state, bond = generator.over_time(middles), state_on(reference.mesh.nodes), generator.bond
+            delay = None if bond is None else lambda waits: bond(times, waits, *state)
+            return InDefault(times, reference.loss, reference.discount, delay).legs(schedule)
+        ends = reference.history(schedule)
+        protection, annuity = ((leg[:, 0] + leg[:, 1]) / 2 for leg in (ends.protection, ends.annuity))
+        return RemainingLegs(protection, annuity, ends.protection_error, ends.annuity_error)
+
+
+@dataclass(frozen=True, eq=False)
+class _AtTime:
+    reference: ReferenceOnMesh
+    time: float
+
+    def legs(self, schedule: Schedule) -> RemainingLegs:
+        if (legs := self.reference.by_formula(schedule, np.array([self.time]), ())) is not None:
+            return legs
+        ends, step = self.reference.history(schedule), [int(self.reference.mesh.index(self.time))]
+        return RemainingLegs(ends.protection[step, 0], ends.annuity[step, 0], ends.protection_error, ends.annuity_error)

@@ -1,0 +1,199 @@
+"""A model solved on one mesh."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from creditpde import pde
+from creditpde.arrays import Array
+from creditpde.contracts import Cds
+from creditpde.contracts.claims import Claim, Names
+from creditpde.errors import InputError
+from creditpde.estimate import Estimate
+from creditpde.market.schedule import Schedule
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.events import DefaultEvents, Scenarios
+from creditpde.methods.generator import Generator, middles_of, state_on
+from creditpde.methods.grid.forward import (
+    DefaultsByStep,
+    StepHazards,
+    first_default,
+    solve_forward,
+    step_means,
+    sum_by_step,
+)
+from creditpde.methods.grid.party_defaults import BARRIER_CAUSES, INTENSITY_CAUSES, party_defaults
+from creditpde.methods.grid.remaining import ReferenceOnMesh
+from creditpde.methods.method import Calculation
+from creditpde.methods.solution import Amount, Solution
+from creditpde.methods.transform import by_formula
+from creditpde.pde.columns import payment_times
+
+# Stands in for a horizon of zero, which would have no steps.
+SHORTEST_HORIZON = 1e-6
+
+
+class Generators:
+    """The generators that one calculation needs, each made once. `main` has every axis, and sets the meshes."""
+
+    def __init__(self, dynamics: Dynamics, calculation: Calculation) -> None:
+        self.dynamics, self.calculation = dynamics, calculation
+        self.horizon = max(float(calculation.stops.max()), SHORTEST_HORIZON)
+        self._made: dict[tuple[Names, bool], Generator] = {}
+        if calculation.schedules and calculation.schedules[0].end > self.horizon and not self.has_leg_formula:
+            # The swap that an option delivers has to be solved for, back from its own maturity.
+            self.horizon, self._made = calculation.schedules[0].end, {}
+        self.main = self.of(calculation.names, calculation.discounted)
+
+    @property
+    def has_leg_formula(self) -> bool:
+        return self.of((0,)).remaining_legs is not None
+
+    @property
+    def summed_variables(self) -> Sequence[int]:
+        """The reference's variables that a loss does not depend on: only collateral looks back before the default."""
+        contract = self.dynamics.job.contract
+        has_collateral = isinstance(contract, Cds) and contract.collateral_threshold is not None
+        return () if has_collateral else self.of((0,)).contagion_variables
+
+    def of(self, names: Names, discounted: bool = True) -> Generator:
+        # Without random rates a claim's generator gives its probabilities too, so one solve serves both.
+        discounted = self.calculation.discounted and (discounted or not self.dynamics.has_random_rates)
+        if (names, discounted) not in self._made:
+            if discounted:
+                self._made[names, discounted] = self.dynamics.generator(names, self.horizon)
+            else:
+                times = np.append(self.calculation.stops[self.calculation.stops > 0], self.horizon)
+                self._made[names, discounted] = self.dynamics.survival_generator(names, times)
+        return self._made[names, discounted]
+
+
+class GridSolution(Solution):
+    """Each solve is made when it is first needed. One that has the reference of `like` shares its backward solves."""
+
+    def __init__(self, generators: Generators, mesh: pde.Mesh, like: "GridSolution | None" = None) -> None:
+        self.generators, self.dynamics, self.mesh = generators, generators.dynamics, mesh
+        self.causes = BARRIER_CAUSES * bool(generators.main.barriers)
+        self.causes += INTENSITY_CAUSES * bool(generators.main.intensities)
+        self._survival: dict[Generator, Array] = {}
+        self._events: dict[Names, list[DefaultEvents]] = {}
+        if like is not None and self.dynamics.same_reference(like.dynamics):
+            self.reference = like.reference
+
+    @cached_property
+    def reference(self) -> ReferenceOnMesh:
+        generator, schedules = self.generators.of((0,)), self.generators.calculation.schedules
+        return ReferenceOnMesh(generator, self.mesh_of(generator), schedules, self.dynamics.discount, self._loss(0))
+
+    def mesh_of(self, generator: Generator) -> pde.Mesh:
+        """The same steps, on only the axes that the generator has."""
+        every = list(self.generators.main.variables)
+        if not set(generator.variables) <= set(every):
+            raise InputError(
+                f"Generator: variables = {list(generator.variables)} should be among all the names' {every}"
+            )
+        axes = [every.index(variable) for variable in generator.variables]
+        if len(axes) == 1 < len(every):
+            return self.mesh.along(axes[0])
+        return replace(self.mesh, nodes=tuple(self.mesh.nodes[axis] for axis in axes))
+
+    def first_default_values(self, claims: Sequence[Claim], names: Names) -> list[Amount]:
+        """The payments summed against the forward solve's masses, so one solve serves all the claims."""
+        generator, discount = self._ended_by(names), self.dynamics.discount
+        if claims[0].deferred and generator.bond and not any(kind.payment for kind in generator.intensities):
+            return [self._paid_at_maturity(claim, names) for claim in claims]
+        mesh, dates = self.mesh_of(generator), claims[0].dated(discount)
+        middles, waiting = middles_of(mesh), generator.bond is not None and dates.waits.any()
+        losses, kept = {name: self._loss(name) for name in names}, dates.earned if waiting else ()
+        defaults, solved = first_default(generator, mesh, losses, claims[0].waits(middles), kept)
+        self._survival[generator] = survival = solved.survival
+        at_dates = survival[mesh.index(dates.earned)]
+        if waiting and generator.bond is not None:
+            when = generator.over_time(dates.earned), generator.over_time(dates.waits)
+            at_dates = sum_by_step(solved.masses * generator.bond(*when, *state_on(mesh.nodes)))
+        time_alive, values = np.diff(mesh.times) * step_means(survival, mesh.damped), []
+        for claim in claims:
+            payment = claim.at_default(payment_times(mesh), discount)
+            on_default = np.vdot(payment.fixed, defaults.defaulted) + np.vdot(payment.per_loss, defaults.loss)
+            while_alive = claim.running(middles, discount) @ time_alive + claim.dated(discount).amounts @ at_dates
+            values.append(Estimate(float(on_default + while_alive)))
+        return values
+
+    def swap_legs(self, schedule: Schedule) -> list[Amount]:
+        legs = self.reference.today(schedule)
+        return [
+            Estimate(float(legs.protection), legs.protection_error),
+            Estimate(float(legs.annuity), legs.annuity_error),
+        ]
+
+    def default_probability(self, names: Names, times: Array) -> Amount:
+        generator = self._ended_by(names, discounted=False)
+        if generator not in self._survival:
+            self._survival[generator] = solve_forward(generator, self.mesh_of(generator)).survival
+        return Estimate((1 - self._survival[generator][self.mesh.index(times)]) * (times > 0))
+
+    def default_events(self, parties: Names) -> list[DefaultEvents]:
+        if parties not in self._events:
+            generator, losses = self.generators.of((0, *parties)), {party: self._loss(party) for party in parties}
+            mesh, summed = self.mesh_of(generator), self.generators.summed_variables
+            self._events[parties], solved = party_defaults(generator, mesh, losses, self.reference, summed)
+            self._survival[generator] = solved.survival
+        return self._events[parties]
+
+    def survivors(self, time: float) -> Scenarios:
+        reference = self.reference
+        masses = solve_forward(reference.generator, reference.mesh.until(time), keep=time).masses
+        axes = len(reference.generator.variables)
+        return Scenarios(times=np.array([time]), weights=masses, states=reference.at(time), grid_axes=axes)
+
+    def time_alive(self, party: int) -> Scenarios:
+        """The years that the reference spends on each node in each step, whatever becomes of the `party`.
+
+        Where the party's default would move the reference, it is the time given that the party is still alive.
+        """
+        reference, generator = self.reference, self.reference.generator
+        years = StepHazards(generator, self.mesh.times, reference.mesh.nodes).time_alive
+        (weights,) = solve_forward(generator, reference.mesh, lambda steps, masses: [masses * years[steps]]).readings
+        if party in generator.names:
+            defaulted = np.cumsum(self.marginal_defaults(party).defaulted)
+            survival = 1 - (defaulted + np.append(0.0, defaulted[:-1])) / 2
+            weights /= generator.over_time(np.maximum(survival, 1e-300))
+        axes = len(generator.variables)
+        return Scenarios(times=reference.middles, weights=weights, states=reference.at_middles(), grid_axes=axes)
+
+    def marginal_defaults(self, name: int) -> DefaultsByStep:
+        """One name's defaults in each step, whatever the others do, with one column for the whole step."""
+        if self.dynamics.has_formula((name,), discounted=False) and not self.generators.main.barriers:
+            (by_time,) = by_formula(self.dynamics, lambda exact: [exact.default_probability((name,), self.mesh.times)])
+            defaulted = np.diff(by_time.value)
+            return DefaultsByStep(defaulted, self._loss(name) * defaulted)
+        generator = self.generators.of((name,), discounted=False)
+        found = first_default(generator, self.mesh_of(generator), {name: self._loss(name)}, np.zeros(self.mesh.steps))[
+            0
+        ]
+        return DefaultsByStep(*(each.sum(axis=1) for each in found))
+
+    def _paid_at_maturity(self, claim: Claim, names: Names) -> Amount:
+        """A fixed amount that waits for maturity is a default-free bond, less the same amount on survival.
+
+        So a random short rate needs no bond formula for so long a wait.
+        """
+        (name,), generator = names, self.generators.of(names)
+        amount, end = claim.on_default + claim.loss * self._loss(name), claim.schedule.end
+        on_survival = Claim(claim.schedule, claim.coupon, principal=claim.principal - amount)
+        default_free = solve_forward(replace(generator, defaults=()), self.mesh_of(generator)).survival[-1]
+        (value,) = self.first_default_values([on_survival], names)
+        return value + amount * float(default_free * self.dynamics.discount(end))
+
+    def _ended_by(self, names: Names, discounted: bool = True) -> Generator:
+        generator = self.generators.of(names, discounted)
+        if not generator.names <= set(names):
+            raise InputError(
+                "a grid stops at the first default, and with contagion a name's own risk goes on beyond it"
+            )
+        return generator
+
+    def _loss(self, name: int) -> float:
+        return 1 - float(self.dynamics.recoveries[name])

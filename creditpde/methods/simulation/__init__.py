@@ -1,0 +1,1 @@
+"""The simulation method: any claim on seeded paths of a model."""

@@ -1,0 +1,69 @@
+"""A claim's payments on simulated default times."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from creditpde.arrays import Array
+from creditpde.contracts.claims import Claim
+from creditpde.grids.quadrature import gauss_rule
+from creditpde.market.curves import DiscountCurve
+from creditpde.market.schedule import Schedule
+
+# exp(−∫ random short rate) up to each time. The last axis of the times, and of the answer, runs over the paths.
+Deflator: TypeAlias = Callable[[Array], Array]
+
+# For a continuous premium under a random rate, whose path is far rougher than this rule's error.
+_GAUSS_POINTS = 32
+
+
+def payoffs(
+    claim: Claim, discount: DiscountCurve, default_times: Array, losses: ArrayLike, deflator: Deflator | None = None
+) -> Array:
+    """Today's value of what the claim pays on each path.
+
+    A name that never defaults has an infinite time. `losses` is one less the recovery, for all paths or for each.
+    """
+    schedule = claim.schedule
+    ended, survived = np.minimum(default_times, schedule.end), default_times > schedule.end
+    last = claim.default_amount(ended, losses, discount) * ~survived
+    if deflator is not None:
+        last = last * deflator(claim.payment_times(ended))
+    if claim.principal:
+        maturity = np.full(ended.shape, schedule.end)
+        last = last + claim.principal * survived * discount(schedule.end) * (deflator(maturity) if deflator else 1.0)
+    return last + claim.coupon * premiums_until(schedule, discount, default_times, deflator) if claim.coupon else last
+
+
+def premiums_until(
+    schedule: Schedule, discount: DiscountCurve, times: Array, deflator: Deflator | None = None
+) -> Array:
+    """Today's value of a coupon of one that stops at each path's time, with nothing for the broken period."""
+    if schedule.continuous:
+        ended = np.clip(times, schedule.start, schedule.end)
+        if deflator is None:
+            return _running_value(discount, ended) - _running_value(discount, np.array([schedule.start]))
+        edges = np.column_stack([np.full(ended.size, schedule.start), ended])
+        nodes, weights = (part[:, 0].T for part in gauss_rule(edges, _GAUSS_POINTS))
+        return np.asarray((weights * discount(nodes) * deflator(nodes)).sum(axis=0))
+    coupons = schedule.coupons(discount)
+    if deflator is None:
+        return np.asarray(np.append(0.0, np.cumsum(coupons))[np.searchsorted(schedule.period_ends, times)])
+    survived = schedule.period_ends[:, None] < times
+    return np.asarray(coupons @ (survived * deflator(np.broadcast_to(schedule.payments[:, None], survived.shape))))
+
+
+def _running_value(discount: DiscountCurve, times: Array) -> Array:
+    """The integral of the discount factor from zero to each time."""
+    starts = np.append(0.0, discount.breaks)
+
+    def within(piece: ArrayLike, spans: Array) -> Array:
+        index = np.asarray(piece)
+        return np.asarray(discount(starts)[index] * spans * exprel(-discount.rates[index] * spans))
+
+    before = np.append(0.0, np.cumsum(within(np.arange(starts.size - 1), np.diff(starts))))
+    piece = np.searchsorted(discount.breaks, times)
+    return np.asarray(before[piece] + within(piece, times - starts[piece]))

@@ -1,0 +1,111 @@
+"""A simulator for any model whose names default at intensities, given one step of its state."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array, IndexArray
+from creditpde.grids.quadrature import subdivided
+from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.simulator import Simulator
+
+# The states of a batch take at most 48 MB.
+_VALUES_A_BATCH = 6_000_000
+_FEWEST_PATHS = 100
+
+
+class SteppedSimulator(Simulator):
+    """The state is held at its value in the middle of each step, which is second order in the step.
+
+    A name defaults when its integrated intensity passes a unit exponential level.
+
+    start: today's value of each state variable.
+    advance: `advance(states, start, end, random)` gives the states at time `end` from those at time `start`. They
+        have a row for each variable and a column for each path. `random` is a NumPy `Generator`.
+    intensity: `intensity(name, states)` is the name's default intensity, for states whose first axis is the variables.
+    stops: the times on which steps must end. The last is the horizon.
+    longest_step: in years.
+    shifts: `shifts(times)` gives a row for each name: the integral of any part of its intensity that is not random.
+    short_rate: `short_rate(states)` is the random part of the short rate, if there is one.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        start: ArrayLike,
+        advance: Callable[[Array, float, float, np.random.Generator], Array],
+        intensity: Callable[[int, Array], Array],
+        stops: Array,
+        longest_step: float,
+        *,
+        shifts: Callable[[Array], Array] | None = None,
+        short_rate: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self._dynamics, self._start = dynamics, np.asarray(start, dtype=float)
+        self._advance, self._intensity, self._short_rate = advance, intensity, short_rate
+        self._edges = subdivided(np.union1d([0.0, max(stops.max(), 1e-9)], stops), longest_step)
+        self._shifts = shifts(self._edges) if shifts else np.zeros((len(dynamics.names), self._edges.size))
+        self.work_a_path = self._edges.size * self._start.size
+
+    def draw(self, random: np.random.Generator, paths: int) -> DefaultPaths:
+        paths, edges = min(paths, max(int(_VALUES_A_BATCH // self.work_a_path), _FEWEST_PATHS)), self._edges
+        # The states are seen in the middle of each step, and at the horizon.
+        seen = np.append((edges[:-1] + edges[1:]) / 2, edges[-1])
+        states, now = np.empty((self._start.size, seen.size, paths)), np.repeat(self._start[:, None], paths, axis=1)
+        for step, (start, end) in enumerate(pairwise([0.0, *seen.tolist()])):
+            states[:, step] = now = self._advance(now, start, end, random)
+        # From a stream of their own, so that a run with other steps has the same ones.
+        levels = random.spawn(1)[0].standard_exponential((len(self._shifts), paths))
+        default_times = [
+            _Integral(edges, self._intensity(name, states[:, :-1]), shift).first_passage(levels[name])
+            for name, shift in enumerate(self._shifts)
+        ]
+        rate = self._short_rate and _Integral(edges, self._short_rate(states[:, :-1]))
+        deflator = (lambda times: np.exp(-rate.at(times))) if rate else None
+        return _SteppedPaths(self._dynamics, np.array(default_times), deflator, edges, seen, states)
+
+
+class _SteppedPaths(DefaultPaths):
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        default_times: Array,
+        deflator: Callable[[Array], Array] | None,
+        edges: Array,
+        seen: Array,
+        states: Array,
+    ) -> None:
+        super().__init__(dynamics, default_times, deflator=deflator)
+        self._edges, self._seen, self._states = edges, seen, states
+
+    def states(self, times: Array, paths: IndexArray) -> SimulatedStates:
+        """Each with the time at which it was seen."""
+        steps = np.searchsorted(self._edges[1:], times, side="right")
+        return SimulatedStates(self.dynamics, self._seen[steps], self._states[:, steps, paths])
+
+
+class _Integral:
+    """Of a rate that is constant in each step, plus a known `shift`. It has a column for each path."""
+
+    def __init__(self, edges: Array, rates: Array, shift: Array | None = None) -> None:
+        self._edges, self._values = edges, np.zeros((edges.size, rates.shape[1]))
+        np.cumsum(rates * np.diff(edges)[:, None], axis=0, out=self._values[1:])
+        if shift is not None:
+            self._values += shift[:, None]
+
+    def at(self, times: Array) -> Array:
+        """The last axis of `times` runs over the paths."""
+        steps, paths = np.searchsorted(self._edges[1:-1], times), np.arange(self._values.shape[1])
+        share = (times - self._edges[steps]) / np.diff(self._edges)[steps]
+        return np.asarray((1 - share) * self._values[steps, paths] + share * self._values[steps + 1, paths])
+
+    def first_passage(self, levels: Array) -> Array:
+        """When each path's integral reaches its level, or infinity."""
+        times, reached = np.full(levels.size, np.inf), np.flatnonzero(self._values[-1] > levels)
+        step = (self._values[1:, reached] > levels[reached]).argmax(axis=0)
+        low, high = self._values[step, reached], self._values[step + 1, reached]
+        times[reached] = self._edges[step] + np.diff(self._edges)[step] * (levels[reached] - low) / (high - low)
+        return times

@@ -1,0 +1,122 @@
+"""Paths of the factors that never leave their state space.
+
+A step is half the exact linear flow, the martingale part, the jumps, and the other half. Without jumps the state's
+mean is exact, and the scheme is of second order in the weak sense.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from creditpde.arrays import Array
+from creditpde.models.hypercube.model import StochasticClock
+from creditpde.models.hypercube.process import PolynomialProcess
+from creditpde.transforms.linear_flow import short_flow
+
+# Half a step is at most an eighth of the drift's time scale, so the next term is below 1e-8.
+_FLOW_TERMS = 5
+# Keeps the binomial's number of trials an integer, and the beta law's parameters positive.
+_SMALLEST_VARIANCE = 1e-12
+
+
+class Shock(NamedTuple):
+    """A jump or a leap of the clock on each path: its `rate` a year, and the state `after` it."""
+
+    rate: Array
+    after: Array
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """A state has a row for each variable and a column for each path. `coarseness` multiplies its steps."""
+
+    process: PolynomialProcess
+    coarseness: int = 1
+
+    @cached_property
+    def longest_step(self) -> float:
+        """A month, a quarter of the drift's time scale, or a twelfth of the diffusion's, whichever is least."""
+        process = self.process
+        jumps = process.model.jump_intensity * process.jump.max()
+        speed = np.abs(process.drift).sum(axis=1).max() + jumps
+        return float(self.coarseness / max(12, 4 * speed, 12 * process.variances.max()))
+
+    def steps(self, horizon: float) -> float:
+        """About how many steps a batch of paths takes; the longest leaps of a clock hold all the others up."""
+        clock = self.process.model.clock or StochasticClock(drift=1.0)
+        leaps = sum(min(12 * horizon, 10 * horizon * speed / scale) * scale for speed, scale in clock.leaps)
+        return (clock.speed * horizon + leaps) / self.longest_step
+
+    def start(self, paths: int) -> Array:
+        return np.repeat(self.process.initial[:, None], paths, axis=1)
+
+    def advance(self, state: Array, years: Array | float, random: np.random.Generator) -> Array:
+        """The state after some calendar time, which may differ from path to path."""
+        clock, paths = self.process.model.clock, state.shape[1]
+        if clock is None and isinstance(years, np.ndarray):
+            return self._run(state, years, random)
+        if clock is None:
+            count = int(np.ceil(years / self.longest_step - 1e-9))
+            for _ in range(count):
+                state = self._step(state, years / count, random)
+            return state
+        leaps = random.gamma(random.poisson(clock.jump_intensity * years, paths), clock.jump_mean)
+        gamma = random.gamma(clock.gamma_shape * years, 1 / clock.gamma_rate, paths)
+        return self._run(state, np.asarray(clock.drift * years + gamma + leaps), random)
+
+    def shocks(self, state: Array, random: np.random.Generator) -> list[Shock]:
+        """Drawn so that Σ rate (f(after) − f(state)) has the mean of the generator's jump part."""
+        model, paths = self.process.model, state.shape[1]
+        if model.jump_intensity:
+            return [Shock(np.full(paths, model.jump_intensity), self._jump(state, random))]
+        if model.clock is None:
+            return []
+        # Leaps are drawn in proportion to their length, since the gamma process has infinitely many short ones.
+        shapes = [1.0] * bool(model.clock.gamma_shape) + [2.0] * bool(model.clock.jump_intensity)
+        shocks = []
+        for (speed, scale), shape in zip(model.clock.leaps, shapes, strict=True):
+            lengths = np.asarray(random.gamma(shape, scale, paths))
+            shocks.append(Shock(speed / lengths, self._run(state, lengths, random)))
+        return shocks
+
+    def _run(self, state: Array, durations: Array, random: np.random.Generator) -> Array:
+        """Each path for its own business time. Taken longest first, those still running are one slice."""
+        order = np.argsort(-durations)
+        counts = np.ceil(durations[order] / self.longest_step)
+        moved, steps = state.take(order, axis=1), durations[order] / np.maximum(counts, 1)
+        for running in np.searchsorted(-counts, -np.arange(counts[0])):
+            moved[:, :running] = self._step(moved[:, :running], steps[:running], random)
+        in_order = np.empty_like(moved)
+        in_order[:, order] = moved
+        return in_order
+
+    def _step(self, state: Array, years: Array | float, random: np.random.Generator) -> Array:
+        process = self.process
+        state = short_flow(process.drift, state, years / 2, _FLOW_TERMS)
+        edges = np.maximum(state[process.edges], 1e-300)
+        shares = np.clip(state[process.factors], 0, edges) / edges
+        state[process.factors] = edges * _diffuse(shares, process.variances[:, None] * years, random)
+        if process.model.jump_intensity:
+            counts = random.poisson(process.model.jump_intensity * years, state.shape[1])
+            for done in range(counts.max()):
+                state[:, counts > done] = self._jump(state[:, counts > done], random)
+        return short_flow(process.drift, state, years / 2, _FLOW_TERMS)
+
+    def _jump(self, state: Array, random: np.random.Generator) -> Array:
+        scales = random.choice(self.process.model.jump_scales, state.shape[1])
+        return np.asarray(state - scales * (self.process.jump @ state))
+
+
+def _diffuse(shares: Array, variance: Array, random: np.random.Generator) -> Array:
+    """dZ = √(Z(1 − Z)) dW over the time `variance`, with its exact mean and variance.
+
+    A binomial draw has too little skew and a beta draw too much; half of each has the diffusion's.
+    """
+    variance = np.maximum(variance, _SMALLEST_VARIANCE)
+    trials = np.ceil(2 / variance)
+    sampled = random.binomial(trials.astype(np.int64), shares) / trials
+    concentration = -1 / np.expm1(-variance - np.log1p(-1 / trials)) - 1
+    inside = np.clip(sampled, _SMALLEST_VARIANCE, 1 - _SMALLEST_VARIANCE)
+    return np.asarray(random.beta(concentration * inside, concentration * (1 - inside)))

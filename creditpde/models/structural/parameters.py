@@ -1,0 +1,59 @@
+"""Which of the structural model's inputs `hedges` and `explain` move, and what they hold meanwhile."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from creditpde.job import Job, require
+from creditpde.methods.parameters import (
+    DEPENDENCE_KEYS,
+    Parameter,
+    Variant,
+    dependence_parameters,
+    dependence_variants,
+    key_parameter,
+    with_keys,
+)
+from creditpde.models.structural import Firm
+from creditpde.models.structural.fitting import FittedFirm
+
+# What quotes do not fix. A fit assumes those that the job leaves out.
+_FREE_KEYS = ("distance", "volatility", "jump_intensity", "jump_mean")
+
+
+def firm_parameters(job: Job, fits: Mapping[str, FittedFirm]) -> list[Parameter]:
+    """The dependence, and each firm's volatility."""
+    found = dependence_parameters(job)
+    for place, fit in fits.items():
+        key = "volatility" if fit.section.equity_volatility is None else "equity_volatility"
+        found.append(key_parameter(_pinned(job, place, fit), place, key, relative=False))
+    return found
+
+
+def distance_parameter(job: Job, place: str) -> Parameter:
+    """The firm's distance, or the share price that sets it."""
+    firm = require(job.names[place], Firm, place)
+    return key_parameter(job, place, "distance" if firm.share_price is None else "share_price")
+
+
+def firm_variants(job: Job, fits: Mapping[str, FittedFirm]) -> list[Variant]:
+    """The dependence at its ends, and each free parameter at half and at double.
+
+    Only firms with quotes have theirs varied: for any other that would change the spreads.
+    """
+    all_jump = all(any(fit.firm.jump_intensities) for fit in fits.values())
+    variants = dependence_variants(job, DEPENDENCE_KEYS if all_jump else ["correlation"])
+    for place, fit in ((place, fit) for place, fit in fits.items() if fit.section.has_quotes):
+        pinned = _pinned(job, place, fit)
+        for key in _FREE_KEYS:
+            if isinstance(given := getattr(pinned.names[place], key), float) and given:
+                variants += [
+                    Variant(f"{place}.{key}", f"{value:.3g}", partial(with_keys, pinned, place, {key: value}))
+                    for value in (given / 2, 2 * given)
+                ]
+    return variants
+
+
+def _pinned(job: Job, place: str, fit: FittedFirm) -> Job:
+    """The job with the parameters that were assumed for this firm written in, so that one can move alone."""
+    assumed = {key: getattr(fit.section, key) for key in _FREE_KEYS if getattr(job.names[place], key) is None}
+    return with_keys(job, place, {key: value for key, value in assumed.items() if isinstance(value, float)})

@@ -1,1 +1,0 @@
-"""From a contract and a fitted model to a valuation."""

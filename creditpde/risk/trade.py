@@ -1,0 +1,102 @@
+"""The CDS that is explained or hedged, on its model's grid."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from creditpde.api import checked_family
+from creditpde.arrays import Array
+from creditpde.contracts import Cds
+from creditpde.contracts.legs import Legs
+from creditpde.counterparty.positions import Positions
+from creditpde.errors import InputError
+from creditpde.job import Job, require
+from creditpde.methods.dynamics import NameFit
+from creditpde.methods.grid.method import Grid
+from creditpde.methods.method import Amounts, Calculation
+from creditpde.methods.solution import Amount, Solution
+from creditpde.valuation.family import Family, awaits_fit
+from creditpde.valuation.risky_cds import job_position
+from creditpde.valuation.routes import choose_route
+
+
+class TradeAmounts(NamedTuple):
+    """Per unit notional: the buyer's risk-free value, and what the risky party's default costs the other side."""
+
+    risk_free: Amount
+    adjustment: Amount
+
+
+class GridTrade:
+    """A CDS with at most one risky party. `job` is as the user gave it, before any fit."""
+
+    def __init__(self, job: Job, family: Family, method: Grid, fits: Mapping[str, NameFit] | None = None) -> None:
+        self.job, self.family, self.method = job, family, method
+        self.dynamics = family.dynamics_of(job, fits=fits)
+        self.position = job_position(self.dynamics)
+        self.cds, self.schedule = self.position.cds, self.position.schedule
+        # "seller" or "buyer", if either is risky.
+        self.party = next(iter(job.parties), None)
+
+    @classmethod
+    def of(cls, job: Job, command: str) -> Self:
+        family = checked_family(job)
+        if job.contract is not None and not isinstance(job.contract, Cds):
+            raise InputError(f"contract.kind = {getattr(job.contract, 'kind', None)!r}: {command} is for a cds")
+        require(job.contract, Cds, "contract")
+        grids = [route for route in family.offered["cds"] if isinstance(route.method, Grid)]
+        if not grids:
+            raise InputError(f"model.kind = {job.model.kind!r}: {command} works on a grid, and this model has none")
+        if len(job.parties) > 1:
+            raise InputError(f"seller and buyer are both risky: {command} works on a grid, so leave one of them out")
+        family.require_rates(job)
+        method = choose_route(grids, job, "pde").method
+        assert isinstance(method, Grid)
+        return cls(job, family, method)
+
+    def moved(self, job: Job) -> Self:
+        """The trade in a job with other inputs. Names whose own inputs are the same are not fitted again."""
+        same_market = job.market is self.job.market
+        fits = {
+            at: fit for at, fit in self.dynamics.fits.items() if same_market and job.names[at] is self.job.names[at]
+        }
+        return type(self)(job, self.family, self.method, fits)
+
+    @property
+    def adjustment(self) -> str:
+        """The holder's own default makes a DVA, and the other side's a CVA."""
+        return "dva" if self.party == self.cds.side else "cva"
+
+    @cached_property
+    def upfront(self) -> float:
+        return Legs.of(self.cds, self.schedule, self.dynamics.zero_curve, 0.0, 0.0).upfront
+
+    def is_searched(self, place: str) -> bool:
+        """Whether the name's fit ends with a residual, which would hide the effect of a very small move."""
+        return self.dynamics.is_searched(place) or (self.family.fits_first and awaits_fit(self.job))
+
+    def amounts(self, solution: Solution) -> TradeAmounts:
+        found = self._positions.amounts(solution, self._positions.losses(solution))
+        return TradeAmounts(found["risk_free_value"] - self.upfront, found["cva"] + found["dva"])
+
+    def calculation(
+        self,
+        measure: Callable[[Solution], Amounts] | None = None,
+        controlled: Collection[str] | None = None,
+        stops: Array | None = None,
+    ) -> Calculation:
+        """Of `measure`, by default the trade's two amounts, on the meshes that would price the trade."""
+        return Calculation(
+            measure=measure or (lambda solution: self.amounts(solution)._asdict()),
+            names=tuple(range(len(self.job.names))),
+            stops=self.schedule.stops if stops is None else np.union1d(self.schedule.stops, stops),
+            tolerance=self.job.solver.tolerance,
+            controlled=controlled,
+            schedules=[self.schedule] * bool(self.party),
+        )
+
+    @cached_property
+    def _positions(self) -> Positions:
+        return Positions(self.dynamics, [self.position])

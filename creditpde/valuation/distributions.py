@@ -1,0 +1,127 @@
+"""The laws that some models give beyond survival: of the default times together, and of a portfolio's total."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError, ToleranceWarning
+from creditpde.job import Job
+from creditpde.methods.terms import checked_times
+from creditpde.results import Result
+from creditpde.sections import name_indices
+
+# A value for each row of times, and their error.
+Estimate: TypeAlias = tuple[Array, float]
+
+# A joint distribution is a sum of 2ⁿ survival probabilities.
+_MOST_NAMES = 10
+# NumPy broadcasts no more.
+_MOST_AXES = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distribution(Result):
+    """`probabilities` has a row for each time and a column for each of `levels`. Any other mass lies above them.
+
+    Unless `exact`, the losses share no step, and each was split between its two nearest levels with its mean kept.
+    """
+
+    times: Array
+    levels: Array
+    probabilities: Array
+    exact: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class JointValues:
+    """`values` has the shape to which the times broadcast."""
+
+    values: Array
+    error_estimate: float
+
+
+class JointLaw(ABC):
+    """The default times of some of a job's names. Each method takes a time in years, or an array of them, a name."""
+
+    def __init__(self, job: Job, names: Sequence[str] | None) -> None:
+        if names is not None and (isinstance(names, str) or not isinstance(names, Sequence) or not names):
+            raise InputError(f"names = {names!r:.80}: it should be a list of the names' places or labels")
+        places = list(job.names)
+        self._places = [places[index] for index in name_indices(names or places, job.names, "names")]
+        self._tolerance = job.solver.tolerance
+
+    def survival(self, *times: ArrayLike) -> JointValues:
+        """P(τ₁ > t₁, τ₂ > t₂, …)."""
+        return self._at(times, self._survival, 1.0)
+
+    def distribution(self, *times: ArrayLike) -> JointValues:
+        """P(τ₁ ≤ t₁, τ₂ ≤ t₂, …)."""
+        if (names := len(self._places)) > _MOST_NAMES:
+            raise InputError(f"names: the distribution takes at most {_MOST_NAMES}, not {names}")
+        corners = np.array(list(product((0, 1), repeat=names)))
+
+        def distribution(points: Array, tolerance: float) -> Estimate:
+            alive, error = self._survival((corners[:, None] * points).reshape(-1, names), tolerance / len(corners))
+            return (-1.0) ** corners.sum(axis=1) @ alive.reshape(len(corners), -1), error * len(corners)
+
+        return self._at(times, distribution, 1.0)
+
+    def density(self, first: ArrayLike, second: ArrayLike) -> JointValues:
+        """The density of two names' default times, apart from simultaneous defaults. At a tie the first comes first."""
+        return self._at((first, second), self._density)
+
+    def simultaneous_density(self, times: ArrayLike) -> JointValues:
+        """The density, along the diagonal, of all the names defaulting at once."""
+        return self._at([times] * len(self._places), self._simultaneous_density)
+
+    @abstractmethod
+    def _survival(self, points: Array, tolerance: float) -> Estimate: ...
+
+    @abstractmethod
+    def _density(self, points: Array, tolerance: float) -> Estimate: ...
+
+    @abstractmethod
+    def _simultaneous_density(self, points: Array, tolerance: float) -> Estimate: ...
+
+    def _at(
+        self, times: Sequence[ArrayLike], function: Callable[[Array, float], Estimate], highest: float = np.inf
+    ) -> JointValues:
+        if len(times) != len(self._places):
+            raise InputError(f"times: there are {len(times)}, for {len(self._places)} names; choose with `names`")
+        years = [checked_times(each, _MOST_AXES).reshape(np.shape(each)) for each in times]
+        try:
+            points = np.stack(np.broadcast_arrays(*years), axis=-1)
+        except ValueError:
+            raise InputError(f"times = {times!r:.80}: their shapes should broadcast") from None
+        values, error = function(points.reshape(-1, len(times)), self._tolerance)
+        if error > self._tolerance:
+            missed = f"the tolerance {self._tolerance:.3g} was not met: the error estimate is {error:.3g}"
+            warnings.warn(missed, ToleranceWarning, stacklevel=3)
+        return JointValues(np.clip(values, 0, highest).reshape(points.shape[:-1]), error)
+
+
+def conditional_count_distribution(survival: ArrayLike) -> Array:
+    """The law of the count of independent defaults, from each name's chance of surviving (zero once in default).
+
+    Names run along the first axis, and so do the counts. Adding one name at a time gives what a discrete Fourier
+    transform would, and keeps the digits of small probabilities.
+    """
+    try:
+        chances = np.atleast_1d(np.asarray(survival, dtype=float))
+    except (TypeError, ValueError):
+        chances = np.array([np.nan])
+    if not np.all((chances >= 0) & (chances <= 1)):
+        raise InputError(f"survival = {survival!r:.80}: it should be probabilities, from 0 to 1")
+    law = np.zeros((len(chances) + 1, *chances.shape[1:]))
+    law[0] = 1
+    for count, chance in enumerate(chances, start=1):
+        law[1 : count + 1] = law[1 : count + 1] * chance + law[:count] * (1 - chance)
+        law[0] *= chance
+    return law

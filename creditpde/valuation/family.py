@@ -1,0 +1,116 @@
+"""A family ties a `model.kind` to its sections, its dynamics and its routes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from creditpde.arrays import Array
+from creditpde.errors import InputError
+from creditpde.job import Job
+from creditpde.methods.dynamics import Dynamics, NameFit
+from creditpde.methods.terms import job_horizon
+from creditpde.quoted import QuotedName
+from creditpde.results import Calibration, Result
+from creditpde.sections import Model, Name
+from creditpde.spec import Spec
+from creditpde.valuation.routes import Route, choose_route
+
+Answer = TypeVar("Answer", bound=Result)
+
+# A model that misses its quotes by more than this, on average, would give a price that the market contradicts.
+_WORST_FIT = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """model, name: the classes of its job sections. `name` is None where the model has no name sections.
+
+    routes: for "survival" and for each `contract.kind`, the best first.
+    several_names: false for a model of one name, which has no baskets and no risky parties.
+    values_books: true if each name is fitted on its own, so that any two make a job.
+    calibrate, calibration: its fit to quotes, and the class of that fit's job section.
+    fits_first: true if a job with quotes must go through `calibrate` before it is valued.
+    has_own_rates: whether a job can do without the market's rates.
+    extras: what only some models give, such as a joint law of default times, by the name of its function.
+    """
+
+    model: type[Model]
+    name: type[Name] | None
+    dynamics: type[Dynamics]
+    routes: Mapping[str, Sequence[Route]]
+    several_names: bool = True
+    values_books: bool = False
+    calibrate: Callable[[Job], Calibration] | None = None
+    calibration: type[Spec] | None = None
+    fits_first: bool = False
+    has_own_rates: Callable[[Job], bool] = lambda job: False
+    extras: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @cached_property
+    def offered(self) -> dict[str, list[Route]]:
+        """The routes, each with the features that it handles."""
+        return {
+            kind: [each.for_contract(kind, self.several_names) for each in self.routes[kind]] for kind in self.routes
+        }
+
+    @property
+    def contracts(self) -> list[str]:
+        return [kind for kind in self.routes if kind != "survival"]
+
+    def route(self, job: Job, method: str | None = None) -> Route:
+        """For the job's contract or, if it has none, for its survival curve."""
+        kind = "survival" if job.contract is None else job.contract.kind
+        if kind not in self.routes:
+            raise InputError(f"contract.kind = {kind!r}: the {job.model.kind} model values {', '.join(self.contracts)}")
+        if job.contract is not None:
+            self.require_rates(job)
+        return choose_route(self.offered[kind], job, method)
+
+    def require_rates(self, job: Job) -> None:
+        if not (job.market.has_rates or self.has_own_rates(job)):
+            raise InputError("market.rate is missing: give a flat rate (0 for none) or market.discount")
+
+    def dynamics_of(self, job: Job, times: Array | None = None, fits: Mapping[str, NameFit] | None = None) -> Dynamics:
+        """Fitted to the job's quotes, for its contract or for survival to some `times`. `fits` are known already."""
+        given, fit = job, self._fitted(job) if self.fits_first and awaits_fit(job) else None
+        job = job if fit is None else fit.job
+        if times is None:
+            dynamics = self.dynamics(job, job_horizon(job), fits)
+        else:
+            # The contract has now said what a lone quote is for.
+            dynamics = self.dynamics(replace(job, contract=None), float(times.max()), self.dynamics.fit_names(job, {}))
+        if fit is not None:
+            fitted = f"the model was first fitted to the quotes, with an average error of {fit.average_error:.2%}"
+            dynamics.assumptions[:0], dynamics.notices[:0] = fit.assumptions, (fitted, *fit.notices)
+            dynamics.unfitted_job = given
+        return dynamics
+
+    def _fitted(self, job: Job) -> Calibration:
+        assert self.calibrate is not None
+        if (found := self.calibrate(job)).average_error > _WORST_FIT:
+            raise InputError(
+                f"the model misses its quotes by {found.average_error:.1%} on average, and {_WORST_FIT:.0%} is the "
+                "limit here: fit more parameters, or accept the fit by calibrating first and using the fitted job"
+            )
+        return found
+
+
+def awaits_fit(job: Job) -> bool:
+    quoted = any(isinstance(name, QuotedName) and name.has_quotes for name in job.names.values())
+    return quoted or job.calibration is not None
+
+
+def with_remarks(answer: Answer, dynamics: Dynamics, scale: float) -> Answer:
+    """With what the fit assumed and reached. The error estimate is for the fitted model, unless a search missed the
+    tolerance by more. `scale` is the answer's notional.
+    """
+    error, misfit = answer.error_estimate, max((fit.misfit for fit in dynamics.fits.values()), default=0.0)
+    return replace(
+        answer,
+        error_estimate=max(error, scale * misfit)
+        if error is not None and misfit > dynamics.job.solver.tolerance
+        else error,
+        assumptions=tuple(dict.fromkeys((*dynamics.assumptions, *answer.assumptions))),
+        notices=tuple(dict.fromkeys((*dynamics.notices, *answer.notices))),
+    )
