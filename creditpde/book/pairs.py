@@ -94,7 +94,7 @@ class PairTask:
             risk_free_value=fsum(trade.risk_free_value or 0.0 for trade in trades),
             standalone_cva=standalone,
             # Netting cannot add to the claim, except by moving the collateral that a threshold calls for.
-            cva=found.netted.value if self.positions[0].agreement.threshold else min(found.netted.value, standalone),
+            cva=found.netted.value if self.positions[0].cds.agreement_keys else min(found.netted.value, standalone),
             error_estimate=fsum(errors[len(trades) == 1 :]) if errors else None,
         )
         met = (found.netted.error_estimate or 0.0) <= self.solver.tolerance * total.notional
@@ -135,7 +135,7 @@ def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, I
             cds, names = _contract(trade), (trade.reference, trade.seller)
             if (dates := (cds.maturity, cds.start, cds.premium, cds.accrual, cds.loss_paid)) not in schedules:
                 schedules[dates] = resolve_schedule(cds, book.market)
-            if (key := (names, trade.netting_set, cds.closeout, cds.collateral_threshold)) not in tasks:
+            if (key := (names, trade.netting_set, cds.closeout, *cds.agreement_keys.items())) not in tasks:
                 sections = _section(book, trade.reference), _section(book, trade.seller)
                 tasks[key] = PairTask(names, sections, book.pairs.get(names, book.model), book.market, book.solver, [])
         except InputError as error:

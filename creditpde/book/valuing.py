@@ -155,7 +155,7 @@ def _gather(
         *book.notices,
         *fitting,
         _BOUND,
-        *[_THRESHOLD] * any(task.positions[0].agreement.threshold for task in rows),
+        *[_THRESHOLD] * any(task.positions[0].cds.collateral_threshold for task in rows),
     ]
     if failed:
         notices.append(f"{failed:,} of {len(results):,} trades were not valued, and are in no total.")

@@ -1,33 +1,62 @@
 """Contracts on one reference name."""
 
+import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from creditpde.contracts.terms import Contract, Coupon, Swap
 from creditpde.market.terms import Term
 from creditpde.spec import NonNegative, Number
 
+AGREEMENT_KEYS = ("collateral_threshold", "own_threshold", "minimum_transfer", "initial_margin", "margin_period_days")
+
+
+def _read_never(value: object) -> object:
+    return "never" if value == math.inf else value
+
 
 class Cds(Swap):
     """A credit default swap.
 
-    When a risky counterparty defaults, `closeout = "risk-free"` settles the risk-free value, with recovery on what
-    that party owes; with "none" the contract just ends. Collateral covers any value above `collateral_threshold`,
-    an amount in the notional's currency. `upfront` is a fraction of the notional that the buyer pays at the outset:
-    it lowers the values, and the par spreads are those that go with it.
+    upfront: a fraction of the notional that the buyer pays at the outset. It lowers the values, and the par spreads are
+        those that go with it.
+    closeout: when a risky party defaults, "risk-free" settles the risk-free value, with recovery on what that party
+        owes. With "none" the contract just ends.
+
+    The collateral agreement is seen from our `side`. Its amounts are in the notional's currency.
+
+    collateral_threshold: the other side posts whatever it owes beyond this. Without it, it never posts.
+    own_threshold: we post whatever we owe beyond this, or "never". By default it is `collateral_threshold`.
+    minimum_transfer: the least amount that is called for. It adds to both thresholds.
+    initial_margin: what each side holds from the other besides. It is segregated, so what a side posts is never lost.
+    margin_period_days: the margin period of risk, in calendar days. For so long after a default, the collateral stays
+        as it was and nothing is paid.
     """
 
     kind: Literal["cds"] = "cds"
     upfront: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     closeout: Literal["risk-free", "none"] = "risk-free"
     collateral_threshold: NonNegative | None = None
+    own_threshold: Annotated[NonNegative | Literal["never"] | None, BeforeValidator(_read_never)] = None
+    minimum_transfer: NonNegative = 0.0
+    initial_margin: NonNegative = 0.0
+    margin_period_days: Annotated[NonNegative, Field(le=365)] = 0.0
 
     @model_validator(mode="after")
-    def _check_collateral(self) -> Self:
-        if self.closeout == "none" and self.collateral_threshold is not None:
-            raise ValueError('collateral_threshold covers a close-out, so it cannot go with closeout = "none"')
+    def _check_agreement(self) -> Self:
+        if self.closeout == "none" and self.agreement_keys:
+            key = next(iter(self.agreement_keys))
+            raise ValueError(f'{key} covers a close-out, so it cannot go with closeout = "none"')
+        if self.minimum_transfer and self.collateral_threshold is None and self.own_threshold in (None, "never"):
+            raise ValueError("minimum_transfer adds to the thresholds, so give collateral_threshold (0 for none)")
         return self
+
+    @property
+    def agreement_keys(self) -> dict[str, float | str]:
+        """Those of `AGREEMENT_KEYS` that differ from their defaults."""
+        values = {key: getattr(self, key) for key in AGREEMENT_KEYS}
+        return {key: value for key, value in values.items() if value != Cds.model_fields[key].default}
 
 
 class CdsOption(Swap):

@@ -43,7 +43,7 @@ def exposures(events: DefaultEvents, debt: Debt, agreement: Agreement, discount:
     after = debt.value(events.after)
     positive = None if isinstance(events.after, InDefault) else events.positive_part
     if not agreement.has_collateral:
-        exposure = agreement.exposure(after, after, np.ones(()), positive)
+        exposure = agreement.exposure(after, after, discount(events.times[: len(after)]), positive)
         return exposure if events.moves is None else exposure @ events.moves.T
     # On a grid, a swap's values stop at its maturity.
     before = debt.value(events.states)
@@ -52,7 +52,7 @@ def exposures(events: DefaultEvents, debt: Debt, agreement: Agreement, discount:
         return agreement.exposure(before, after, factors, positive)
     from creditpde.counterparty.kernels import mean_excess
 
-    collateral = agreement.collateral(before, factors)
+    collateral = agreement.held(before, factors)
     claims, levels = (each.reshape(-1, each.shape[-1]) for each in (after, collateral))
     return mean_excess(claims, levels, np.ascontiguousarray(events.moves.T)).reshape(collateral.shape)
 
@@ -87,7 +87,7 @@ class PartyLosses:
             yield from (self._loss(events, debt, agreement) for events in self.events)
             return
         for group in self._landings:
-            sums = group.positive_sums(debt) if agreement.settles else None
+            sums = group.positive_sums(debt) if agreement.settles and not agreement.initial_margin else None
             yield from sums or (self._loss(events, debt, agreement) for events in group.events)
 
     def _loss(self, events: DefaultEvents, debt: Debt, agreement: Agreement) -> tuple[str, Amount]:

@@ -13,6 +13,7 @@ from creditpde.contracts.claims import Trigger, swap_claims
 from creditpde.contracts.legs import Legs
 from creditpde.counterparty.agreement import Agreement
 from creditpde.counterparty.closeout import Debt, PartyLosses
+from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics
@@ -42,8 +43,15 @@ class Position:
     parties: Mapping[str, int]
 
     @cached_property
+    def agreements(self) -> dict[str, Agreement]:
+        """The terms on each risky party's default, by its role."""
+        return {role: Agreement.of(self.cds, self.cds.notional, role == self.cds.side) for role in self.parties}
+
+    @property
     def agreement(self) -> Agreement:
-        return Agreement.of(self.cds, self.cds.notional)
+        """Of a trade with one risky party."""
+        (agreement,) = self.agreements.values()
+        return agreement
 
     def debt(self, role: str, coupon: float | None = None) -> Debt:
         return Debt.on(self.schedule, self.cds.coupon if coupon is None else coupon, SIGNS[role])
@@ -69,6 +77,8 @@ class Positions:
         self._exact_legs = {each: by_formula(dynamics, partial(_swap_legs, each)) for each in exact}
 
     def losses(self, solution: Solution) -> Losses:
+        if any(position.cds.margin_period_days for position in self.positions):
+            raise InputError("contract.margin_period_days is not supported by this method")
         events = solution.default_events(self.parties) if self.parties else []
         discount = self.dynamics.discount
         return {party: PartyLosses([e for e in events if e.party == party], discount) for party in self.parties}
@@ -82,7 +92,7 @@ class Positions:
             known: dict[tuple[object, ...], dict[str, Amount]] = {}
             for index in indices:
                 position = self.positions[index]
-                if (terms := (position.cds.coupon, position.agreement, *position.parties)) not in known:
+                if (terms := (position.cds.coupon, *position.agreements.items())) not in known:
                     known[terms] = _adjustments(position, losses, solution.causes)
                 rows[index] = known[terms] | {"protection": protection, "annuity": annuity}
             if netting:
@@ -102,7 +112,7 @@ class Positions:
             known: dict[tuple[object, ...], float | None] = {}
             for index in indices:
                 position = self.positions[index]
-                if (terms := (legs[index].upfront, position.agreement, *position.parties)) not in known:
+                if (terms := (legs[index].upfront, *position.agreements.items())) not in known:
                     known[terms] = risky_par_spread_bp(legs[index], partial(_net_adjustment, position, kept))
                 spreads[index] = known[terms]
         return spreads
@@ -139,7 +149,7 @@ def _adjustments(position: Position, losses: Losses, causes: Sequence[str]) -> d
     nothing: Amount = Estimate(0.0)
     found = dict.fromkeys(("cva", "dva", *causes), nothing)
     for role, party in position.parties.items():
-        parts = losses[party].by_cause(position.debt(role), position.agreement)
+        parts = losses[party].by_cause(position.debt(role), position.agreements[role])
         found["cva" if role == "seller" else "dva"] = sum(parts.values(), nothing)
         found |= {cause: parts.get(cause, nothing) for cause in causes}
     return found
@@ -150,7 +160,7 @@ def _net_adjustment(position: Position, kept: Sequence[tuple[float, Losses]], co
     return sum(
         weight
         * SIGNS[role]
-        * float(np.mean(losses[party].total(position.debt(role, coupon), position.agreement).value))
+        * float(np.mean(losses[party].total(position.debt(role, coupon), position.agreements[role]).value))
         for weight, losses in kept
         for role, party in position.parties.items()
     )

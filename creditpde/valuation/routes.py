@@ -111,7 +111,7 @@ def _features(job: Job) -> list[Feature]:
         "basket": len(job.references) > 1,
         "seller": job.seller is not None,
         "buyer": job.buyer is not None,
-        "collateral": risky and isinstance(job.contract, Cds) and job.contract.collateral_threshold is not None,
+        "collateral": risky and isinstance(job.contract, Cds) and bool(job.contract.agreement_keys),
         "sold": risky and isinstance(job.contract, Swap) and job.contract.side == "seller",
         "upfront": isinstance(job.contract, Cds) and job.contract.upfront != 0,
     }

@@ -39,11 +39,15 @@ def priced(job, method):
     return cp.price(replace(job, solver=solver), method)
 
 
-@pytest.mark.parametrize("threshold", [0.0, 0.3, 5.0])
-def test_the_grid_s_form_of_the_exposure_is_the_rule(threshold):
-    before, after = np.random.default_rng(0).normal(size=(2, 1000))
-    found = Agreement(threshold=threshold).exposure(before, after, np.ones(()))
-    assert found == pytest.approx(exposure_by_the_rule(before, after, threshold), abs=1e-14)
+@pytest.mark.parametrize("margin", [0.0, 0.2])
+@pytest.mark.parametrize("ours", [0.0, 0.5, np.inf])
+@pytest.mark.parametrize("theirs", [0.0, 0.3, np.inf])
+def test_the_grid_s_form_of_the_exposure_is_the_rule(theirs, ours, margin):
+    before, claim = np.random.default_rng(0).normal(size=(2, 1000))
+    held = np.maximum(before - theirs, 0) - np.maximum(-before - ours, 0) + margin
+    agreement, undiscounted = Agreement(True, theirs, ours, margin), np.ones(())
+    assert agreement.held(before, undiscounted) == pytest.approx(held, abs=1e-14)
+    assert agreement.exposure(before, claim, undiscounted) == pytest.approx(np.maximum(claim - held, 0), abs=1e-14)
 
 
 @pytest.mark.parametrize("method", ["pde", "monte-carlo"])

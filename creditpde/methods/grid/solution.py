@@ -55,7 +55,7 @@ class Generators:
     def summed_variables(self) -> Sequence[int]:
         """The reference's variables that a loss does not depend on: only collateral looks back before the default."""
         contract = self.dynamics.job.contract
-        has_collateral = isinstance(contract, Cds) and contract.collateral_threshold is not None
+        has_collateral = isinstance(contract, Cds) and bool(contract.agreement_keys)
         return () if has_collateral else self.of((0,)).contagion_variables
 
     def of(self, names: Names, discounted: bool = True) -> Generator:
