@@ -12,7 +12,7 @@ from functools import partial
 from itertools import islice
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 from creditpde.blas import THREAD_VARIABLES, one_blas_thread
 from creditpde.errors import CreditPdeError, InputError
@@ -144,6 +144,11 @@ def _attempt(call: Callable[[], Answer]) -> Answer | CreditPdeError:
 
 class _Pool(ProcessPoolExecutor):
     """Its work is dropped by ending its workers. Cancelling as well would race with the clean-up that follows."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        # Before Python 3.11.5, a pool whose workers had died would wait for ever to finish sending them work.
+        cast(Any, self)._call_queue.cancel_join_thread()
 
 
 class _Worker(SpawnProcess):
