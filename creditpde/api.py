@@ -12,6 +12,7 @@ from creditpde.contracts import Contract, Swap
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
+from creditpde.market.terms import short_curve_notices
 from creditpde.methods.terms import checked_times
 from creditpde.models.kinds import family_of
 from creditpde.results import Calibration, Result, Survival, Valuation
@@ -52,7 +53,7 @@ def calibrate(job: Job) -> Calibration:
     if family.calibrate is None:
         raise InputError(f"the {job.model.kind} model has nothing to calibrate")
     fit = family.calibrate(job)
-    return replace(fit, notices=job.notices + fit.notices)
+    return replace(fit, notices=_job_notices(job) + fit.notices)
 
 
 def checked_family(job: Job) -> Family:
@@ -74,7 +75,7 @@ def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
         json.dumps(answer.to_dict(), allow_nan=False, default=str)
     except ValueError:
         raise NumericalError(f"the {method} method broke down on these parameters; try another method") from None
-    solver, estimate, notices = job.solver, answer.error_estimate, job.notices + answer.notices
+    solver, estimate, notices = job.solver, answer.error_estimate, _job_notices(job) + answer.notices
     sized_by_paths = answer.standard_error is not None and not solver.simulates_to_tolerance
     met = answer.tolerance_met and (estimate is None or sized_by_paths or estimate <= solver.tolerance * scale)
     if not met:
@@ -82,3 +83,9 @@ def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
         warnings.warn(missed, ToleranceWarning, stacklevel=4)
         notices += (missed,)
     return replace(answer, method=method, tolerance_met=bool(met), notices=notices)
+
+
+def _job_notices(job: Job) -> tuple[str, ...]:
+    """Without a contract, it is the quoted swaps that the discount curve should reach."""
+    quoted = (term for name in job.names.values() for term in getattr(name, "quotes_bp", None) or ())
+    return job.notices + short_curve_notices(job.market, [job.contract.maturity] if job.contract else quoted)

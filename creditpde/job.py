@@ -20,7 +20,7 @@ class Solver(Spec):
 
     `nodes` and `steps` fix a grid instead, solved once with no estimate, and so does one `level` of refinement.
     `paths` fixes a simulation's size, and `order` that of a polynomial expansion.
-    `work_limit` caps nodes times steps on the finest grid.
+    `work_limit` caps nodes times steps on the finest grid, and `memory_limit` the bytes of a solve's arrays.
     """
 
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-5
@@ -32,6 +32,7 @@ class Solver(Spec):
     work_limit: Annotated[Number, Field(ge=1e4)] = 1e9
     paths: Annotated[Count, Field(ge=100, le=10**10)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    memory_limit: Annotated[Number, Field(ge=1e6)] = 2e9
 
     @model_validator(mode="after")
     def _check_fixed_grid(self) -> Self:

@@ -15,6 +15,7 @@ from creditpde.book.workers import local_cores, local_workers, run_all
 from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
 from creditpde.job import Solver, require
 from creditpde.market.environment import Market
+from creditpde.market.terms import short_curve_notices
 from creditpde.methods.dynamics import NameFit
 from creditpde.models.kinds import book_family
 from creditpde.pde.schemes import choose_scheme
@@ -153,6 +154,7 @@ def _gather(
     fitting = dict.fromkeys(sentence for pair in pairs for sentence in pair.notices)
     notices = [
         *book.notices,
+        *short_curve_notices(book.market, (each.cds.maturity for task in rows for each in task.positions)),
         *fitting,
         _BOUND,
         *[_THRESHOLD] * any(task.positions[0].cds.collateral_threshold for task in rows),

@@ -17,5 +17,5 @@ def answer(result: "Result", report: Callable[[], str], as_json: bool) -> None:
 
     show(json_report(result.to_dict()) if as_json else report())
     if not result.tolerance_met:
-        tell("the tolerance was not met; the answer shown is the best within the work limit")
+        tell("the tolerance was not met; the answer shown is the best within the work and memory limits")
         raise typer.Exit(TOLERANCE_MISSED)

@@ -37,7 +37,7 @@ def ending_cleanly(command: Callable[Arguments, None]) -> Callable[Arguments, No
         except CreditPdeError as error:
             _end(FAILED, f"error: {error}")
         except MemoryError:
-            _end(BAD_INPUT, "error: out of memory: lower solver.nodes or solver.work_limit, or raise solver.tolerance")
+            _end(BAD_INPUT, "error: out of memory: set solver.memory_limit to what this machine has free, in bytes")
         except KeyboardInterrupt:
             _end(INTERRUPTED, "interrupted")
         except BrokenPipeError:

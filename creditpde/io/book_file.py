@@ -12,7 +12,7 @@ from creditpde.errors import InputError
 from creditpde.io import sections
 from creditpde.io.book_names import BookNames
 from creditpde.io.job_file import read_document
-from creditpde.io.market_sections import QUOTE_OPTIONS, TABLE_OPTIONS, extrapolation_notices, read_market
+from creditpde.io.market_sections import QUOTE_OPTIONS, TABLE_OPTIONS, read_market
 from creditpde.io.quote_file import read_book
 from creditpde.io.sections import Table
 from creditpde.io.tables.money import Money
@@ -71,9 +71,6 @@ def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequ
     trades, models = _with_overrides(trades, model, overrides, pairing)
     by_name = {name: names.section(name) for trade in trades for name in (trade.reference, trade.seller)}
     notices += quoting.notices + reading.notices + pairing.notices + names.notices
-    notices += extrapolation_notices(
-        market, [each.contract.maturity for each in trades if isinstance(each.contract, Cds)]
-    )
     return Book(model, by_name, trades, market, sections.read_solver(document.get("solver", {})), models, notices)
 
 

@@ -30,13 +30,11 @@ def load_job(path: str | os.PathLike[str]) -> Job:
         raise InputError(f"{path} has a [book] section, so it is for `creditpde book`")
     sections.check_sections(document, SECTIONS)
     job = _read_names(document, _read_model_and_market(document, folder), folder)
-    job = _read_calibration(document["calibration"], job, folder) if "calibration" in document else job
-    contract = sections.read_contract(document["contract"]) if "contract" in document else None
-    quoted = [term for name in job.names.values() for term in getattr(name, "quotes_bp", None) or ()]
-    notices = job.notices + market_sections.extrapolation_notices(
-        job.market, [contract.maturity] if contract else quoted
+    return replace(
+        _read_calibration(document["calibration"], job, folder) if "calibration" in document else job,
+        contract=sections.read_contract(document["contract"]) if "contract" in document else None,
+        solver=sections.read_solver(document.get("solver", {})),
     )
-    return replace(job, contract=contract, solver=sections.read_solver(document.get("solver", {})), notices=notices)
 
 
 def read_document(path: str | os.PathLike[str]) -> Table:

@@ -1,12 +1,10 @@
 """A job's sections that may name market files. The table reader is imported only when one does."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 
 from creditpde.errors import InputError
 from creditpde.market.environment import Market
-from creditpde.market.terms import Term, years_to
 
 _DISCOUNT = "discount_"
 _QUOTES = "quotes_"
@@ -55,16 +53,6 @@ def read_name(section: object, place: str, folder: Path, market: Market) -> tupl
     from creditpde.io.quote_file import quoted_section
 
     return quoted_section(folder / file, values, options, place, market)
-
-
-def extrapolation_notices(market: Market, maturities: Iterable[Term]) -> tuple[str, ...]:
-    """What to say if the discount curve ends well before the last of the `maturities`."""
-    years = [0.0]
-    for maturity in maturities:
-        # A maturity that cannot be placed is refused when its contract is valued.
-        with suppress(InputError):
-            years.append(years_to(maturity, market, "maturity"))
-    return market.extrapolation_notices(max(years))
 
 
 def _take(values: dict[str, object], prefix: str, keys: tuple[str, ...]) -> dict[str, object]:

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Annotated, TypeAlias
 
 from pydantic import PlainValidator
@@ -53,3 +55,13 @@ def maturity_date(term: Term, trade_date: datetime.date, place: str) -> datetime
     if isinstance(term, str):
         raise InputError(f"{place} = {term}: a standard tenor is a multiple of 3M; give any other maturity as a date")
     return trade_date + DAY * max(round(365 * years), 1)
+
+
+def short_curve_notices(market: Market, maturities: Iterable[Term]) -> tuple[str, ...]:
+    """What to say if the discount curve ends well before the last of the `maturities`."""
+    years = [0.0]
+    for maturity in maturities:
+        # A maturity that cannot be placed is refused when its contract is valued.
+        with suppress(InputError):
+            years.append(years_to(maturity, market, "maturity"))
+    return market.extrapolation_notices(max(years))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from creditpde import pde
 from creditpde.arrays import Array
+from creditpde.contracts import Cds
 from creditpde.job import Solver
 from creditpde.methods.dynamics import Dynamics
 from creditpde.methods.grid.solution import Generators, GridSolution
@@ -15,8 +17,9 @@ from creditpde.methods.method import Amounts, Calculation, Estimates, Packing, w
 from creditpde.methods.solution import Solution, largest_error
 from creditpde.pde.problem import regimes_of
 
-# Nodes times steps, where a swap's value has two axes or more and is kept at every step: 160 MB an array.
-_MOST_KEPT_VALUES = 2e7
+# Where a swap's value has two axes or more and is kept at every step, the doubles that each node and step takes at the
+# peak. They were measured as 13 in the affine model; and with collateral, as 21 there and 23 a regime with shot noise.
+_KEPT_DOUBLES, _KEPT_DOUBLES_WITH_COLLATERAL = 14, 24
 # A shorter trade gets steps that end near these shares of its life before its maturity.
 _GRADING = (0.5, 0.18, 0.05)
 # A stop within this factor of such a place serves as well as a new one.
@@ -31,6 +34,7 @@ def grid_settings(solver: Solver, tolerance: float | None = None) -> pde.Setting
         steps=solver.steps,
         level=solver.level,
         work_limit=solver.work_limit,
+        memory_limit=solver.memory_limit,
     )
 
 
@@ -48,6 +52,7 @@ class GridCalculation:
         self.calculation, self.generators, self._solution = calculation, Generators(dynamics, calculation), solution
 
     def solve(self, mesh: pde.Mesh, like: GridSolution | None = None) -> GridSolution:
+        mesh.check_memory(self._kept_doubles * prod(mesh.shape), "the swap's value")
         return self._solution(self.generators, mesh, like)
 
     def refine(
@@ -57,16 +62,24 @@ class GridCalculation:
 
     def settings(self, tolerance: float) -> pde.Settings:
         generators, settings = self.generators, grid_settings(self.generators.dynamics.job.solver, tolerance)
-        limit = settings.work_limit
-        if self._keeps_planes:
-            limit = min(limit, _MOST_KEPT_VALUES)
-        return replace(settings, work_limit=limit / len(regimes_of(generators.main.problem)))
+        limit = settings.work_limit / len(regimes_of(generators.main.problem))
+        if self._kept_doubles and not settings.fixed:
+            # So that refinement stops before a mesh that `solve` would refuse.
+            limit = min(limit, settings.memory_limit / (8 * self._kept_doubles))
+        return replace(settings, work_limit=limit)
 
     def estimate(self, safety_factor: float = 1.0) -> Estimates:
         def refine(measure: Callable[[pde.Mesh], Array], tolerance: float) -> pde.Refinement:
             return self.refine(measure, self.settings(tolerance), Packing.CONTROLLED)
 
         return refined_estimates(self.calculation, self.solve, refine, safety_factor)
+
+    @property
+    def _kept_doubles(self) -> int:
+        """For each node and step."""
+        contract, regimes = self.generators.dynamics.job.contract, len(regimes_of(self.generators.main.problem))
+        has_collateral = isinstance(contract, Cds) and contract.collateral_threshold is not None
+        return self._keeps_planes * regimes * (_KEPT_DOUBLES_WITH_COLLATERAL if has_collateral else _KEPT_DOUBLES)
 
     @property
     def _keeps_planes(self) -> bool:

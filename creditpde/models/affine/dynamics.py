@@ -53,10 +53,11 @@ class AffineDynamics(Dynamics):
         self._later_legs: dict[Schedule, LaterLegs] = {}
 
     def later_legs(self, schedule: Schedule) -> LaterLegs:
+        solver = self.job.solver
         if schedule not in self._later_legs:
             seller, buyer = self._ended_by.get("seller"), self._ended_by.get("buyer")
             swap = AffineClaims(self.process, self.discount, swap_claims(schedule), seller=seller, buyer=buyer)
-            self._later_legs[schedule] = LaterLegs(swap, _LEGS_SHARE * self.job.solver.tolerance)
+            self._later_legs[schedule] = LaterLegs(swap, _LEGS_SHARE * solver.tolerance, solver.memory_limit)
         return self._later_legs[schedule]
 
     # The grid

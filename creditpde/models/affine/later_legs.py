@@ -9,6 +9,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts.claims import swap_claims
+from creditpde.errors import InputError
 from creditpde.grids.interpolation import polynomial_weights
 from creditpde.grids.quadrature import gauss_rule
 from creditpde.market.curves import DiscountCurve
@@ -23,6 +24,8 @@ from creditpde.models.affine.terms import Terms
 _FEWEST_TIMES, _MOST_TIMES = 4, 6
 # This bounds the work for a very fast process. The error that is reported then grows.
 _MOST_PANELS = 120
+# Finding terms takes several times the memory of keeping them, so a long swap's are found about this many at a time.
+_TERMS_AT_ONCE = 200_000
 
 
 class DefaultPayments:
@@ -85,8 +88,8 @@ class LaterLegs:
     The state's counters say who else has defaulted, so the same functions serve before and after a party's default.
     """
 
-    def __init__(self, swap: AffineClaims, tolerance: float) -> None:
-        self._swap, self._tolerance = swap, tolerance
+    def __init__(self, swap: AffineClaims, tolerance: float, memory_limit: float) -> None:
+        self._swap, self._tolerance, self._memory_limit = swap, tolerance, memory_limit
         self._exact: dict[float, tuple[Terms, Converged]] = {}
 
     def at(self, time: float) -> tuple[Terms, Converged]:
@@ -140,7 +143,7 @@ class LaterLegs:
         count = _times_in_a_panel(float(np.diff(edges).max()) / time_scale, self._tolerance)
         times = gauss_rule(edges, count)[0]
         # The rougher accuracy has just been shown to meet the tolerance.
-        found = swap.at(times.ravel(), today.rougher)
+        found = self._in_batches(times.ravel(), today.rougher)
         legs = [found[k : k + count] for k in range(0, len(found), count)]
         table = _Table(edges, times, legs, np.zeros(2))
         # Interpolation is worst at the ends of a panel. Today's legs are known, and so is the last protection: none.
@@ -149,6 +152,18 @@ class LaterLegs:
         )
         misses = np.abs(first - today.values) + np.array([abs(last[0]), 0.0])
         return table._replace(errors=2 * misses + today.error)
+
+    def _in_batches(self, times: Array, accuracy: Accuracy) -> list[Terms]:
+        """Each time has a term for each later payment, so their number grows as the square of the maturity."""
+        first = self._swap.flows(times[:1], accuracy).terms
+        first_bytes = first.weights.nbytes + first.slopes.nbytes + first.exponents.nbytes
+        if (needed := first_bytes * times.size / 2) > self._memory_limit:
+            raise InputError(
+                f"the later values of a swap of {self._swap.schedule.end:.3g} years take {needed:.2g} bytes; "
+                f"raise solver.memory_limit = {self._memory_limit:.2g}"
+            )
+        size = max(_TERMS_AT_ONCE // max(len(first), 1), 1)
+        return [terms for k in range(0, times.size, size) for terms in self._swap.at(times[k : k + size], accuracy)]
 
 
 def _times_in_a_panel(width: float, tolerance: float) -> int:

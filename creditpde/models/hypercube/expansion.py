@@ -44,12 +44,12 @@ def expand_to_tolerance(
     affordable = [
         system.basis
         for system in systems
-        if system.memory <= MEMORY_LIMIT and system.work(horizon) <= solver.work_limit
+        if system.memory <= min(solver.memory_limit, MEMORY_LIMIT) and system.work(horizon) <= solver.work_limit
     ]
     if len(affordable) < 2:
         raise InputError(
             f"the polynomial basis for this job, of {systems[1].size:,} moments at its lowest order, is too large for "
-            f'memory or for solver.work_limit = {solver.work_limit:g}: use method = "monte-carlo"'
+            f'solver.memory_limit or solver.work_limit = {solver.work_limit:g}: use method = "monte-carlo"'
         )
     bases = affordable[min(sum(basis.order < first for basis in affordable), len(affordable) - 2) :]
     values, series_error = evaluate(bases[0])

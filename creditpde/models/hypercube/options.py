@@ -42,8 +42,9 @@ def cds_option(dynamics: HypercubeDynamics) -> Valuation:
     expiry, form = exercise_form(dynamics, option)
     if (named := named_expansion(solver)) is None:
         return option_valuation(option, _converged(own, form, expiry, solver))
-    value, bound = _fixed_order(own.diffusion, form, expiry, named, solver.work_limit)
-    best = _converged(own, form, expiry, Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit))
+    value, bound = _fixed_order(own.diffusion, form, expiry, named, solver)
+    tighter = Solver(tolerance=solver.tolerance / 10, work_limit=solver.work_limit, memory_limit=solver.memory_limit)
+    best = _converged(own, form, expiry, tighter)
     error = min(bound, abs(value - best.values[0]) + best.error)
     priced = option_valuation(option, Expansion(np.array([value]), error, named[1]))
     return replace(priced, details={**priced.details, "error_bound": option.notional * bound})
@@ -88,16 +89,21 @@ def _after_jump(jump: Array, basis: LegendreBasis) -> Array:
 
 
 def _fixed_order(
-    process: CubeDiffusion, form: Array, expiry: float, named: tuple[str, int], work_limit: float
+    process: CubeDiffusion, form: Array, expiry: float, named: tuple[str, int], solver: Solver
 ) -> tuple[float, float]:
     """The exact mean of one polynomial in W = ψ·(Y, X), and its uniform distance from W⁺, which bounds its error."""
     family, order = named
     basis = LegendreBasis(process.initial.size, order)
     system = MomentSystem(process, basis, decay_order=order)
-    if system.memory <= MEMORY_LIMIT and system.work(expiry) > work_limit:
+    if solver.memory_limit < system.memory <= MEMORY_LIMIT:
+        raise InputError(
+            f"solver.order = {order} takes {system.memory:.2g} bytes on this model: "
+            f"lower the order, or raise solver.memory_limit = {solver.memory_limit:.2g}"
+        )
+    if system.memory <= MEMORY_LIMIT and system.work(expiry) > solver.work_limit:
         raise InputError(
             f"solver.order = {order} takes about {system.work(expiry):.2g} units of work on this model: "
-            f"lower the order, or raise solver.work_limit = {work_limit:g}"
+            f"lower the order, or raise solver.work_limit = {solver.work_limit:g}"
         )
     (moments,) = system.solve(np.array([expiry]))
     ramp, times_y = Ramp.spanning(np.minimum(form, 0).sum(), np.maximum(form, 0).sum()), multiplication_matrix(order)

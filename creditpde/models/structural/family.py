@@ -19,6 +19,8 @@ from creditpde.valuation.routes import Route
 LARGEST_CORRELATION = 0.9999
 # A grid that resolves the barrier's layer at one time is wasteful at a time this many times later.
 _WIDEST_SPAN = 30
+# A batch of paths keeps several numbers for each name, which at this many come to some hundreds of megabytes.
+_MOST_SIMULATED_NAMES = 500
 
 
 def _green_formulas(dynamics: StructuralDynamics) -> Iterator[Solution]:
@@ -60,6 +62,15 @@ def _grid_reason(job: Job) -> str | None:
     return "a grid holds at most two names" if len(job.names) > 2 else None
 
 
+def _simulation_reason(job: Job) -> str | None:
+    names, correlation = len(job.names), require(job.model, Structural, "model").correlation
+    if names > _MOST_SIMULATED_NAMES:
+        return f"there are {names} names, and a simulation takes at most {_MOST_SIMULATED_NAMES}"
+    if 1 + (names - 1) * correlation < 0:
+        return f"model.correlation = {correlation}: {names} names need at least {-1 / (names - 1):.4g}"
+    return None
+
+
 def _without_share(job: Job) -> str | None:
     firm = require(job.references[0], Firm, "reference")
     return None if firm.share_price else "it needs reference.share_price and debt_per_share"
@@ -68,7 +79,7 @@ def _without_share(job: Job) -> str | None:
 _LAPLACE = Route.by(Transform("laplace"), laplace.unsupported_reason)
 _GREEN = Route.by(Transform("green", _green_formulas, loosest=1e-9), _green_reason)
 _GRID = Route.by(Grid(widest_span=_WIDEST_SPAN), _grid_reason)
-_SIMULATION = Route.by(Simulation())
+_SIMULATION = Route.by(Simulation(), _simulation_reason)
 
 FAMILY = Family(
     model=Structural,

@@ -6,14 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array, IndexArray
-from creditpde.errors import InputError
 from creditpde.methods.dynamics import Dynamics
 from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
 from creditpde.methods.simulator import Simulator
 from creditpde.models.structural import DiscreteJumps, ExponentialJumps, JumpDiffusion, Structural
 from creditpde.models.structural.path_kernel import Defaults, Rates, run_paths
 
-MOST_NAMES = 500
 # A piece is halved while a clock bends by more than the first number, and the piece is a larger share than the second.
 _BENDS = ((0.004, 1 / 256), (0.12, 1e-9))
 
@@ -22,11 +20,6 @@ class DefaultSimulator:
     """Paths up to the last of `times`. A clock is exact at each of them, and nearly linear between its own knots."""
 
     def __init__(self, model: Structural, firms: Sequence[JumpDiffusion], times: ArrayLike) -> None:
-        if len(firms) > MOST_NAMES:
-            raise InputError(f"reference has {len(firms)} names; a simulation takes at most {MOST_NAMES}")
-        if 1 + (len(firms) - 1) * model.correlation < 0:
-            least = -1 / (len(firms) - 1)
-            raise InputError(f"model.correlation = {model.correlation}: {len(firms)} names need at least {least:.4g}")
         self.firms = firms
         self._rates = _tabulate(model, firms, _knots(firms, np.atleast_1d(np.asarray(times, dtype=float))))
 
