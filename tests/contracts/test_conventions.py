@@ -107,7 +107,7 @@ def test_a_loss_that_waits_for_the_seller_or_for_maturity_is_declared():
     for kind, count in (("affine", 2), ("intensity", 1), ("shot-noise", 1), ("hypercube", 1)):
         found = cp.price(replace(constant_job(kind, ["reference", "seller"]), contract=cds))
         assert len(found.assumptions) == count
-        assert "at maturity" in found.assumptions[0]
+        assert sum("at maturity" in sentence for sentence in found.assumptions) == 1
 
 
 def test_a_history_is_fitted_before_a_price():

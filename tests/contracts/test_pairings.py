@@ -61,6 +61,11 @@ def second_route(kind, contract, method, offered, parties):
             return found.survival[0], found.error_estimate
         found = cp.price(replace(job, contract=CONTRACTS[contract](**TERMS[contract])), "pde")
         return found.value, found.error_estimate
+    if len(offered) == 1:
+        # Put-call parity, with the forward swap in closed form.
+        jobs = cp.CdsOption(**TERMS[contract], option="receiver"), cp.Cds(**TERMS[contract])
+        receiver, swap = (cp.price(make_job(kind, None, [Risk(0.08)], each)) for each in jobs)
+        return receiver.value + swap.value, receiver.error_estimate + swap.error_estimate
     others = (each for each in offered if each not in (method, "green", "closed-form" if parties else None))
     other = next(each for each in others if parties or not needs_a_risky_party(kind, contract, each))
     return answer(kind, contract, "green" if method == "green" else other, other, **parties)
