@@ -1,7 +1,8 @@
 """What release 21c638d gave for the examples and for each model, contract and method is still given.
 
 The record beside this file was made by running that release on these jobs. Every key must still be there, and every
-amount must agree within the two error estimates.
+amount must agree within the two error estimates. The structural swap with both parties risky is left out, since nested
+common jumps have corrected it.
 """
 
 import datetime

@@ -102,8 +102,8 @@ def fit_system(job: Job, horizon: float, fits: Mapping[str, FittedName]) -> Fitt
     else:
         system = replace(system, model=_with_factors(system.model, [fit.factor for fit in fits.values()]))
         assumptions += [_describe(place, factor) for place, factor in zip(names, system.model.factors, strict=True)]
-    if system.model.common_jump_share and not system.model.common_jump_intensity:
-        notices.append("model.common_jump_share has no effect, as one of the factors does not jump")
+    if system.model.common_jump_share and not system.model.common_jump_intensities.any():
+        notices.append("model.common_jump_share has no effect, as fewer than two of the factors jump")
     return FittedSystem(system, tuple(assumptions), tuple(notices))
 
 

@@ -86,7 +86,7 @@ def factor_generator(
         maturity=horizon,
         cross=_cross(states, model.correlation) if linked and model.correlation else 0.0,
         killing=Steady(lambda *state: state[-1]) if random_rate else 0.0,
-        jumps=_jumps(states, model.common_jump_intensity if linked else 0.0),
+        jumps=_jumps(states, float(model.common_jump_intensities[used].min()) if linked else 0.0),
         breaks=system.breaks,
         # A name near default is gone long before maturity, so half of the steps go where it is still alive.
         pace=lambda times: times / horizon - np.expm1(-hazard * times),

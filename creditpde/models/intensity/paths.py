@@ -47,6 +47,7 @@ class _Stepper:
         correlations = np.eye(len(system.model.states))
         correlations[:count, :count] += system.model.correlation * (1 - np.eye(count))
         self._mixing = np.linalg.cholesky(correlations)
+        self._common_rates = system.model.common_jump_intensities
 
     def __call__(self, now: Array, start: float, end: float, generator: np.random.Generator) -> Array:
         self._jump(now, (end - start) / 2, generator)
@@ -62,10 +63,12 @@ class _Stepper:
         def struck(intensity: float) -> IndexArray:
             return generator.integers(count, size=int(generator.poisson(intensity * span * count)), dtype=np.intp)
 
-        common = struck(model.common_jump_intensity)
+        rates = self._common_rates
+        common = struck(rates.max())
+        levels = rates.max() * generator.random(common.size)
         for row, state in enumerate(model.states):
             if row < len(model.factors):
-                hit = np.append(common, struck(state.jump_intensity - model.common_jump_intensity))
+                hit = np.append(common[levels < rates[row]], struck(state.jump_intensity - rates[row]))
             else:
                 hit = struck(state.jump_intensity)
             if hit.size:

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from creditpde.arrays import Array
+from creditpde.methods.common_jumps import common_intensities
 from creditpde.models.intensity.factor import Factor, ShortRate, Size
 from creditpde.quoted import QuotedName
 from creditpde.sections import Model
@@ -15,7 +17,7 @@ MOST_FACTORS = 32
 class Intensity(Model):
     """`correlation` is that of each pair of factors' Brownian motions.
 
-    Common jumps move all the factors at once, by independent sizes, at `common_jump_share` times the smallest
+    Any two factors jump together, by independent sizes, at `common_jump_share` times the smaller of their
     `jump_intensity`. Without `factors`, each name gets one of its own, fitted to its quotes.
     """
 
@@ -45,8 +47,9 @@ class Intensity(Model):
         return self.factors if self.short_rate is None else (*self.factors, self.short_rate)
 
     @property
-    def common_jump_intensity(self) -> float:
-        return self.common_jump_share * min((factor.jump_intensity for factor in self.factors), default=0.0)
+    def common_jump_intensities(self) -> Array:
+        """How often each factor jumps together with some other."""
+        return common_intensities(self.common_jump_share, [factor.jump_intensity for factor in self.factors])
 
 
 class IntensityName(QuotedName):

@@ -102,9 +102,12 @@ class _JumpTerms:
     """λ (E exp(−b·J) − 1), shared out among the states, and minus its gradient in b."""
 
     def __init__(self, model: Intensity) -> None:
-        states, self._factors, self._common = model.states, len(model.factors), model.common_jump_intensity
+        states, self._factors, common = model.states, len(model.factors), model.common_jump_intensities
+        # Common events between two neighbouring levels all strike the same factors.
+        levels = np.unique(common[common > 0])
+        self._layer_rates, self._struck = np.diff(levels, prepend=0.0), common >= levels[:, None]
         self._own = np.array([state.jump_intensity for state in states])
-        self._own[: self._factors] -= self._common
+        self._own[: self._factors] -= common
         self._exponential = np.array([[bool(state.jump_mean)] for state in states])
         self._scales, self._weights = np.zeros((2, len(states), max(len(state.jump_scales) for state in states)))
         for row, state in enumerate(states):
@@ -117,9 +120,10 @@ class _JumpTerms:
         lost = (self._weights * (1 - kept)).sum(axis=-1)
         slope = (self._weights * self._scales * np.where(self._exponential, kept**2, kept)).sum(axis=-1)
         value, gradient = -self._own * lost, self._own * slope
-        if self._common:
+        if self._layer_rates.size:
             each = np.maximum(1 - lost[:, : self._factors], 1e-300)
-            together = each.prod(axis=1, keepdims=True)
-            value[:, :1] += self._common * (together - 1)
-            gradient[:, : self._factors] += self._common * slope[:, : self._factors] * (together / each)
+            by_layer = np.where(self._struck, each[:, None], 1.0).prod(axis=2)
+            value[:, 0] += (by_layer - 1) @ self._layer_rates
+            together = (by_layer * self._layer_rates) @ self._struck
+            gradient[:, : self._factors] += slope[:, : self._factors] * (together / each)
         return value, gradient

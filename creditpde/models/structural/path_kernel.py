@@ -24,13 +24,17 @@ _NEGLIGIBLE_EXPONENT = 36.0
 
 
 class Rates(NamedTuple):
-    """Row k holds up to `knots[k]`, with a column for each name. A zero `jump_means` entry selects the discrete law."""
+    """Row k holds up to `knots[k]`, with a column for each name. A zero `jump_means` entry selects the discrete law.
+
+    `common_events` is the rate of all common events, and `common_jumps` that of those which strike each name.
+    """
 
     knots: Array
     volatility: Array
     drift: Array
     own_jumps: Array
     up_jumps: Array
+    common_events: Array
     common_jumps: Array
     jump_means: Array
     jump_sizes: Array
@@ -59,7 +63,7 @@ class Defaults(NamedTuple):
 @kernel
 def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> None:
     """One function, since in Numba each call that takes the tables would cost more than the step it serves."""
-    knots, volatility, drift, own_jumps, up_jumps, common_jumps = rates[:6]
+    knots, volatility, drift, own_jumps, up_jumps, common_events = rates[:6]
     times, kinds, landings, before, after, ends = out
     names, rho = rates.distances.size, rates.correlation
     alone = math.sqrt(1 - rho)
@@ -71,7 +75,7 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
             x[i], recorded[i] = rates.distances[i], False
         now, k, alive, wait = 0.0, 0, names, generator.standard_exponential()
         while k < knots.size and alive:
-            leader, nearest, second, intensity = 0, math.inf, math.inf, common_jumps[k]
+            leader, nearest, second, intensity = 0, math.inf, math.inf, common_events[k]
             for i in range(names):
                 if x[i] > 0:
                     intensity += own_jumps[k, i] + up_jumps[k, i]
@@ -160,18 +164,19 @@ def _passage_fraction(generator: np.random.Generator, start: float, end: float, 
 @kernel
 def _jump(generator: np.random.Generator, rates: Rates, k: int, intensity: float, x: Array) -> int:
     """Move the living names that the next jump strikes, and return its kind."""
-    pick = generator.random() * intensity - rates.common_jumps[k]
+    level = generator.random() * intensity
+    pick = level - rates.common_events[k]
     common = pick < 0
     for i in range(x.size):
         if x[i] <= 0:
             continue
         own, up = rates.own_jumps[k, i], rates.up_jumps[k, i]
-        if common or 0 <= pick < own:
+        if level < rates.common_jumps[k, i] or 0 <= pick < own:
             if rates.jump_means[i] > 0:
                 x[i] -= rates.jump_means[i] * generator.standard_exponential()
             else:
-                size, level = 0, generator.random()
-                while level >= rates.jump_thresholds[i, size]:
+                size, chance = 0, generator.random()
+                while chance >= rates.jump_thresholds[i, size]:
                     size += 1
                 x[i] -= rates.jump_sizes[i, size]
         elif own <= pick < own + up:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array, IndexArray
+from creditpde.methods.common_jumps import common_intensities
 from creditpde.methods.dynamics import Dynamics
 from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
 from creditpde.methods.simulator import Simulator
@@ -88,7 +89,7 @@ def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -
         return np.asarray(np.diff(np.column_stack(totals), axis=0) / np.diff(edges)[:, None])
 
     jumps = np.maximum(averages([firm.accumulated_jumps(edges) for firm in firms]), 0)
-    common = model.common_jump_share * jumps.min(axis=1)
+    common = common_intensities(model.common_jump_share, jumps)
     laws = [firm.jump_law for firm in firms]
     longest = max((len(law.sizes) for law in laws if isinstance(law, DiscreteJumps)), default=1)
     sizes, thresholds = np.zeros((len(laws), longest)), np.ones((len(laws), longest))
@@ -100,8 +101,9 @@ def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -
         knots=edges[1:].copy(),
         volatility=np.sqrt(np.maximum(averages([firm.accumulated_variance(edges) for firm in firms]), 0)),
         drift=averages([firm.accumulated_drift(edges) for firm in firms]),
-        own_jumps=jumps - common[:, None],
+        own_jumps=jumps - common,
         up_jumps=np.maximum(averages([firm.accumulated_up_jumps(edges) for firm in firms]), 0),
+        common_events=common.max(axis=1),
         common_jumps=common,
         jump_means=np.array([law.mean if isinstance(law, ExponentialJumps) else 0.0 for law in laws], dtype=float),
         jump_sizes=sizes,

@@ -51,7 +51,7 @@ Pieces: TypeAlias = float | tuple[float, ...]
 class Structural(Model):
     """`correlation` is that of any two names' Brownian motions.
 
-    Jumps common to all names come at `common_jump_share` of the smallest downward jump intensity among them.
+    Any two names jump together at `common_jump_share` of the smaller of their downward jump intensities.
     """
 
     kind: Literal["structural"] = "structural"

@@ -1,0 +1,20 @@
+"""Common jumps among any number of names or factors, nested so that a third never changes the joint law of two."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditpde.arrays import Array
+
+
+def common_intensities(share: float, intensities: ArrayLike) -> Array:
+    """How often each one jumps together with some other. The last axis runs over the names.
+
+    Common events come at the largest of these rates. Each has a level, uniform up to that rate, and strikes the names
+    whose own rate is above it. So any two jump together at `share` times the smaller of their `intensities`.
+    An event that would strike one name only is left among that name's own jumps.
+    """
+    totals = np.asarray(intensities, dtype=float)
+    if totals.shape[-1] < 2:
+        return np.zeros_like(totals)
+    second_largest = np.sort(totals, axis=-1)[..., -2:-1]
+    return np.asarray(share * np.minimum(totals, second_largest))
