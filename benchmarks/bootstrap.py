@@ -32,7 +32,8 @@ def _ours(spreads: np.ndarray) -> list[float]:
 
 
 def _ours_singly(spreads: np.ndarray) -> list[float]:
-    return [float(fit_curve(quotes, Market(date=DATE, rate=RATE))(5.0)) for quotes in _quotes(spreads)]
+    market = Market(date=DATE, rate=RATE)
+    return [float(fit_curve(quotes, market)(5.0)) for quotes in _quotes(spreads)]
 
 
 def _quantlib(spreads: np.ndarray) -> list[float]:
@@ -58,13 +59,14 @@ def run() -> list[Figure]:
     spreads = _spreads_bp()
     difference = float(np.max(np.abs(np.subtract(_ours(spreads), _quantlib(spreads)))))
     ours, theirs = seconds(lambda: _ours(spreads), 3), seconds(lambda: _quantlib(spreads), 1)
-    singly = seconds(lambda: _ours_singly(spreads[:50]), 1) * NAMES / 50
+    singly = seconds(lambda: _ours_singly(spreads), 1)
     return [
         Figure(
             "bootstrap of 1,000 names, times as fast as QuantLib",
             theirs / ours,
             at_least=2,
-            detail=f"{ours:.3f} s against {theirs:.3f} s; one name at a time would take {singly:.1f} s",
+            detail=f"{ours:.3f} s against {theirs:.3f} s",
         ),
+        Figure("one name at a time, times as fast as QuantLib", theirs / singly, at_least=1, detail=f"{singly:.3f} s"),
         Figure("largest difference from QuantLib in five-year survival", difference, at_most=AGREEMENT),
     ]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.market.curves import DiscountCurve
+from creditpde.market.ladder import Ladder, ladder_of
 from creditpde.market.pieces import Pieces
 from creditpde.market.schedule import Schedule
 
@@ -15,6 +16,8 @@ LARGEST_HAZARD = 1e4
 # Clean values per unit notional: the aim, and the most that rounding may leave once a name is all but surely gone.
 _AIM, _ACCEPTED = 2e-15, 1e-12
 _MOST_ITERATIONS = 200
+# Newton's method on the whole curve takes a tenth of the calls and three times the arithmetic, which pays up to here.
+_FEW_NAMES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +37,23 @@ def bootstrap_hazards(
     schedules: Sequence[Schedule], discount: DiscountCurve, coupons: Array, upfronts: Array, recoveries: Array
 ) -> HazardFit:
     """`coupons` and clean `upfronts` have a row for each name, and a column for each schedule, in order of maturity."""
-    times = np.array([schedule.end for schedule in schedules])
-    hazards, losses = np.zeros(coupons.shape), 1 - recoveries
+    ladder, losses = ladder_of(schedules, discount), 1 - recoveries
+    if len(coupons) > _FEW_NAMES:
+        return fit_in_turn(ladder, coupons, upfronts, losses)
+    hazards, found = ladder.solve(coupons, upfronts, losses)
     failed_at, too_low = np.full(len(coupons), -1), np.zeros(len(coupons), dtype=bool)
-    for node, schedule in enumerate(schedules):
-        pieces = Pieces.of(schedule, discount, times[:node])
-        settled = upfronts[:, node] * discount(schedule.settlement) - coupons[:, node] * schedule.rebate(discount)
-        excess = _excess_value(pieces, times[:node], hazards[:, :node], losses, coupons[:, node], settled)
+    if not found.all():
+        left = fit_in_turn(ladder, coupons[~found], upfronts[~found], losses[~found])
+        hazards[~found], failed_at[~found], too_low[~found] = left.hazards, left.failed_at, left.too_low
+    return HazardFit(ladder.times.copy(), hazards, failed_at, too_low)
+
+
+def fit_in_turn(ladder: Ladder, coupons: Array, upfronts: Array, losses: Array) -> HazardFit:
+    """One maturity after another, each within a bracket. This is slower, but it fits any curve or says what fails."""
+    times, hazards, settled = ladder.times.copy(), np.zeros(coupons.shape), ladder.settled(coupons, upfronts)
+    failed_at, too_low = np.full(len(coupons), -1), np.zeros(len(coupons), dtype=bool)
+    for node, pieces in enumerate(ladder.by_swap):
+        excess = _excess_value(pieces, times[:node], hazards[:, :node], losses, coupons[:, node], settled[:, node])
         guess = hazards[:, node - 1] if node else np.minimum(coupons[:, 0] / losses, LARGEST_HAZARD)
         hazards[:, node], residual = _solve(excess, guess)
         failed = (np.abs(residual) > _ACCEPTED) & (failed_at < 0)

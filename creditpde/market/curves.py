@@ -49,8 +49,8 @@ class PiecewiseFlatCurve:
         return np.asarray(self.rates[np.searchsorted(self.breaks, times)])
 
     def integrated_rate(self, times: ArrayLike) -> Array:
-        at_nodes = np.cumsum(self.rates * np.diff(self.times, prepend=0.0))
-        piece = np.searchsorted(self.breaks, times)
+        widths = self.times - np.concatenate([[0.0], self.breaks])
+        at_nodes, piece = (self.rates * widths).cumsum(), self.breaks.searchsorted(times)
         return np.asarray(at_nodes[piece] + self.rates[piece] * (np.asarray(times) - self.times[piece]))
 
     def __call__(self, times: ArrayLike) -> Array:

@@ -3,7 +3,8 @@
 On a piece of width Δ, with x = (hazard + forward) Δ, a default is worth hazard Δ ∫₀¹ exp(−xu) du at the piece's start.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,11 @@ from creditpde.arrays import Array
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 
-_SERIES_BELOW = 1e-2
+# Gauss's five-point rule on [0, 1], for both moments. It is exact to rounding up to this exponent.
+_QUADRATURE_BELOW = 0.25
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
+_NEGATED_POINTS = -(1 + _GAUSS_POINTS[:, None]) / 2
+_WEIGHTS = _GAUSS_WEIGHTS / 2 * np.array([np.ones(5), (1 + _GAUSS_POINTS) / 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,12 @@ class Pieces:
             running=discounts * widths,
         )
 
+    @classmethod
+    def joined(cls, swaps: Sequence[Self]) -> Self:
+        """The pieces of several swaps, end to end. All or none of them have a continuous premium."""
+        columns = ([getattr(swap, field.name) for swap in swaps] for field in fields(cls))
+        return cls(*(None if parts[0] is None else np.concatenate(parts) for parts in columns))  # type: ignore[arg-type]
+
     def legs(self, hazards: Array, alive: Array, part: slice = slice(None)) -> tuple[Array, Array]:
         """The value of one paid on default, and the dirty annuity, over `part` of the pieces.
 
@@ -70,11 +81,30 @@ class Pieces:
             premium += self.running[part] * _decay_moments(exposure + self.running_forwards[part] * widths)[0]
         return np.vecdot(alive, defaults * level), np.vecdot(alive, premium)
 
+    def values_and_slopes(self, hazards: Array, losses: Array, coupons: Array) -> tuple[Array, Array]:
+        """Each piece's value to the buyer if the name is alive at its start, and the derivative in its hazard.
+
+        The derivative only guides a search, so the smallest part of it, from the accrual, is approximate.
+        """
+        exposure = hazards * self.widths
+        level, ramp = _decay_moments(exposure + self.forwards * self.widths)
+        at_start, growth = losses - coupons * self.owed, coupons * self.accruing
+        on_default, on_survival = self.paid * (at_start * level - growth * ramp), coupons * self.coupons
+        on_survival *= np.exp(-exposure)
+        value = exposure * on_default - on_survival
+        slope = on_default + on_survival - exposure * self.paid * ramp * (at_start - 2 / 3 * growth)
+        if self.running_forwards is not None:
+            level, ramp = _decay_moments(exposure + self.running_forwards * self.widths)
+            value, slope = value - coupons * self.running * level, slope + coupons * self.running * ramp
+        return value, slope * self.widths
+
 
 def _decay_moments(x: Array) -> tuple[Array, Array]:
-    """∫₀¹ exp(−xu) du and ∫₀¹ u exp(−xu) du, by a series where the closed form would cancel."""
-    small = np.abs(x) < _SERIES_BELOW
-    safe, decay = np.where(small, 1.0, x), np.exp(-x)
-    series = 1 / 2 - x * (1 / 3 - x * (1 / 8 - x * (1 / 30 - x * (1 / 144 - x / 840))))
-    level = np.where(small, decay + x * series, -np.expm1(-x) / safe)
-    return level, np.where(small, series, (level - decay) / safe)
+    """∫₀¹ exp(−xu) du and ∫₀¹ u exp(−xu) du, by quadrature where the closed form would cancel."""
+    level, ramp = (_WEIGHTS @ np.exp(_NEGATED_POINTS * x.ravel())).reshape(2, *x.shape)
+    large = np.abs(x) > _QUADRATURE_BELOW
+    if large.any():
+        steep = x[large]
+        level[large] = -np.expm1(-steep) / steep
+        ramp[large] = (level[large] - np.exp(-steep)) / steep
+    return level, ramp

@@ -46,14 +46,22 @@ class CdsQuotes:
 
 def quoted_schedule(term: Term, market: Market, place: str) -> Schedule:
     """The schedule of the contract that a quote at `term` is for."""
-    if market.date is None:
-        if (years := years_to(term, market, f"{place}: maturity")) > 0:
+    try:
+        return _quoted_schedule(term, market.date)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@lru_cache(maxsize=1024)
+def _quoted_schedule(term: Term, date: datetime.date | None) -> Schedule:
+    if date is None:
+        if (years := years_to(term, Market(), "maturity")) > 0:
             return plain_schedule(0.0, years)
-        raise InputError(f"{place}: the {term} quote has already matured; leave it out")
-    maturity = maturity_date(term, market.date, f"{place}: maturity")
-    if maturity <= market.date:
-        raise InputError(f"{place}: the {term} quote has already matured, on {maturity}; leave it out")
-    return standard_dates(market.date, maturity).schedule()
+        raise InputError(f"the {term} quote has already matured; leave it out")
+    maturity = maturity_date(term, date, "maturity")
+    if maturity <= date:
+        raise InputError(f"the {term} quote has already matured, on {maturity}; leave it out")
+    return standard_dates(date, maturity).schedule()
 
 
 @lru_cache(maxsize=4096)
@@ -146,7 +154,7 @@ def _fit_batch(
     schedules, kind = [known[term] for term in ladder], names[0].kind
     values = np.array([[quotes.values[term] for term in ladder] for quotes in names], dtype=float)
     recoveries = np.array([quotes.recovery for quotes in names])
-    coupons = np.broadcast_to(np.array([[quotes.coupon_bp / 1e4] for quotes in names]), values.shape)
+    coupons = np.array([[quotes.coupon_bp / 1e4] * len(ladder) for quotes in names])
     if kind == "par" or (kind == "quoted" and len(ladder) == 1):
         coupons, upfronts = values / 1e4, np.zeros_like(values)
     elif kind == "quoted":
