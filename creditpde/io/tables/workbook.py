@@ -53,7 +53,10 @@ def sheets(data: bytes, place: str, reading: Reading) -> Iterator[tuple[str, Gri
             filled = [row for row, cells in enumerate(rows) if any(cell != "" for cell in cells)]
             numbers = [row + 1 for row in filled]
             yield name, Grid(where, [rows[row] for row in filled], numbers, hides_percent=not (is_xlsx or is_ods))
-    except damage as error:
+    except BaseException as error:
+        # Some damage makes calamine panic, which comes as a BaseException that cannot be imported.
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"{place} is damaged, locked by a password or not a workbook ({error!s:.80})") from None
 
 
