@@ -9,6 +9,8 @@ from creditpde.arrays import Array
 
 # The correction along an axis is the smoother one, so it serves until a step moves the kink by this many cells.
 _MUCH_FASTER = 16.0
+# Fewer values take under a millisecond in NumPy, which is not worth compiling for.
+_FEWEST_COMPILED = 20_000
 
 
 def positive_part(values: Array, axes: Iterable[int] = (-1,), over_steps: bool = False) -> Array:
@@ -20,6 +22,14 @@ def positive_part(values: Array, axes: Iterable[int] = (-1,), over_steps: bool =
     With `over_steps`, the first axis runs over the middles of time steps. Where the values move much faster in time
     than along any of the axes, as they do without noise, a step that holds the kink gets its own mean instead.
     """
+    if values.size < _FEWEST_COMPILED:
+        return plain_positive_part(values, axes, over_steps)
+    from creditpde.grids.kink_kernels import compiled_positive_part
+
+    return compiled_positive_part(values, axes, _MUCH_FASTER if over_steps else None)
+
+
+def plain_positive_part(values: Array, axes: Iterable[int], over_steps: bool) -> Array:
     positive = np.asarray(np.maximum(values, 0.0))
     sizes = np.abs(values)
     rises = reduce(np.maximum, (_rise(values, axis) for axis in axes if values.shape[axis] > 2), np.zeros(values.shape))

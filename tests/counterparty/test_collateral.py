@@ -9,7 +9,7 @@ from scipy.integrate import quad
 import creditpde as cp
 from creditpde.counterparty.agreement import Agreement
 from creditpde.counterparty.kernels import mean_excess, positive_sums
-from creditpde.grids.kinks import positive_part
+from creditpde.grids.kinks import plain_positive_part, positive_part
 from tests.jobs import HAZARDS, RISKY_KINDS, Risk, constant_job, make_job
 
 RATE, LOSS, MATURITY = 0.03, 0.6, 3.0
@@ -131,3 +131,12 @@ def test_the_kernels_match_their_plain_forms():
     moves, levels = random.random((9, 4)), random.normal(size=(5, 4))
     plain = (moves * np.maximum(protection[:, :, None] - levels[:, None], 0)).sum(axis=1)
     assert mean_excess(protection, levels, moves) == pytest.approx(plain, abs=1e-13)
+
+
+@pytest.mark.parametrize(("axes", "over_steps"), [((-1,), False), ((1, 2), True), ((2,), True), ((0, 1, 2), False)])
+def test_compiled_positive_part_matches_its_plain_twin(axes, over_steps):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(30, 1, 1)) + rng.normal(size=(30, 40, 25)) * rng.lognormal(-3, 2, (30, 1, 1))
+    plain = plain_positive_part(values, axes, over_steps)
+    assert np.abs(plain - np.maximum(values, 0)).max() > 1e-3
+    assert positive_part(values, axes, over_steps) == pytest.approx(plain, abs=1e-14)
