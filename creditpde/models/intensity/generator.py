@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import exprel
 
 from creditpde.arrays import Array
 from creditpde.contracts.claims import Names
@@ -30,6 +31,8 @@ from creditpde.pde.coefficients import Coefficient
 _DEVIATIONS = 6.0
 # A general drift may explode, so paths are held within this intensity.
 _FARTHEST = 1e4
+# Those paths take this many steps, and grow by at most this many e-folds in one.
+_ENVELOPE_STEPS, _FASTEST_GROWTH = 16, 20.0
 # Values hardly vary over 10 bp of intensity, so no scale is taken as finer.
 _NARROWEST = 1e-3
 # Values are nearly exponential in the state, which three cells to an e-fold follow well enough to extrapolate.
@@ -41,11 +44,11 @@ _GRADED_ORDER, _GRADED_SHARE, _HIGHEST_POWER = 3.2, 0.2, 4.0
 
 def state_grid(state: Factor, horizon: float, correlated: bool) -> Grid:
     """Fine where the state starts and where it drifts, and geometric out to where a run of jumps could take it."""
-    central = _envelope(state, state.initial, 0.0, horizon)
-    spread = max(_envelope(state, state.initial, 1.0, horizon).max() - central.min(), _NARROWEST)
+    central, raised = _envelopes(state, [state.initial] * 2, [0.0, 1.0], horizon)
+    spread = max(raised.max() - central.min(), _NARROWEST)
     highest = max(central.max(), 0) + _jump_reach(state, horizon)
-    upper = 1.5 * _envelope(state, highest, _DEVIATIONS, horizon).max() + spread
-    lower = _envelope(state, central.min(), -1.5 * _DEVIATIONS, horizon).min() - spread if state.takes_any_sign else 0.0
+    top, bottom = _envelopes(state, [highest, central.min()], [_DEVIATIONS, -1.5 * _DEVIATIONS], horizon)
+    upper, lower = 1.5 * top.max() + spread, bottom.min() - spread if state.takes_any_sign else 0.0
     around = np.array([state.initial, max(central[-1], lower)])
     widths = np.full(2, spread) if state.takes_any_sign else np.clip(around, _NARROWEST, spread)
     folds = np.ptp(np.arcsinh((np.array([[lower], [upper]]) - around) / widths).mean(axis=1))
@@ -58,7 +61,8 @@ def _graded_at_zero(grid: Grid, state: Factor, horizon: float) -> Grid:
 
     Nodes that go like a power of their index bring back the second order.
     """
-    tiny, times = np.array([1e-8]), np.linspace(0, horizon, 33).tolist()
+    varies = state.mean_breaks or not state.is_affine
+    tiny, times = np.array([1e-8]), np.linspace(0, horizon, 33 if varies else 1).tolist()
     ratios = [2 * tiny * state.drift(time, 0 * tiny) / (state.noise(time, tiny) ** 2 + 1e-30) for time in times]
     power = float(np.clip(_GRADED_ORDER / (np.min(ratios) + 0.5), 1, _HIGHEST_POWER))
 
@@ -168,15 +172,20 @@ def _jump_reach(state: Factor, horizon: float) -> float:
     return float(max(state.jump_scales) * (expected**0.5 + (3.5 if state.jump_mean else 1.7)) ** 2)
 
 
-def _envelope(state: Factor, start: float, deviations: float, horizon: float) -> Array:
-    """The path whose Brownian motion stays that many standard deviations out."""
-    from scipy.integrate import solve_ivp
+def _envelopes(state: Factor, starts: Sequence[float], deviations: Sequence[float], horizon: float) -> Array:
+    """A row for each path whose Brownian motion stays that many standard deviations out.
 
-    def slope(root_time: float, value: Array) -> Array:
-        # The path could not leave zero, where there is no noise.
-        inside = np.clip(value, -_FARTHEST if state.takes_any_sign else 1e-8, _FARTHEST)
-        return 2 * root_time * state.drift(root_time**2, inside) + deviations * state.noise(root_time**2, inside)
-
-    span = horizon**0.5
-    path = solve_ivp(slope, (0, span), [start], "LSODA", rtol=1e-3, atol=1e-7, max_step=span / 16).y
-    return np.asarray(np.clip(path[0], -_FARTHEST, _FARTHEST))
+    They only size a grid, so a few steps in √t are enough. Each is exact for a linear drift, however stiff.
+    """
+    # A path could not leave zero, where there is no noise.
+    lowest = -_FARTHEST if state.takes_any_sign else 1e-8
+    paths, root_step = [np.array(starts, dtype=float)], horizon**0.5 / _ENVELOPE_STEPS
+    shocks = root_step * np.array(deviations)
+    for root_time in (root_step * (np.arange(_ENVELOPE_STEPS) + 0.5)).tolist():
+        time, step, level = root_time**2, 2 * root_time * root_step, np.maximum(paths[-1], lowest)
+        halfway = np.maximum(level + shocks / 2 * state.noise(time, level), lowest)
+        drift, nudged = state.drift(time, np.array([level, level + _NARROWEST]))
+        damping = exprel(np.minimum(step * (nudged - drift) / _NARROWEST, _FASTEST_GROWTH))
+        moved = level + damping * (step * drift + shocks * state.noise(time, halfway))
+        paths.append(np.minimum(np.maximum(moved, lowest), _FARTHEST))
+    return np.transpose(paths)

@@ -3,6 +3,7 @@
     B′ = w − κB − σ²B²/2,    a = −κ ∫ θ(u) B(t − u) du + ∫ λ (E exp(−B·J) − 1) dτ.
 
 The derivative D of B in its starting value gives the mean of Xₜ under that weight, and so the default densities.
+Jumps do not enter B, so B and D are those of Cox, Ingersoll and Ross, and the rest is quadrature.
 """
 
 from dataclasses import dataclass
@@ -11,10 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.grids.antiderivative import Antiderivative
 from creditpde.models.intensity.sections import Intensity
-from creditpde.transforms.riccati import RiccatiSolution
 
 RICCATI_TOLERANCE = 1e-12
+# The integrands are evaluated for about this many equations and times at once, which bounds their memory.
+_RUN_SIZE = 2**15
+_SHORTEST_HORIZON, _TINY = 1e-6, 1e-150
 
 
 def no_closed_form_reason(model: Intensity, weights: Array) -> str | None:
@@ -51,17 +55,22 @@ class Transform:
         self._flat_variance = variance * [state.takes_any_sign for state in states]
         self._root_variance = variance - self._flat_variance
         self._jumps = _JumpTerms(model)
-        start = np.zeros((6, *weights.shape))
-        start[1] = 1
-        self._solution = RiccatiSolution(self._slope, start, horizon, tolerance)
+        # γ = √(κ² + 2σ²w), and γ + κ in a form that does not cancel when κ is negative.
+        spreading = 2 * self._root_variance * weights
+        self._gamma = np.sqrt(self._reversion**2 + spreading)
+        apart = np.maximum(self._gamma + np.abs(self._reversion), _TINY)
+        self._gamma_and_reversion = np.where(self._reversion < 0, spreading / apart, apart)
+        fastest = max(float(self._gamma.max(initial=0.0)), 1.0)
+        self._integrals = Antiderivative(self._integrands, max(horizon, _SHORTEST_HORIZON), 2 / fastest, tolerance)
 
     def coefficients(self, start: float, ends: ArrayLike) -> Coefficients:
         """From one time to each of some later ones."""
         times = np.asarray(ends, dtype=float)
-        b, d, *integrals, a, c = self._solution(times - start)
+        b, d = (np.moveaxis(each, 0, -1) for each in self._loadings(times - start))
+        *integrals, a, c = self._integrals(times - start)
         for moment, changes in self._mean_changes(start).items():
             b_integral, d_integral = (
-                integrals if moment == start else self._solution(np.maximum(times - moment, 0))[2:4]
+                integrals if moment == start else self._integrals(np.maximum(times - moment, 0))[:2]
             )
             pull = (self._reversion * changes)[:, None]
             a, c = a - pull * b_integral, c + pull * d_integral
@@ -83,19 +92,22 @@ class Transform:
         levels = np.array([state.mean_at(np.nextafter(moments, np.inf)) for state in self._states])
         return dict(zip(moments, np.diff(levels, prepend=0.0).T, strict=True))
 
-    def _slope(self, _: float, values: Array) -> Array:
-        b, d = values[:2]
-        a_slope, c_slope = self._jumps(b)
-        return np.array(
-            [
-                self._weights - (self._reversion + self._root_variance * b / 2) * b,
-                -(self._reversion + self._root_variance * b) * d,
-                b,
-                d,
-                a_slope + self._flat_variance * b**2 / 2,
-                (c_slope - self._flat_variance * b) * d,
-            ]
-        )
+    def _loadings(self, spans: Array) -> tuple[Array, Array]:
+        """B and D, with the axes (span, row of weights, state)."""
+        gamma = np.maximum(self._gamma, _TINY)
+        exponent = -gamma * spans[:, None, None]
+        decay, reach = np.exp(exponent), -np.expm1(exponent) / gamma
+        half = self._gamma_and_reversion * reach / 2 + decay
+        return self._weights * reach / half, decay / half**2
+
+    def _integrands(self, spans: Array) -> Array:
+        """B, D, and the slopes of a and c without the mean's part. The spans are the last axis."""
+        runs = []
+        for run in np.array_split(spans, 1 + spans.size * self._weights.size // _RUN_SIZE):
+            b, d = self._loadings(run)
+            a_slope, c_slope = (each.reshape(b.shape) for each in self._jumps(b.reshape(-1, b.shape[-1])))
+            runs.append([b, d, a_slope + self._flat_variance * b**2 / 2, (c_slope - self._flat_variance * b) * d])
+        return np.moveaxis(np.concatenate(runs, axis=1), 1, -1)
 
 
 class _JumpTerms:

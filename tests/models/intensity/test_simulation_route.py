@@ -12,8 +12,8 @@ SIMULATION = cp.Solver(paths=25_000, seed=1)
 RATE = ShortRate(initial=0.1, mean_reversion=0.2, long_run_mean=0.2, volatility=0.4)
 
 
-def assert_agree(job, *keys):
-    exact, sampled = cp.price(job), cp.price(replace(job, solver=SIMULATION), "monte-carlo")
+def assert_agree(job, *keys, simulation=SIMULATION):
+    exact, sampled = cp.price(job), cp.price(replace(job, solver=simulation), "monte-carlo")
     assert exact.method != "monte-carlo"
     for key in keys or ["value"]:
         assert abs(getattr(sampled, key) - getattr(exact, key)) <= sampled.error_estimate < abs(getattr(exact, key)) / 3
@@ -45,7 +45,8 @@ def test_the_cva_with_correlated_diffusions_and_common_jumps(pair, correlation):
 
 def test_both_parties_and_collateral_on_sold_protection(pair):
     contract = pair.contract.replace(notional=100.0, collateral_threshold=5.0, side="seller", coupon_bp=900)
-    assert_agree(replace(pair, buyer=pair.seller.replace(loadings=[0.0, 1.5]), contract=contract), "cva", "dva")
+    job = replace(pair, buyer=pair.seller.replace(loadings=[0.0, 1.5]), contract=contract)
+    assert_agree(job, "cva", "dva", simulation=SIMULATION.replace(paths=50_000))
 
 
 def test_a_contract_that_just_ends(pair):
