@@ -24,6 +24,7 @@ from .errors import ToleranceWarning as ToleranceWarning
 from .io.book_file import load_book as load_book
 from .io.book_store import ResultStore as ResultStore
 from .io.history_file import read_history as read_history
+from .io.history_file import read_spread_history as read_spread_history
 from .io.job_file import load_job as load_job
 from .io.model_file import load_model as load_model
 from .io.model_file import save_model as save_model

@@ -8,7 +8,7 @@ from typing import TypeVar
 from numpy.typing import ArrayLike
 
 from creditpde.blas import one_blas_thread
-from creditpde.contracts import Contract, Swap
+from creditpde.contracts import CdsOption, Contract, IndexOption, Swap
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
@@ -17,6 +17,7 @@ from creditpde.methods.terms import checked_times
 from creditpde.models.kinds import family_of
 from creditpde.results import Calibration, Result, Survival, Valuation
 from creditpde.sections import Model
+from creditpde.valuation.black import with_black_volatility
 from creditpde.valuation.contracts import for_the_seller
 from creditpde.valuation.family import Family, with_remarks
 
@@ -30,7 +31,10 @@ def price(job: Job, method: str | None = None) -> Valuation:
     contract = require(job.contract, Contract, "contract")
     route = family.route(job, method)
     dynamics = family.dynamics_of(job)
-    valuation = with_remarks(route.price(dynamics), dynamics, contract.notional)
+    valuation = route.price(dynamics)
+    if isinstance(contract, CdsOption | IndexOption):
+        valuation = with_black_volatility(valuation, family, dynamics)
+    valuation = with_remarks(valuation, dynamics, contract.notional)
     if isinstance(contract, Swap) and contract.side == "seller":
         valuation = for_the_seller(valuation)
     return finished(valuation, job, route.name, contract.notional)
@@ -52,7 +56,14 @@ def calibrate(job: Job) -> Calibration:
     family = checked_family(job)
     if family.calibrate is None:
         raise InputError(f"the {job.model.kind} model has nothing to calibrate")
-    fit = family.calibrate(job)
+    fit = family.calibrate(job := job.observed())
+    if (found := job.observations) is not None:
+        fit = replace(
+            fit,
+            details={**fit.details, **found.details()},
+            assumptions=(*found.assumptions, *fit.assumptions),
+            notices=found.notices + fit.notices,
+        )
     return replace(fit, notices=_job_notices(job) + fit.notices)
 
 

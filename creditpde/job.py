@@ -9,6 +9,8 @@ from pydantic import Field, model_validator
 from creditpde.contracts import Contract
 from creditpde.errors import InputError
 from creditpde.market.environment import Market
+from creditpde.observations import HistoryWindow, Observations, observe
+from creditpde.quoted import Company
 from creditpde.sections import Model, Name
 from creditpde.spec import Count, Number, Spec
 
@@ -54,7 +56,10 @@ class Solver(Spec):
 
 @dataclass(frozen=True)
 class Job:
-    """An absent seller or buyer cannot default. `notices` are what reading the inputs had to say."""
+    """An absent seller or buyer cannot default. `notices` are what reading the inputs had to say.
+
+    `observations` are filled in by `observed`, and are not for the user to give.
+    """
 
     model: Model
     reference: Name | Sequence[Name] = ()
@@ -65,6 +70,7 @@ class Job:
     solver: Solver = field(default_factory=Solver)
     calibration: Spec | None = None
     notices: tuple[str, ...] = ()
+    observations: Observations | None = field(default=None, repr=False, compare=False)
 
     @property
     def references(self) -> tuple[Name, ...]:
@@ -88,6 +94,25 @@ class Job:
         references = tuple(names.values())[: len(self.references)]
         reference = references[0] if len(references) == 1 else references
         return replace(self, reference=reference, seller=names.get("seller"), buyer=names.get("buyer"))
+
+    def observed(self) -> Self:
+        """The job with estimates for the keys that it leaves out, in place of the market's history."""
+        if (history := self.market.history) is None:
+            return self
+        if not (self.model.correlates_spreads or any(isinstance(name, Company) for name in self.names.values())):
+            raise InputError(f"market.history: the {self.model.kind} model has no spread volatility to estimate")
+        found = observe(self.model, self.names, HistoryWindow(self.market, history))
+        job = replace(self, market=self.market.without_history(), observations=found)
+        for key in found.used:
+            place, _, setting = key.rpartition(".")
+            job = job.with_keys(None if place == "model" else place, {setting: found.by_key[key].value})
+        return job
+
+    def with_keys(self, place: str | None, changes: Mapping[str, object]) -> Self:
+        """The job with some keys changed in the name at `place`, or in the model."""
+        if place is None:
+            return replace(self, model=self.model.replace(**changes))
+        return self.with_names({place: self.names[place].replace(**changes)})
 
 
 def require(section: object, kind: type[Section], place: str) -> Section:

@@ -11,10 +11,12 @@ from pydantic import Field, PlainValidator, model_validator
 from creditpde.market.tenors import parse_tenor, tenor_of_years
 from creditpde.market.terms import LONGEST_YEARS, Term
 from creditpde.sections import Name
-from creditpde.spec import NonNegative
+from creditpde.spec import NonNegative, Number
 
 LARGEST_SPREAD_BP = 1e6
 MOST_QUOTES = 400
+# Anything above this was meant as a percentage.
+HIGHEST_SPREAD_VOLATILITY = 5.0
 QUOTE_KEYS = ("quotes_bp", "quoted_spread_bp", "points_upfront")
 
 
@@ -96,3 +98,24 @@ class QuotedName(Name):
     def has_one_quote(self) -> bool:
         """Whether it is a lone quoted spread or upfront, which has no maturity of its own."""
         return isinstance(self.quoted_spread_bp, float) or isinstance(self.points_upfront, float)
+
+
+class Company(QuotedName):
+    """What can be observed of a company, whatever the model: its quotes, its recovery, and how its spread moves.
+
+    spread_volatility: Black's volatility, a year, of the at-the-money-forward knock-out option that expires in six
+        months on a five-year CDS. It needs quotes.
+    """
+
+    spread_volatility: Annotated[Number, Field(gt=0, le=HIGHEST_SPREAD_VOLATILITY)] | None = None
+
+    @model_validator(mode="after")
+    def _check_volatility_has_quotes(self) -> Self:
+        if self.spread_volatility is not None and not self.has_quotes:
+            raise ValueError("spread_volatility is matched along with quotes, and there are none")
+        return self
+
+    @property
+    def can_match_volatility(self) -> bool:
+        """Whether a history's estimate of the spread volatility should be used for it."""
+        return self.has_quotes

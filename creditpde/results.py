@@ -15,6 +15,7 @@ class Result:
     """`error_estimate` is None only for a fixed grid. `details` holds the keys that only some models have.
 
     `assumptions` are the choices made for the user; `notices` are anything else that the user should know.
+    `spread_volatility` is the one that the model implies for each name, by its place in the job.
     """
 
     method: str = ""
@@ -24,6 +25,7 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    spread_volatility: Mapping[str, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, with the details at the top level and without the keys that do not apply."""
@@ -100,6 +102,11 @@ class Calibration(Result):
     quotes: tuple[FittedQuote, ...]
     parameters: Mapping[str, Any]
     average_error: float
+
+
+def known_volatilities(implied: Mapping[str, float | None]) -> dict[str, float] | None:
+    """As a result's `spread_volatility`."""
+    return {place: volatility for place, volatility in implied.items() if volatility is not None} or None
 
 
 def _plain(value: Any) -> Any:

@@ -16,6 +16,11 @@ class Model(Spec):
 
     kind: str
 
+    @property
+    def correlates_spreads(self) -> bool:
+        """Whether it has a `correlation` that is the one between the moves of any two names' spreads."""
+        return False
+
 
 class Name(Spec):
     """A reference name, a seller or a buyer. `name` is only a label."""

@@ -6,7 +6,7 @@ from creditpde.cli.progress import progress_bar
 
 
 def explain(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None) -> None:
-    """Show what lies behind a CVA: exposure, causes and assumptions."""
+    """Show what lies behind a CVA: exposure, causes, assumptions and other models."""
     from creditpde.io.job_file import load_job
     from creditpde.io.output import check_figure_path, save_figure
     from creditpde.report.risk import explanation_report

@@ -2,19 +2,24 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
+from creditpde.calibration.hazard import USUAL_TENOR
 from creditpde.errors import InputError
 from creditpde.io.quote_layout import find_quotes, quantities_of
 from creditpde.io.quote_names import choice_needed, chosen_names
 from creditpde.io.tables.dates import Dates
+from creditpde.io.tables.grid import folded
 from creditpde.io.tables.layouts import Layout
-from creditpde.io.tables.reading import Reading
+from creditpde.io.tables.reading import Reading, listed
 from creditpde.io.tables.series import Series, group_rows
 from creditpde.io.tables.values import Values
+from creditpde.market.history import Marks, SpreadHistory
 from creditpde.market.terms import Term
 from creditpde.quoted import quote_term
 
@@ -40,6 +45,34 @@ def read_history(source: object, **options: object) -> tuple[History, tuple[str,
     if unknown := [key for key in options if key not in OPTIONS]:
         raise InputError(f"{unknown[0]} is not a known option; the options are {', '.join(OPTIONS)}")
     return _read(source, Reading(options))
+
+
+def read_spread_history(source: object, **options: object) -> SpreadHistory:
+    """Every name's spreads of one `tenor`, by default 5Y, for `Market.history`. The options are `read_quotes`'s."""
+    if unknown := [key for key in options if key not in OPTIONS]:
+        raise InputError(f"{unknown[0]} is not a known option; the options are {', '.join(OPTIONS)}")
+    return spread_history(source, options, str)
+
+
+def spread_history(source: object, options: Mapping[str, object], spell: Callable[[str], str]) -> SpreadHistory:
+    reading = Reading({**options, "tenor": options.get("tenor") or USUAL_TENOR}, spell)
+    layout = find_quotes(source, reading)
+    place = layout.table.grid.place
+    curves = chosen_names(group_rows(layout, reading), place, reading)
+    marks, aliases = {}, defaultdict(list)
+    for key, history in _histories(layout, curves, reading).items():
+        days = sorted(history)
+        # Only the one tenor was read.
+        spreads = np.array([spread for day in days for spread in history[day].values()])
+        marks[key] = Marks(np.array(days, dtype="datetime64[D]"), spreads)
+        if np.any(spreads <= 0):
+            reading.note(f"{place}: {key}: negative spreads were left out, on {listed(marks[key].days[spreads <= 0])}")
+            marks[key] = marks[key].only(spreads > 0)
+        for alias in {folded(key), *curves[key].aliases}:
+            aliases[alias].append(key)
+    if not any(each.days.size for each in marks.values()):
+        raise InputError(f"{place} has no {reading.tenor} spreads; set {spell('tenor')} to a tenor that it has")
+    return SpreadHistory(place, marks, dict(aliases), folded, reading.notices)
 
 
 def read_history_section(section: Mapping[str, object], folder: Path) -> tuple[dict[str, object], tuple[str, ...]]:

@@ -8,16 +8,19 @@ from creditpde.market.environment import Market
 
 _DISCOUNT = "discount_"
 _QUOTES = "quotes_"
+_HISTORY = "history_"
 TABLE_OPTIONS = ("date_order", "decimal", "encoding", "sheet", "columns")
 DISCOUNT_OPTIONS = ("convention", "kind", "unit", "compounding", "name", *TABLE_OPTIONS)
 QUOTE_OPTIONS = ("kind", "unit", "tier", "currency", "clause", "tenor", *TABLE_OPTIONS)
+HISTORY_OPTIONS = ("unit", "tier", "currency", "clause", "tenor", *TABLE_OPTIONS)
 
 
 def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]:
-    """The `[market]` table, with its `discount` file read from `folder`, and notices of what was read."""
+    """The `[market]` table, with the files that it names read from `folder`, and notices of what was read."""
     if not isinstance(section, Mapping):
         return Market.from_section(section, "market"), ()
     values = dict(section)
+    _read_history(values, folder)
     options = _take(values, _DISCOUNT, DISCOUNT_OPTIONS)
     file = values.pop("discount", None)
     market = Market.from_section(values, "market")
@@ -34,6 +37,19 @@ def read_market(section: object, folder: Path) -> tuple[Market, tuple[str, ...]]
     reading = Reading(options, lambda key: "market.date" if key == "date" else f"market.{_DISCOUNT}{key}")
     curve = read_rates(folder / file, market.date, reading)
     return market.replace(discount=curve), curve.notices
+
+
+def _read_history(values: dict[str, object], folder: Path) -> None:
+    """Put the history in place of its file's name and its options. What the reading has to say stays with it."""
+    options, file = _take(values, _HISTORY, HISTORY_OPTIONS), values.get("history")
+    if file is None:
+        _refuse_unused(options, f"market.{_HISTORY}", "market.history")
+        return
+    if not isinstance(file, str):
+        raise InputError(f"market.history = {file!r:.80}: it should be the name of a file of spreads")
+    from creditpde.io.history_file import spread_history
+
+    values["history"] = spread_history(folder / file, options, lambda key: f"market.{_HISTORY}{key}")
 
 
 def read_name(section: object, place: str, folder: Path, market: Market) -> tuple[object, tuple[str, ...]]:

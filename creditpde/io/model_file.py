@@ -38,7 +38,7 @@ class _SavedCurve(Spec):
 
 def save_model(job: Job, path: str | os.PathLike[str]) -> None:
     """Save a job's model, names and market. To save a fit, pass `Calibration.job`."""
-    require(job, Job, "job")
+    job = require(job, Job, "job").observed()
     references = job.references[0] if len(job.references) == 1 else job.references
     parts = {
         "market": job.market,

@@ -3,10 +3,11 @@
 import datetime
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.dates import DAY, EARLIEST, LATEST
+from creditpde.market.history import SpreadHistory
 from creditpde.spec import Number, Spec
 
 # A standard five-year swap runs up to a quarter past a five-year curve, which is nothing to remark on.
@@ -14,11 +15,17 @@ _SHORT_BY_YEARS = 0.5
 
 
 class Market(Spec):
-    """Without a `date`, times are plain years. `rate` is flat, continuously compounded, ACT/365F."""
+    """Without a `date`, times are plain years. `rate` is flat, continuously compounded, ACT/365F.
+
+    Each spread volatility and correlation that a job leaves out is estimated from any `history`: from all its dates up
+    to `date`, or from the last `history_years` of them.
+    """
 
     date: datetime.date | None = None
     rate: Annotated[Number, Field(ge=-0.5, le=1)] | None = None
     discount: DiscountCurve | None = None
+    history: SpreadHistory | None = None
+    history_years: Annotated[Number, Field(gt=0, le=100)] | None = None
 
     @model_validator(mode="after")
     def _check_date_and_curve(self) -> Self:
@@ -28,7 +35,19 @@ class Market(Spec):
             raise ValueError(f"date = {self.date} should be from {EARLIEST} to {LATEST}")
         if self.discount is not None and self.discount.date not in (None, self.date):
             raise ValueError(f"date = {self.date}, but the discount curve counts from {self.discount.date}")
+        if self.history_years is not None and self.history is None:
+            raise ValueError("history_years needs a history")
         return self
+
+    @field_validator("history", mode="before")
+    @classmethod
+    def _check_history_is_read(cls, value: object) -> object:
+        if not isinstance(value, SpreadHistory | None):
+            raise ValueError("it should be what read_spread_history gives")
+        return value
+
+    def without_history(self) -> Self:
+        return self.replace(history=None, history_years=None)
 
     @property
     def has_rates(self) -> bool:

@@ -16,22 +16,29 @@ from creditpde.market.environment import Market
 from creditpde.market.schedule import Schedule
 from creditpde.market.short_rate import SHIFT_ASSUMPTION, non_random_discount, zero_curve
 from creditpde.methods.events import RemainingLegs
-from creditpde.methods.parameters import Parameter, Variant, numeric_parameters, variants_of
+from creditpde.methods.parameters import DEPENDENCE_KEYS, Parameter, Variant, numeric_parameters, variants_of
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.solution import Solution
 from creditpde.sections import Name
 
 if TYPE_CHECKING:
+    from creditpde.methods.chain import Chain
     from creditpde.methods.generator import Generator
 
 
 @dataclass(frozen=True, kw_only=True)
 class NameFit:
-    """One name fitted to its quotes. `misfit` bounds the error that a search left in any quoted swap's value."""
+    """One name fitted to its quotes. `misfit` bounds the error that a search left in any quoted swap's value.
+
+    `spread_volatility` is the one that the fitted name has, if the model can tell from the name alone.
+    `assumes_dynamics` is true if nothing in the job said how the spread moves.
+    """
 
     assumptions: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     misfit: float = 0.0
+    spread_volatility: float | None = None
+    assumes_dynamics: bool = False
 
 
 class Dynamics:
@@ -84,6 +91,11 @@ class Dynamics:
     @cached_property
     def recoveries(self) -> Array:
         return np.array([name.recovery for name in self.names])
+
+    @cached_property
+    def spread_volatilities(self) -> dict[str, float]:
+        """The one that the model implies for each name, by its place, as far as the model can tell."""
+        return {place: fit.spread_volatility for place, fit in self.fits.items() if fit.spread_volatility is not None}
 
     def survival_details(self, times: Array) -> dict[str, Array]:
         """Whatever else the model reports beside its survival curves, by any method."""
@@ -150,6 +162,15 @@ class Dynamics:
         return zero_curve(market, self.log_bond) if self.has_random_rates else market.discount_curve
 
     # Hedges and explanations
+
+    @property
+    def dependence_keys(self) -> list[str]:
+        """The model's keys that make one name's risk depend on another's."""
+        return [key for key in DEPENDENCE_KEYS if isinstance(getattr(self.job.model, key, None), float)]
+
+    def reference_chain(self, dates: Array, level: int) -> "Chain | None":
+        """The reference alone on a coarse chain whose steps end on the `dates`, if it has one state variable."""
+        return None
 
     def parameters(self) -> list[Parameter]:
         """The inputs that `hedges` moves besides quotes, rates and recoveries. By default, every other number."""

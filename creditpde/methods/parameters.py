@@ -1,7 +1,7 @@
 """The inputs of a model that `hedges` moves a little, and that `explain` moves a long way."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,8 @@ DEPENDENCE_KEYS = ("correlation", "common_jump_share")
 
 _HIGH_CORRELATION = 0.9
 _HALF_AND_DOUBLE = (0.5, 2.0)
+# About the 95% interval that a year of weekly changes gives.
+_VOLATILITY_DOUBT = 0.2
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,9 @@ def key_parameter(job: Job, place: str | None, key: str, relative: bool = True) 
     """For a key of the name at `place`, or of the model."""
 
     def move(amount: float) -> Job:
-        return with_keys(job, place, {key: shifted(getattr(_section(job, place), key), amount, relative)})
+        return job.with_keys(place, {key: shifted(getattr(_section(job, place), key), amount, relative)})
 
     return Parameter(key, place, move, relative)
-
-
-def with_keys(job: Job, place: str | None, changes: dict[str, Any]) -> Job:
-    if place is None:
-        return replace(job, model=job.model.replace(**changes))
-    return job.with_names({place: job.names[place].replace(**changes)})
 
 
 def numeric_parameters(job: Job) -> list[Parameter]:
@@ -89,15 +85,33 @@ def variants_of(job: Job, parameters: Iterable[Parameter]) -> list[Variant]:
     return variants
 
 
+def volatility_variants(job: Job, place: str) -> list[Variant]:
+    """A name's spread volatility at the ends of its interval if a history gave it, and else a fifth off either way."""
+    key, given = f"{place}.spread_volatility", dict(job.names[place])["spread_volatility"]
+    estimate = job.observations.by_key[key] if job.observations and key in job.observations.used else None
+    ends = (
+        (estimate.low, estimate.high)
+        if estimate
+        else (given * (1 - _VOLATILITY_DOUBT), given * (1 + _VOLATILITY_DOUBT))
+    )
+    return [Variant(key, f"{end:.3g}", partial(job.with_keys, place, {"spread_volatility": end})) for end in ends]
+
+
 def dependence_variants(job: Job, keys: Iterable[str]) -> list[Variant]:
-    """Each of `keys` at its low and its high end, then all of them together."""
-    high = {"correlation": max(_HIGH_CORRELATION, getattr(job.model, "correlation", 0.0)), "common_jump_share": 1.0}
-    listed = list(keys)
-    changes = [{key: value} for key in listed for value in (0.0, high[key])]
+    """Each of `keys` at its low and its high end, then all of them together.
+
+    The ends of a correlation that a history gave are those of its interval.
+    """
+    ends = {"correlation": (0.0, max(_HIGH_CORRELATION, getattr(job.model, "correlation", 0.0)))}
+    if job.observations and "model.correlation" in job.observations.used:
+        estimate = job.observations.by_key["model.correlation"]
+        ends["correlation"] = (round(estimate.low, 3), min(round(estimate.high, 3), 0.999))
+    ends["common_jump_share"], listed = (0.0, 1.0), list(keys)
+    changes = [{key: value} for key in listed for value in ends[key]]
     if len(listed) > 1:
-        changes += [dict.fromkeys(listed, 0.0), {key: high[key] for key in listed}]
+        changes += [{key: ends[key][end] for key in listed} for end in (0, 1)]
     return [
-        Variant(" and ".join(each), " and ".join(f"{v:g}" for v in each.values()), partial(with_keys, job, None, each))
+        Variant(" and ".join(each), " and ".join(f"{v:g}" for v in each.values()), partial(job.with_keys, None, each))
         for each in changes
     ]
 

@@ -42,6 +42,11 @@ def book_family(model: Model) -> Family:
     return family
 
 
+def company_families() -> dict[str, Family]:
+    """By kind, those that can fit a `Company`, and so can be compared on the same quotes."""
+    return {kind: family for kind in KINDS | _registered if (family := family_of(kind)).company_fits}
+
+
 def register_model(model: type[Model], name: type[Name], dynamics: type[Dynamics]) -> None:
     """Add a model of your own, which jobs can then use like any other.
 

@@ -40,6 +40,7 @@ def _hedges(job: Job, valuation: Valuation) -> list[Html]:
 def _parts(found: Result, valuation: Valuation, tables: list[Table], figure: Figure, description: str) -> list[Html]:
     """The page has the valuation's own remarks elsewhere."""
     told = {*valuation.assumptions, *valuation.notices}
+    tables = [each for each in tables if each.rows]
     parts = [part for each in tables for part in (html_text(each.title), html_table(each.header, each.rows, each.left))]
     remarks = html_list(sentence for sentence in (*found.assumptions, *found.notices) if sentence not in told)
     return [html_figure(figure, description), *parts, remarks]

@@ -15,7 +15,13 @@ def risk_title(job: Job) -> list[str]:
 
 
 def explanation_report(job: Job, explanation: Explanation) -> str:
-    return _report(job, explanation, explanation_tables(job, explanation))
+    missing = {
+        "other models and fits, which need quotes for both names in a model that fits companies": explanation.models,
+        "the Gaussian copula, which needs a model with a correlation": explanation.gaussian_copula,
+        "the worst case, which needs paths of the reference on one axis": explanation.worst_case,
+    }
+    left_out = remarks("Not shown", [what for what, found in missing.items() if not found])
+    return blocks([_report(job, explanation, explanation_tables(job, explanation))], left_out)
 
 
 def hedges_report(job: Job, hedges: Hedges) -> str:

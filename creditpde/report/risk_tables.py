@@ -7,7 +7,7 @@ from creditpde.contracts import Cds
 from creditpde.estimate import Estimate
 from creditpde.job import Job, require
 from creditpde.report.numbers import decimals_for, error_bar, fixed
-from creditpde.risk.results import Explanation, Hedges, Profile, Sensitivity
+from creditpde.risk.results import Explanation, Hedges, ModelValue, Profile, Sensitivity
 
 _WORDS = {"common_jump_share": "common-jump share", "jump_to_default": "jump to default"}
 _AMOUNT_HEADINGS = {"risk_free_value": "risk-free value", "cva": "CVA", "dva": "DVA", "value": "value"}
@@ -72,6 +72,11 @@ def explanation_tables(job: Job, found: Explanation) -> list[Table]:
     if found.ratio_to_independent is not None:
         summary += rows([("ratio to the independent case", found.ratio_to_independent)], 10.0)
     summary += rows([("lowest over the assumptions", found.lowest), ("highest over the assumptions", found.highest)])
+    challengers = {
+        "under a Gaussian copula of default times": found.gaussian_copula,
+        "worst case over all dependence": found.worst_case,
+    }
+    summary += rows((label, each) for label, each in challengers.items() if each is not None)
     periods = {
         "until year": [f"{time:.2f}" for time in found.times[1:]],
         "expected exposure": _column(found.expected_exposure, size),
@@ -92,6 +97,39 @@ def explanation_tables(job: Job, found: Explanation) -> list[Table]:
             (),
         ),
         Table("Other assumptions, with the same spreads", ["change", name, "error"], rows(varied)),
+        *_model_tables(job, found, size),
+        Table(
+            f"What moves the {name} most: {found.largest_driver}",
+            ["varied alone", "lowest", "highest"],
+            [
+                [each.input, *(_number(end, size / 1e4, size) for end in (each.lowest, each.highest))]
+                for each in found.drivers
+            ],
+        ),
+    ]
+
+
+def _model_tables(job: Job, found: Explanation, size: float) -> list[Table]:
+    titles = {
+        True: "Other models, with the same quotes, dependence and spread volatilities",
+        False: "Other models, each with the spread volatilities that it would assume",
+    }
+    header = ["model", "fit", *(f"{place} volatility" for place in job.names), found.adjustment.upper(), "error"]
+
+    def row(each: ModelValue) -> list[str]:
+        implied = each.spread_volatility
+        volatilities = [f"{implied[place]:.1%}" if place in implied else "" for place in job.names]
+        return [
+            each.model,
+            each.fit,
+            *volatilities,
+            _number(each.value, each.error_estimate, size),
+            _bar(each.error_estimate),
+        ]
+
+    return [
+        Table(title, header, [row(each) for each in found.models if each.matched == matched], (0, 1))
+        for matched, title in titles.items()
     ]
 
 

@@ -1,6 +1,6 @@
 """The readable reports."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from creditpde.contracts import Bond, Cds, Contract, Swap
 from creditpde.contracts.schedules import resolve_schedule
@@ -38,7 +38,18 @@ def valuation_report(job: Job, valuation: Valuation) -> str:
         [contract_title(contract), *_heading(job, valuation)],
         [f"Amounts for the {_whose(contract)}", *table(rows, left=(0, 2))],
         *_ending(valuation),
+        remarks("Model risk", _model_risk(job, valuation)),
     )
+
+
+def _model_risk(job: Job, valuation: Valuation) -> list[str]:
+    if not (places := valuation.details.get("assumed_dynamics")):
+        return []
+    pointer = ", and `creditpde explain` shows how much" * (len(job.parties) == 1)
+    return [
+        f"How spreads move was assumed for {' and '.join(places)}. That can matter far more than the numerical "
+        f"error{pointer}. To narrow it, give spread_volatility or market.history."
+    ]
 
 
 def survival_report(job: Job, result: Survival) -> str:
@@ -92,12 +103,23 @@ def _ending(result: Result) -> list[list[str]]:
     bars = {
         key: f"± {error_bar(plain[key])}" for key in result.details if key.endswith("error_estimate") and plain[key]
     }
-    details = outline({_DETAIL_LABELS.get(key, key): bars.get(key, plain[key]) for key in result.details})
+    shown: dict[str, Any] = {_DETAIL_LABELS.get(key, key): bars.get(key, plain[key]) for key in result.details}
+    shown.pop("assumed_dynamics", None)
+    if result.spread_volatility:
+        # It is good to a few tenths of a point.
+        shown["spread_volatility"] = {place: f"{each:.1%}" for place, each in result.spread_volatility.items()}
+    if "history" in shown:
+        shown["history"] = {key: _rounded(each) for key, each in shown["history"]["estimates"].items()}
+    details = outline(shown)
     return [
         ["Details", *details] if details else [],
         remarks("Assumed", result.assumptions),
         remarks("Notices", result.notices),
     ]
+
+
+def _rounded(record: dict[str, object]) -> dict[str, object]:
+    return {key: fixed(value, 3) if isinstance(value, float) else value for key, value in record.items()}
 
 
 def _amounts(job: Job, contract: Contract, valuation: Valuation) -> list[Row]:
@@ -156,7 +178,8 @@ def _defaults(contract: Contract, valuation: Valuation) -> list[Row]:
 def _error_rows(result: Result) -> list[Row]:
     if result.error_estimate is None:
         return [("error estimate", "none", "a fixed grid is solved once")]
-    rows = [("error estimate", f"± {error_bar(result.error_estimate)}", "" if result.tolerance_met else "too large")]
+    note = "numerical only" if result.tolerance_met else "numerical only, and too large"
+    rows = [("error estimate", f"± {error_bar(result.error_estimate)}", note)]
     return rows + ([] if result.standard_error is None else [("standard error", error_bar(result.standard_error), "")])
 
 

@@ -1,4 +1,4 @@
-"""What lies behind a CVA: exposure through time, the ways of default, and the assumptions."""
+"""What lies behind a CVA: exposure through time, the ways of default, the assumptions, and other models."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,14 +10,17 @@ from creditpde import pde
 from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.blas import one_blas_thread
+from creditpde.counterparty.copula import copula_adjustment
 from creditpde.counterparty.profile import default_profile, expected_exposure, period_edges
+from creditpde.counterparty.worst_case import worst_adjustment
 from creditpde.errors import CreditPdeError, InputError
 from creditpde.estimate import Estimate
-from creditpde.job import Job
+from creditpde.job import Job, Solver
 from creditpde.methods.grid.solution import GridSolution
 from creditpde.methods.method import Amounts, Estimates
 from creditpde.methods.solution import Amount, Solution
 from creditpde.progress import report_progress
+from creditpde.risk.model_risk import drivers, model_values
 from creditpde.risk.results import Explanation, Profile, Scenario
 from creditpde.risk.trade import GridTrade
 
@@ -27,6 +30,8 @@ _CLEARANCE, _NEGLIGIBLE = 5, 1e-10
 _MOST_PROFILE_WORK = 2e6
 # A range over assumptions needs no more digits than this gives, whatever the job's tolerance.
 _FINEST_SCENARIO_TOLERANCE = 1e-5
+# About seventy nodes.
+_WORST_CASE_LEVEL = 4
 
 
 @one_blas_thread()
@@ -45,7 +50,10 @@ def explain(job: Job) -> Explanation:
         error = None if amount.error_estimate is None else (scale * np.asarray(amount.error_estimate)).tolist()
         return Estimate((scale * value).tolist(), error)
 
-    amount, (scenarios, notices) = reported(parts["amount"]), _scenarios(trade)
+    solver = job.solver.replace(tolerance=max(job.solver.tolerance, _FINEST_SCENARIO_TOLERANCE))
+    amount, (scenarios, notices) = reported(parts["amount"]), _scenarios(trade, solver)
+    (models, unmatched), worst = model_values(trade, solver), _worst_case(trade, edges, parts["probability"].value)
+    ranked = drivers(amount.value, scenarios, models)
     every = [amount, *(Estimate(other.value, other.error_estimate) for other in scenarios)]
     largest_error = found.error("amount", "independent", *causes)
     answer = Explanation(
@@ -64,9 +72,15 @@ def explain(job: Job) -> Explanation:
         scenarios=tuple(scenarios),
         lowest=min(every, key=lambda each: each.value),
         highest=max(every, key=lambda each: each.value),
+        models=tuple(models),
+        gaussian_copula=reported(parts["copula"]) if "copula" in parts else None,
+        worst_case=None if worst is None else reported(worst),
+        drivers=ranked,
+        largest_driver=ranked[0].input if ranked else None,
         details=found.details,
+        spread_volatility=trade.dynamics.spread_volatilities or None,
         assumptions=tuple(trade.dynamics.assumptions),
-        notices=(*trade.dynamics.notices, *notices),
+        notices=(*trade.dynamics.notices, *notices, *unmatched),
     )
     return finished(answer, job, "pde", size)
 
@@ -89,6 +103,8 @@ def _at_default(trade: GridTrade, edges: Array) -> tuple[Estimates, Sequence[str
             "given_default": np.add.reduceat(profile.exposure, starts) / np.maximum(probability, _NEGLIGIBLE**2),
             "by_period": np.add.reduceat(lost, starts),
         }
+        if "correlation" in trade.dynamics.dependence_keys:
+            values["copula"] = _copula(trade, solution)
         # The total is read as `price` reads it, so that it carries the errors of any formulas.
         adjustment = trade.amounts(solution).adjustment
         total = Estimate(float(adjustment.value[0]), adjustment.error_estimate)
@@ -96,6 +112,25 @@ def _at_default(trade: GridTrade, edges: Array) -> tuple[Estimates, Sequence[str
 
     found = trade.method.estimate(trade.dynamics, trade.calculation(measure, controlled, edges))
     return found, controlled[2:]
+
+
+def _copula(trade: GridTrade, solution: GridSolution) -> float:
+    """With the model's own correlation and default curves."""
+    reference, party = (solution.marginal_defaults(name) for name in (0, 1))
+    correlation, discount = dict(trade.job.model)["correlation"], trade.dynamics.zero_curve
+    return copula_adjustment(trade.position, solution.mesh.times, reference, party, correlation, discount)
+
+
+def _worst_case(trade: GridTrade, edges: Array, defaulted: Array) -> Amount | None:
+    """`defaulted` is the probability of the party's default in each period."""
+    dynamics, position = trade.dynamics, trade.position
+    stops = np.union1d(edges, trade.schedule.start)
+    if (chain := dynamics.reference_chain(stops[stops > 0], _WORST_CASE_LEVEL)) is None:
+        return None
+    loss = 1 - float(dynamics.recoveries[1]) if position.agreement.settles else 1.0
+    return worst_adjustment(
+        position, chain, edges, np.maximum(defaulted, 0), loss, dynamics.zero_curve, trade.job.solver.seed
+    )
 
 
 def _expected_exposure(trade: GridTrade, edges: Array) -> Amount:
@@ -114,21 +149,17 @@ def _expected_exposure(trade: GridTrade, edges: Array) -> Amount:
     return Estimate(found.value, found.errors)
 
 
-def _scenarios(trade: GridTrade) -> tuple[list[Scenario], list[str]]:
+def _scenarios(trade: GridTrade, solver: Solver) -> tuple[list[Scenario], list[str]]:
     """The adjustment under each of the model's variants that could be valued, and a notice for each of the others."""
     variants, scenarios, notices = trade.dynamics.variants(), [], []
-    solver = trade.job.solver.replace(tolerance=max(trade.job.solver.tolerance, _FINEST_SCENARIO_TOLERANCE))
     for done, variant in enumerate(variants):
         report_progress(done, len(variants), variant.assumption)
         try:
-            varied = trade.moved(replace(variant.job(), solver=solver))
-            found = varied.method.estimate(varied.dynamics, varied.calculation())
+            cost = trade.moved(replace(variant.job(), solver=solver)).cost()
         except CreditPdeError as error:
             notices.append(f"{variant.assumption} = {variant.setting} is left out of the range: {error}")
             continue
-        cost, bound, size = float(found["adjustment"][0]), found.error("adjustment"), trade.cds.notional
-        cost = max(cost, 0.0) if trade.position.agreement.settles else cost
-        scenarios.append(Scenario(variant.assumption, variant.setting, size * cost, bound and size * bound))
+        scenarios.append(Scenario(variant.assumption, variant.setting, cost.value, cost.error_estimate))
     return scenarios, notices
 
 

@@ -55,6 +55,7 @@ def hedges(job: Job, spreads_only: bool = False) -> Hedges:
         dva=today.dva,
         value=today.value,
         sensitivities=tuple(rows),
+        spread_volatility=dynamics.spread_volatilities or None,
         error_estimate=None if work.base.errors is None else max(row.error_estimate or 0.0 for row in (today, *rows)),
         assumptions=(*dynamics.assumptions, *[_HELD] * quoted, *work.assumptions),
         notices=(*dynamics.notices, *work.notices, *dynamics.kink_notices(work.base.finest.mesh.times)),

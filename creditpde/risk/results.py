@@ -68,12 +68,39 @@ class Scenario:
     error_estimate: float | None
 
 
+@dataclass(frozen=True)
+class ModelValue:
+    """The adjustment in a `model` under one `fit`, with the job's quotes and dependence.
+
+    If `matched`, it has the job's spread volatilities as far as it can. `spread_volatility` has those that it implies.
+    """
+
+    model: str
+    fit: str
+    matched: bool
+    spread_volatility: dict[str, float]
+    value: float
+    error_estimate: float | None
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The range of the adjustment as one `input` is varied alone."""
+
+    input: str
+    lowest: float
+    highest: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Explanation(_WithRecords):
     """`adjustment` is "cva", or "dva" if the risky party is the holder. `error_estimate` covers its `amount`.
 
     Period k runs from `times[k]` to `times[k + 1]`. Exposures are means over a period, in today's money, after
     collateral and before recovery. `lowest` and `highest` are among the `scenarios` and the job itself.
+
+    `models` are the other models and fits. `gaussian_copula` is the adjustment under that copula of default times, and
+    `worst_case` the largest under any dependence. `drivers` are the inputs by their effect, the `largest_driver` first.
     """
 
     adjustment: str
@@ -89,3 +116,8 @@ class Explanation(_WithRecords):
     scenarios: tuple[Scenario, ...]
     lowest: Estimate[float]
     highest: Estimate[float]
+    models: tuple[ModelValue, ...] = ()
+    gaussian_copula: Estimate[float] | None = None
+    worst_case: Estimate[float] | None = None
+    drivers: tuple[Driver, ...] = ()
+    largest_driver: str | None = None

@@ -1,6 +1,7 @@
 """The CDS that is explained or hedged, on its model's grid."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,6 +13,7 @@ from creditpde.contracts import Cds
 from creditpde.contracts.legs import Legs
 from creditpde.counterparty.positions import Positions
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.job import Job, require
 from creditpde.methods.dynamics import NameFit
 from creditpde.methods.grid.method import Grid
@@ -51,7 +53,7 @@ class GridTrade:
             raise InputError(f"model.kind = {job.model.kind!r}: {command} works on a grid, and this model has none")
         if len(job.parties) > 1:
             raise InputError(f"seller and buyer are both risky: {command} works on a grid, so leave one of them out")
-        family.require_rates(job)
+        family.require_rates(job := job.observed())
         method = choose_route(grids, job, "pde").method
         assert isinstance(method, Grid)
         return cls(job, family, method)
@@ -80,6 +82,15 @@ class GridTrade:
     def amounts(self, solution: Solution) -> TradeAmounts:
         found = self._positions.amounts(solution, self._positions.losses(solution))
         return TradeAmounts(found["risk_free_value"] - self.upfront, found["cva"] + found["dva"])
+
+    def cost(self) -> Estimate[float]:
+        """The CVA or the DVA, in money."""
+        found = self.method.estimate(self.dynamics, self.calculation())
+        cost = Estimate(float(found["adjustment"][0]), found.error("adjustment"))
+        # Extrapolation can take a loss that is all but zero below it.
+        return self.cds.notional * (
+            replace(cost, value=max(cost.value, 0.0)) if self.position.agreement.settles else cost
+        )
 
     def calculation(
         self,

@@ -34,7 +34,12 @@ def black_capped(log_moneyness: ArrayLike, deviation: ArrayLike) -> Array:
 
 
 def implied_volatilities(
-    forward: float, expiry: float, strikes: ArrayLike, capped: ArrayLike, errors: ArrayLike
+    forward: float,
+    expiry: float,
+    strikes: ArrayLike,
+    capped: ArrayLike,
+    errors: ArrayLike,
+    largest_relative_error: float = _LARGEST_RELATIVE_ERROR,
 ) -> tuple[Array, Array]:
     """Black's volatilities for each E min(S, K), and their errors. They are NaN where the price does not fix one."""
     slack = np.asarray(errors) + 4e-16 * np.asarray(capped)
@@ -47,7 +52,7 @@ def implied_volatilities(
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     least, found, most = np.exp(high) / np.sqrt(expiry)
     error = np.maximum(found - least, most - found)
-    known = (error <= _LARGEST_RELATIVE_ERROR * found) & (low[0] > _LOG_DEVIATIONS[0]) & (high[2] < _LOG_DEVIATIONS[1])
+    known = (error <= largest_relative_error * found) & (low[0] > _LOG_DEVIATIONS[0]) & (high[2] < _LOG_DEVIATIONS[1])
     return np.where(known, found, np.nan), np.where(known, error, np.nan)
 
 

@@ -10,10 +10,11 @@ from creditpde.errors import InputError
 from creditpde.job import Job
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.terms import job_horizon
-from creditpde.quoted import QuotedName
+from creditpde.quoted import Company, QuotedName
 from creditpde.results import Calibration, Result
 from creditpde.sections import Model, Name
 from creditpde.spec import Spec
+from creditpde.valuation.remarks import absent_dependence, assumed_dynamics, idle_dependence
 from creditpde.valuation.routes import Route, choose_route
 
 Answer = TypeVar("Answer", bound=Result)
@@ -31,6 +32,8 @@ class Family:
     values_books: true if each name is fitted on its own, so that any two make a job.
     calibrate, calibration: its fit to quotes, and the class of that fit's job section.
     fits_first: true if a job with quotes must go through `calibrate` before it is valued.
+    company_fits: its ways to fit a `Company`, each with the keys that choose it in a name's section. With any, its
+        names take a company's keys, and its model a `correlation` and a `common_jump_share`.
     has_own_rates: whether a job can do without the market's rates.
     extras: what only some models give, such as a joint law of default times, by the name of its function.
     """
@@ -44,6 +47,7 @@ class Family:
     calibrate: Callable[[Job], Calibration] | None = None
     calibration: type[Spec] | None = None
     fits_first: bool = False
+    company_fits: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     has_own_rates: Callable[[Job], bool] = lambda job: False
     extras: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
@@ -57,6 +61,18 @@ class Family:
     @property
     def contracts(self) -> list[str]:
         return [kind for kind in self.routes if kind != "survival"]
+
+    def name_for(self, company: Company, fit: str) -> Name:
+        """The company's section in this model, under one of `company_fits`. Of any other name, only a company's keys
+        are read.
+        """
+        assert self.name is not None
+        keys = {key: getattr(company, key) for key in company.model_fields_set & Company.model_fields.keys()}
+        return self.name(**keys, **self.company_fits[fit])
+
+    def model_for(self, dependence: Mapping[str, float]) -> Model:
+        """Its `model` section for such companies, from any `correlation` and `common_jump_share`."""
+        return self.model.from_section(dependence, "model")
 
     def route(self, job: Job, method: str | None = None) -> Route:
         """For the job's contract or, if it has none, for its survival curve."""
@@ -73,6 +89,7 @@ class Family:
 
     def dynamics_of(self, job: Job, times: Array | None = None, fits: Mapping[str, NameFit] | None = None) -> Dynamics:
         """Fitted to the job's quotes, for its contract or for survival to some `times`. `fits` are known already."""
+        job = job.observed()
         given, fit = job, self._fitted(job) if self.fits_first and awaits_fit(job) else None
         job = job if fit is None else fit.job
         if times is None:
@@ -84,6 +101,10 @@ class Family:
             fitted = f"the model was first fitted to the quotes, with an average error of {fit.average_error:.2%}"
             dynamics.assumptions[:0], dynamics.notices[:0] = fit.assumptions, (fitted, *fit.notices)
             dynamics.unfitted_job = given
+        if job.observations is not None:
+            dynamics.assumptions[:0], dynamics.notices[:0] = job.observations.assumptions, job.observations.notices
+        dynamics.assumptions[:0] = absent_dependence(dynamics)
+        dynamics.notices += idle_dependence(dynamics)
         return dynamics
 
     def _fitted(self, job: Job) -> Calibration:
@@ -111,6 +132,8 @@ def with_remarks(answer: Answer, dynamics: Dynamics, scale: float) -> Answer:
         error_estimate=max(error, scale * misfit)
         if error is not None and misfit > dynamics.job.solver.tolerance
         else error,
+        details={**answer.details, **assumed_dynamics(dynamics)},
+        spread_volatility=dynamics.spread_volatilities or None,
         assumptions=tuple(dict.fromkeys((*dynamics.assumptions, *answer.assumptions))),
         notices=tuple(dict.fromkeys((*dynamics.notices, *answer.notices))),
     )

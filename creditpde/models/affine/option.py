@@ -41,7 +41,7 @@ class Underlying:
         spread = swap_valuation(self.option, self.forward).par_spread_bp
         valuation = replace(
             valuation,
-            details={"forward_spread_bp": spread, **valuation.details},
+            details={"forward_spread_bp": spread, "forward_annuity": self.forward.annuity, **valuation.details},
             assumptions=(_RISKY_ASSUMPTION,) * bool(self.dynamics.job.parties),
         )
         # They all have formulas, so nothing is left for a method to find.

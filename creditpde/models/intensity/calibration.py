@@ -9,8 +9,8 @@ from creditpde.errors import InputError
 from creditpde.job import Job
 from creditpde.market.terms import LONGEST_YEARS
 from creditpde.models.intensity.curves import RiccatiFormulas
-from creditpde.models.intensity.fitting import CHECKED_YEARS, fit_name, fit_system, names_of
-from creditpde.results import Calibration, FittedQuote
+from creditpde.models.intensity.fitting import CHECKED_YEARS, fit_name, fit_system, name_spread_volatility, names_of
+from creditpde.results import Calibration, FittedQuote, known_volatilities
 
 
 def calibrate(job: Job) -> Calibration:
@@ -21,7 +21,9 @@ def calibrate(job: Job) -> Calibration:
     fits = {place: fit_name(name, job.market, job.contract, place) for place, name in names.items()}
     found = fit_system(job, CHECKED_YEARS, fits)
     system, count = replace(found.system, horizon=LONGEST_YEARS + 1), len(found.system.model.factors)
-    fitted = [name.replace(loadings=row[:count]) for name, row in zip(names.values(), system.loadings, strict=True)]
+    rows = zip(names.values(), system.loadings, strict=True)
+    fitted = [name.replace(loadings=row[:count], spread_volatility=None) for name, row in rows]
+    implied = {place: name_spread_volatility(system, row) for row, place in enumerate(names)}
     by_place, quotes = dict(zip(names, fitted, strict=True)), list[FittedQuote]()
     for row, (place, name) in enumerate(names.items()):
         if name.has_quotes:
@@ -40,6 +42,7 @@ def calibrate(job: Job) -> Calibration:
         | {place: {"loadings": name.loadings} for place, name in by_place.items()},
         average_error=average_error(quotes),
         error_estimate=max(abs(quote.model - quote.market) / (1e4 if quote.unit == "bp" else 100) for quote in quotes),
+        spread_volatility=known_volatilities(implied),
         assumptions=found.assumptions,
         notices=found.notices,
     )

@@ -15,14 +15,16 @@ from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.environment import Market
 from creditpde.market.schedule import Schedule
+from creditpde.methods.chain import Chain
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.events import RemainingLegs
 from creditpde.methods.parameters import Parameter, Variant
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.solution import Solution
 from creditpde.models.intensity import Intensity, IntensityName
+from creditpde.models.intensity.chain import factor_chain
 from creditpde.models.intensity.curves import RiccatiFormulas
-from creditpde.models.intensity.fitting import FittedName, fit_name, fit_system
+from creditpde.models.intensity.fitting import FittedName, fit_name, fit_system, name_spread_volatility
 from creditpde.models.intensity.later_legs import LaterLegs
 from creditpde.models.intensity.parameters import factor_parameters, factor_variants, level_parameter
 from creditpde.models.intensity.paths import factor_simulator
@@ -59,6 +61,13 @@ class IntensityDynamics(Dynamics):
         cls, name: Name, market: Market, contract: Contract | None, place: str, tolerance: float
     ) -> FittedName:
         return fit_name(require(name, IntensityName, place), market, contract, place)
+
+    @cached_property
+    def spread_volatilities(self) -> dict[str, float]:
+        if not require(self.job.model, Intensity, "model").factors:
+            return super().spread_volatilities
+        found = {place: name_spread_volatility(self.system, row) for row, place in enumerate(self.job.names)}
+        return {place: volatility for place, volatility in found.items() if volatility is not None}
 
     def generator(self, names: Names, horizon: float, discounted: bool = True) -> "Generator":
         from creditpde.models.intensity.generator import factor_generator, state_grid
@@ -114,6 +123,17 @@ class IntensityDynamics(Dynamics):
         """It discounts only for the few days to settlement. A rate with no bond formula is taken at today's level."""
         rate = self.system.model.short_rate
         return DiscountCurve.flat(rate.initial) if rate and not rate.is_affine else self.system.zero_curve
+
+    @property
+    def dependence_keys(self) -> list[str]:
+        return super().dependence_keys if len(self.system.model.factors) > 1 else []
+
+    def reference_chain(self, dates: Array, level: int) -> Chain | None:
+        system, used = self.system, used_states(self.system, (0,), discounted=True)
+        if len(used) != 1 or self.has_random_rates:
+            return None
+        factor, loading = system.model.factors[used[0]], float(system.loadings[0, used[0]])
+        return factor_chain(factor, loading, system.curves[0], system.fitted[0], self.names[0].recovery, dates, level)
 
     def parameters(self) -> list[Parameter]:
         return factor_parameters(self.job, self.system)

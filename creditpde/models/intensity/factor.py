@@ -21,13 +21,14 @@ JumpSize = Annotated[Number, Field(ge=1e-9, le=LARGEST)]
 
 class Factor(Spec):
     """`long_run_mean` is one level, or one more than there are `mean_breaks`, the years at which it changes.
+    A negative `mean_reversion` pushes the factor away from a mean that is zero or below.
 
     Jumps are discrete (`jump_size`) or exponential (`jump_mean`); several of either are mixed by `jump_probabilities`.
     From Python, `drift_function(t, x)` and `volatility_function(t, x)` replace κ (θ − x) and σ √x.
     """
 
     initial: Level
-    mean_reversion: Size = 0.0
+    mean_reversion: Level = 0.0
     long_run_mean: Annotated[tuple[Level, ...], OneOrMore, Field(min_length=1, max_length=64)] = (0.0,)
     mean_breaks: Annotated[tuple[Positive, ...], OneOrMore] = ()
     volatility: Annotated[Number, Field(ge=0, le=10)] = 0.0
@@ -53,7 +54,13 @@ class Factor(Spec):
                 f"mean_breaks = {list(self.mean_breaks)} should increase, and be one fewer than the "
                 f"{len(self.long_run_mean)} of long_run_mean"
             )
-        for key, level in (("initial", self.initial), ("long_run_mean", min(self.long_run_mean))):
+        if self.mean_reversion < 0 and (self.takes_any_sign or max(self.long_run_mean) > 0):
+            raise ValueError(
+                f"mean_reversion = {self.mean_reversion} should be at least 0, unless the process cannot be negative "
+                "and its long_run_mean is at most 0, so that the drift at zero is upward"
+            )
+        lowest_mean = min(self.long_run_mean) if self.mean_reversion >= 0 else 0.0
+        for key, level in (("initial", self.initial), ("long_run_mean", lowest_mean)):
             if level < 0 and not self.takes_any_sign:
                 raise ValueError(f"{key} = {level} should be at least 0, as the process cannot be negative")
         return self

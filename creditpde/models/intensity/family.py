@@ -62,6 +62,7 @@ FAMILY = Family(
     dynamics=IntensityDynamics,
     routes={"survival": _ALL, "cds": _ALL, "nth-to-default": _ALL, "bond": _ALL, "cds-option": [_GRID, _SIMULATION]},
     values_books=True,
+    company_fits={"shift": {}},
     calibrate=calibrate,
     has_own_rates=lambda job: require(job.model, Intensity, "model").short_rate is not None,
 )

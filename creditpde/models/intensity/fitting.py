@@ -6,50 +6,39 @@ ISDA curve's on every date. The factors must leave room for that shift to be pos
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from creditpde.arrays import Array
 from creditpde.calibration.hazard import survival_curve
+from creditpde.calibration.spread_volatility import matching_setting
 from creditpde.contracts import Contract
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.curves import SurvivalCurve
 from creditpde.market.environment import Market
-from creditpde.market.terms import LONGEST_YEARS
 from creditpde.methods.dynamics import NameFit
 from creditpde.models.intensity import Factor, Intensity, IntensityName
-from creditpde.models.intensity.factor import LARGEST
+from creditpde.models.intensity.chain import factor_spread_volatility
+from creditpde.models.intensity.own_factor import MARGIN, Shape, check_times, matched_factor, own_factor
 from creditpde.models.intensity.sections import MOST_FACTORS
 from creditpde.models.intensity.system import System
 from creditpde.models.intensity.transform import Transform, no_closed_form_reason
 
-# What quotes cannot tell. The volatility and the jumps' mean are relative to the name's average hazard.
-MEAN_REVERSION = 0.5
-RELATIVE_VOLATILITY = 0.8
-JUMP_INTENSITY = 0.1
-RELATIVE_JUMP_MEAN = 2.0
-
-_ROOM_FOR_JUMPS = 0.5
-# The shift is checked at sampled times, and this margin covers those between them.
-_MARGIN = 0.998
-_SAMPLES_A_SPAN = 48
-_MOST_MEAN_LEVELS = 12
 CHECKED_YEARS = 30.0
+# A spread volatility may raise a loading by this factor at the most.
+_MOST_RAISED = 16.0
 _SCALES = np.append(0.97 ** np.arange(1, 100), 0.05 * 0.7 ** np.arange(1, 30))
 
 
 @dataclass(frozen=True, kw_only=True)
 class FittedName(NameFit):
-    """`curve` is the quoted one, or else that of the name's constant intensity."""
+    """`curve` is the quoted one, or else that of the name's constant intensity.
+
+    `factor` is the name's own, where it has quotes and no loadings.
+    """
 
     curve: SurvivalCurve
-
-    @cached_property
-    def factor(self) -> Factor:
-        """The name's own, for a model that gives none."""
-        return own_factor(self.curve)
+    factor: Factor | None = None
 
 
 @dataclass(frozen=True)
@@ -81,8 +70,31 @@ def outline(job: Job) -> System:
 
 
 def fit_name(name: IntensityName, market: Market, contract: Contract | None, place: str) -> FittedName:
-    flat = SurvivalCurve.flat(name.intensity)
-    return FittedName(curve=survival_curve(name, market, contract, place) if name.has_quotes else flat)
+    if not name.has_quotes:
+        return FittedName(curve=SurvivalCurve.flat(name.intensity))
+    curve, target = survival_curve(name, market, contract, place), name.spread_volatility
+    if name.loadings:
+        return FittedName(curve=curve)
+    factor = (
+        own_factor(curve, Shape()) if target is None else matched_factor(curve, name.recovery, market, target, place)
+    )
+    return FittedName(
+        curve=curve,
+        factor=factor,
+        spread_volatility=factor_spread_volatility(factor, 1.0, curve, True, name.recovery, market),
+        assumes_dynamics=target is None,
+    )
+
+
+def name_spread_volatility(system: System, row: int, scale: float = 1.0) -> float | None:
+    """With the name's loadings times `scale`. It is None if the name loads on several factors."""
+    used = np.flatnonzero(system.loadings[row]).tolist()
+    if len(used) != 1:
+        return None if used else 0.0
+    factor, loading = system.model.factors[used[0]], scale * float(system.loadings[row, used[0]])
+    return factor_spread_volatility(
+        factor, loading, system.curves[row], system.fitted[row], float(system.recoveries[row]), system.market
+    )
 
 
 def fit_system(job: Job, horizon: float, fits: Mapping[str, FittedName]) -> FittedSystem:
@@ -91,71 +103,51 @@ def fit_system(job: Job, horizon: float, fits: Mapping[str, FittedName]) -> Fitt
     system = replace(system, curves=curves, fitted=tuple(name.has_quotes for name in names.values()), horizon=horizon)
     assumptions, notices = [], []
     if require(job.model, Intensity, "model").factors:
-        scales = [_largest_scale(system, row) if fitted else 1.0 for row, fitted in enumerate(system.fitted)]
-        system = replace(system, loadings=system.loadings * np.array(scales)[:, None])
-        notices += [
-            f"{place}.loadings were scaled by {scale:.3g}: as given, they default faster than the quotes allow, "
-            "and an exact fit would need a negative intensity"
-            for place, scale in zip(names, scales, strict=True)
-            if scale < 1
-        ]
+        scales = np.ones(len(names))
+        for row, (place, name) in enumerate(names.items()):
+            if name.spread_volatility is not None:
+                scales[row] = _matching_scale(system, row, name.spread_volatility, place)
+                assumptions.append(f"{place}.loadings were scaled by {scales[row]:.3g}, to match its spread_volatility")
+            elif name.has_quotes and (scale := _largest_scale(system, row)) < 1:
+                scales[row] = scale
+                notices.append(
+                    f"{place}.loadings were scaled by {scale:.3g}: as given, they default faster than the quotes "
+                    "allow, and an exact fit would need a negative intensity"
+                )
+        system = replace(system, loadings=system.loadings * scales[:, None])
     else:
-        system = replace(system, model=_with_factors(system.model, [fit.factor for fit in fits.values()]))
+        system = replace(system, model=_with_factors(system.model, [fit.factor for fit in fits.values() if fit.factor]))
         assumptions += [_describe(place, factor) for place, factor in zip(names, system.model.factors, strict=True)]
     if system.model.common_jump_share and not system.model.common_jump_intensities.any():
         notices.append("model.common_jump_share has no effect, as fewer than two of the factors jump")
     return FittedSystem(system, tuple(assumptions), tuple(notices))
 
 
-def own_factor(curve: SurvivalCurve) -> Factor:
-    """A factor that carries as much of the hazard as it can.
+def _matching_scale(system: System, row: int, target: float, place: str) -> float:
+    """The multiple of the name's loading at which it has the `target` spread volatility."""
+    if np.count_nonzero(system.loadings[row]) != 1:
+        raise InputError(
+            f"{place}.spread_volatility needs loadings on exactly one factor, whose size it then sets; "
+            "or leave out model.factors, and the name gets a factor of its own"
+        )
+    most = _MOST_RAISED * _largest_scale(replace(system, loadings=_MOST_RAISED * system.loadings), row)
 
-    Its forward hazard is linear in the jump intensity, the initial value and each level of the mean. Each in turn is
-    made as large as the room under the market's hazard allows.
-    """
-    level = float(np.clip(curve.integrated_rate(curve.times[-1]) / curve.times[-1], 1e-8, LARGEST / RELATIVE_JUMP_MEAN))
-    shape = Factor(
-        initial=0.0,
-        mean_reversion=MEAN_REVERSION,
-        long_run_mean=0.0,
-        volatility=RELATIVE_VOLATILITY * level**0.5,
-        jump_intensity=1.0,
-        jump_mean=RELATIVE_JUMP_MEAN * level,
-    )
-    breaks = curve.breaks[:: curve.breaks.size // _MOST_MEAN_LEVELS + 1]
-    times = _check_times(curve.breaks, LONGEST_YEARS + 1)
-    transform, room = Transform(Intensity(factors=[shape]), np.ones((1, 1)), times[-1]), _MARGIN * curve.rate(times)
+    def volatility_at(setting: float) -> float | None:
+        return name_spread_volatility(system, row, most * (1 + setting) / 2)
 
-    def take(response: Array, most: float, share: float = 1.0) -> float:
-        felt = response > 1e-7 * response.max()
-        size = float(np.clip(share * (room[felt] / response[felt]).min(), 0, most))
-        room[:] -= size * response
-        return size
-
-    unit = transform.coefficients(0.0, times)
-    jump_intensity, initial = take(unit.c[0, 0], JUMP_INTENSITY, _ROOM_FOR_JUMPS), take(unit.d[0, 0], LARGEST)
-    pulls = [transform.coefficients(0.0, np.maximum(times - start, 0)).b[0, 0] for start in (0.0, *breaks)]
-    means = [take(MEAN_REVERSION * (pull - after), LARGEST) for pull, after in zip(pulls, [*pulls[1:], 0], strict=True)]
-    return shape.replace(initial=initial, long_run_mean=means, mean_breaks=breaks, jump_intensity=jump_intensity)
+    return most * (1 + matching_setting(volatility_at, target, place, "with the given factors")) / 2
 
 
 def _largest_scale(system: System, row: int) -> float:
     """One if the loadings leave a shift that is never negative, or else the largest multiple of them that does."""
-    times = _check_times(system.breaks, max(CHECKED_YEARS, system.horizon))
+    times = check_times(system.breaks, max(CHECKED_YEARS, system.horizon))
     hazards = system.curves[row].rate(times)
-    for scales, room in ((np.ones(1), hazards + 1e-12), (_SCALES, _MARGIN * hazards)):
+    for scales, room in ((np.ones(1), hazards + 1e-12), (_SCALES, MARGIN * hazards)):
         transform = Transform(system.model, scales[:, None] * system.loadings[row], times[-1])
         fits = (transform.forwards(times)[1] <= room).all(axis=1)
         if fits.any():
             return float(scales[fits.argmax()])
     return 0.0
-
-
-def _check_times(breaks: Array, horizon: float) -> Array:
-    """Both sides of every break, and times between them that crowd towards each start."""
-    marks = np.concatenate([[0.0], breaks, [max(horizon, breaks.max(initial=0) + 1)]])
-    shares = np.linspace(0, 1, _SAMPLES_A_SPAN + 1) ** 2
-    return np.asarray((marks[:-1, None] + np.diff(marks)[:, None] * np.clip(shares, 1e-9, 1 - 1e-9)).ravel())
 
 
 def names_of(job: Job) -> dict[str, IntensityName]:
@@ -191,6 +183,6 @@ def _check_rates(job: Job, model: Intensity) -> None:
 
 def _describe(place: str, factor: Factor) -> str:
     return (
-        f"{place} has its own factor: mean_reversion {factor.mean_reversion:g}, volatility {factor.volatility:.3g}, "
+        f"{place} has its own factor: mean_reversion {factor.mean_reversion:.3g}, volatility {factor.volatility:.3g}, "
         f"jump_intensity {factor.jump_intensity:.3g}, jump_mean {factor.jump_mean[0]:.3g}"
     )

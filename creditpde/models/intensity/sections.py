@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from creditpde.arrays import Array
 from creditpde.methods.common_jumps import common_intensities
 from creditpde.models.intensity.factor import Factor, ShortRate, Size
-from creditpde.quoted import QuotedName
+from creditpde.quoted import Company
 from creditpde.sections import Model
 from creditpde.spec import Correlation, Fraction, OneOrMore
 
@@ -42,6 +42,10 @@ class Intensity(Model):
         return self
 
     @property
+    def correlates_spreads(self) -> bool:
+        return not self.factors
+
+    @property
     def states(self) -> tuple[Factor, ...]:
         """The factors, then the short rate."""
         return self.factors if self.short_rate is None else (*self.factors, self.short_rate)
@@ -52,8 +56,13 @@ class Intensity(Model):
         return common_intensities(self.common_jump_share, [factor.jump_intensity for factor in self.factors])
 
 
-class IntensityName(QuotedName):
+class IntensityName(Company):
     """The default intensity is `loadings` · factors, plus `intensity`, or plus the shift that fits the quotes."""
 
     loadings: Annotated[tuple[Size, ...], OneOrMore] = ()
     intensity: Size = 0.0
+
+    @property
+    def can_match_volatility(self) -> bool:
+        """Loadings on given factors already say how the spread moves."""
+        return self.has_quotes and not self.loadings

@@ -13,7 +13,7 @@ from creditpde.job import Job, require
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.events import RemainingLegs
-from creditpde.methods.parameters import Parameter, Variant, key_parameter, shifted, variants_of, with_keys
+from creditpde.methods.parameters import Parameter, Variant, key_parameter, shifted, variants_of
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.solution import Solution
 from creditpde.models.shot_noise import ShotNoise, ShotNoiseName
@@ -151,4 +151,4 @@ def _generator(system: System, names: Names, horizon: float) -> "Generator":
 
 def _moved_level(job: Job, place: str, amount: float) -> Job:
     name = require(job.names[place], ShotNoiseName, place)
-    return with_keys(job, place, {key: shifted(getattr(name, key), amount, True) for key in ("initial", "shock_mean")})
+    return job.with_keys(place, {key: shifted(getattr(name, key), amount, True) for key in ("initial", "shock_mean")})

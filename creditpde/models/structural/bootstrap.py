@@ -10,18 +10,18 @@ from creditpde.arrays import Array
 from creditpde.calibration.hazard import QuotedSwap
 from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
-from creditpde.models.structural import Firm
+from creditpde.models.structural import Firm, JumpDiffusion
 from creditpde.models.structural.pillar import Pillar, Trial
-from creditpde.models.structural.sections import BARRIER_SHIFTS, INTENSITIES, LONGEST_LIST, STEEPEST_BARRIER
-from creditpde.models.structural.usual_parameters import barrier_parameters, intensity_for, intensity_parameters
+from creditpde.models.structural.sections import BARRIER_SHIFTS, INTENSITIES, STEEPEST_BARRIER
+from creditpde.models.structural.usual_parameters import Chosen, barrier_parameters, intensity_for, intensity_parameters
 from creditpde.progress import report_progress
-from creditpde.quoted import QuotedName
+from creditpde.quoted import Company
 
 # In the log of the barrier, between two quotes, beyond what offsets the assets' own drift.
 _LONGEST_MOVE = 5.0
 _CALMS = (1.0, 0.5, 0.25)
 _SAME_BREAK = 1e-6
-_QUOTE_KEYS = {*QuotedName.model_fields, "fit"} - {"name", "recovery"}
+_QUOTE_KEYS = {*Company.model_fields, "fit"} - {"name", "recovery"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Bootstrap:
     """`fitted` has parameters and no quotes. `misfit` bounds each quoted swap's error in value, per unit notional."""
 
     fitted: Firm
-    assumed: dict[str, float]
+    assumed: Chosen
     misfit: float
 
 
@@ -38,12 +38,22 @@ class _NoFitError(InputError):
 
 
 def bootstrap_firm(
-    firm: Firm, swaps: Sequence[QuotedSwap], curve: SurvivalCurve, discount: DiscountCurve, place: str, tolerance: float
+    firm: Firm,
+    swaps: Sequence[QuotedSwap],
+    curve: SurvivalCurve,
+    discount: DiscountCurve,
+    place: str,
+    tolerance: float,
+    chosen: Chosen | None = None,
 ) -> Bootstrap:
-    """`curve` is the quotes' own survival curve, which gives the defaults and the first guesses."""
-    if len(swaps) + len(firm.breaks) > LONGEST_LIST:
-        raise InputError(f"{place}: fit = {firm.fit!r} takes at most {LONGEST_LIST} quotes and breaks in all")
+    """`curve` is the quotes' own survival curve. It gives the first guesses and, unless they are `chosen`, values for
+    the parameters that the firm leaves out.
+    """
     search = partial(_Search, firm, swaps, curve, discount, place)
+    if chosen is not None:
+        return replace(
+            _Search(firm.replace(**chosen), swaps, curve, discount, place, {}).run(tolerance), assumed=chosen
+        )
     if firm.fit == "barrier":
         return search(barrier_parameters(firm, curve)).run(tolerance)
     for calm in _CALMS[:-1] if None in (firm.given_distance, firm.given_volatility) else ():
@@ -52,6 +62,13 @@ def bootstrap_firm(
         except _NoFitError:
             continue
     return search(intensity_parameters(firm, curve, _CALMS[-1])).run(tolerance)
+
+
+def unfitted_firm(
+    firm: Firm, swaps: Sequence[QuotedSwap], curve: SurvivalCurve, discount: DiscountCurve
+) -> JumpDiffusion:
+    """With a piece for each quote, in which the barrier is level or there are no jumps."""
+    return _Search(firm, swaps, curve, discount, "", {}).section([0.0] * len(swaps)).dynamics()
 
 
 @dataclass(frozen=True)
@@ -76,12 +93,12 @@ class _Search:
                 raise _NoFitError(self._refusal(swap, found))
             values.append(found.parameter)
             misfit = max(misfit, found.misfit)
-        return Bootstrap(self._section(values), self.assumed, misfit)
+        return Bootstrap(self.section(values), self.assumed, misfit)
 
     def _pillar(self, known: tuple[float, ...]) -> tuple[Pillar, float]:
         """The next quote's, and a first guess."""
-        k, firm = len(known), self._section([*known, 0.0]).dynamics()
-        pillar = Pillar(self.swaps[k], self.discount, lambda x: self._section([*known, x]).dynamics(), INTENSITIES, 0.0)
+        k, firm = len(known), self.section([*known, 0.0]).dynamics()
+        pillar = Pillar(self.swaps[k], self.discount, lambda x: self.section([*known, x]).dynamics(), INTENSITIES, 0.0)
         if self.firm.fit == "jump-intensity":
             guess = intensity_for(firm, self.curve.rates[k])
             return replace(pillar, stride=guess / 2 + 1e-3), guess
@@ -91,7 +108,7 @@ class _Search:
         lowest, highest = (0.99 * shift - sum(known) for shift in BARRIER_SHIFTS)
         return replace(pillar, limits=(max(-longest, lowest), min(longest, highest)), stride=firm.distance / 8), 0.0
 
-    def _section(self, values: Sequence[float]) -> Firm:
+    def section(self, values: Sequence[float]) -> Firm:
         """The firm with these first unknowns. After them the barrier is level, and the intensity stays."""
         breaks, ends = self._breaks, np.append(self._breaks, np.inf) - _SAME_BREAK
         given = {key: getattr(self.firm, key) for key in self.firm.model_fields_set - _QUOTE_KEYS}

@@ -12,7 +12,7 @@ from creditpde.job import Job, require
 from creditpde.models.structural import Firm, JumpDiffusion
 from creditpde.models.structural.fitting import LOOSEST_FIT, FittedFirm, fit_firm
 from creditpde.models.structural.laplace import clocked_curves
-from creditpde.results import Calibration, FittedQuote
+from creditpde.results import Calibration, FittedQuote, known_volatilities
 
 _SKEW_YEARS = 1.0
 
@@ -40,6 +40,7 @@ def calibrate_firms(job: Job) -> Calibration:
         error_estimate=max(fit.error for fit in quoted.values()),
         tolerance_met=met,
         method="pde" if searched else "laplace",
+        spread_volatility=known_volatilities({place: fit.spread_volatility for place, fit in fits.items()}),
         assumptions=tuple(sentence for fit in fits.values() for sentence in fit.assumptions),
         notices=(*(sentence for fit in fits.values() for sentence in fit.notices), *missed),
     )

@@ -20,6 +20,7 @@ _DEGREE = 15
 _TABLE_POINTS = 400
 # Without jumps Λ rises like 1 / ln(1/t), which no time step resolves. So its first 0.3 seconds are straightened.
 _OPENING = 1e-8
+_ROUGH_POINTS, _LEAST_ROUGH_HAZARD = 24, 1e-8
 
 
 def fit_clock(process: LevyProcess, distance: float, curve: SurvivalCurve) -> Clock:
@@ -34,6 +35,18 @@ def fit_clock(process: LevyProcess, distance: float, curve: SurvivalCurve) -> Cl
     rising = (np.diff(np.maximum.accumulate(log_hazards), prepend=-np.inf) > 0) & (rates > 0)
     opening = 0.0 if process.jump_intensity else _OPENING
     return Clock(curve, log_hazards[rising], log_times[rising], 1 / rates[rising], error, opening)
+
+
+def rough_clock(process: LevyProcess, distance: float, curve: SurvivalCurve, first: float, last: float) -> Clock:
+    """From one short table, for the years from `first` to `last`. It has about four digits, and no error estimate."""
+    least, most = np.clip(curve.integrated_rate([first, last]), _LEAST_ROUGH_HAZARD, -np.log(_SMALLEST_SURVIVAL) / 2)
+    window = passage_window(process, distance, float(-np.expm1(-least)) / 2, float(np.exp(-most)) / 2)
+    times = np.geomspace(*window, _ROUGH_POINTS)
+    passage = first_passage(process, distance, times)
+    known = (passage.probability > 0) & (passage.density > 0) & (passage.survival > 0)
+    hazards = passage.cumulative_hazard[known]
+    slopes = hazards * passage.survival[known] / (times * passage.density)[known]
+    return Clock(curve, np.log(hazards), np.log(times[known]), slopes, error=np.nan)
 
 
 def _hazard_panels(process: LevyProcess, distance: float) -> tuple[Array, Array, Array, float]:

@@ -1,6 +1,6 @@
 """The structural model as the methods see it. Each route imports its own libraries when it runs, as they are heavy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -9,16 +9,19 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.contracts import Contract
 from creditpde.contracts.claims import Names
-from creditpde.job import require
+from creditpde.job import Job, require
 from creditpde.market.environment import Market
 from creditpde.market.schedule import Schedule
-from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.chain import Chain
+from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.events import RemainingLegs
 from creditpde.methods.parameters import Parameter, Variant
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.solution import Solution
 from creditpde.models.structural import Firm, JumpDiffusion, Structural
+from creditpde.models.structural.chain import firm_chain
 from creditpde.models.structural.fitting import FittedFirm, fit_firm
+from creditpde.models.structural.idle_keys import idle_common_jumps
 from creditpde.models.structural.laplace import LaplaceFormulas
 from creditpde.models.structural.parameters import distance_parameter, firm_parameters, firm_variants
 from creditpde.sections import Name
@@ -38,6 +41,10 @@ class StructuralDynamics(Dynamics):
 
     joint_default_of_all = True
     reports_trigger_probability = True
+
+    def __init__(self, job: Job, horizon: float, fits: Mapping[str, NameFit] | None = None) -> None:
+        super().__init__(job, horizon, fits)
+        self.notices += idle_common_jumps(self.model, self.firms)
 
     @classmethod
     def fit_name(
@@ -94,6 +101,9 @@ class StructuralDynamics(Dynamics):
 
     def has_formula(self, names: Names, discounted: bool) -> bool:
         return len(names) == 1 and self.firms[names[0]].is_constant
+
+    def reference_chain(self, dates: Array, level: int) -> Chain:
+        return firm_chain(self.firms[0], dates, level)
 
     def parameters(self) -> list[Parameter]:
         return firm_parameters(self.job, self.fitted)

@@ -106,6 +106,7 @@ FAMILY = Family(
         ],
     },
     values_books=True,
+    company_fits={fit: {"fit": fit} for fit in ("clock", "barrier", "jump-intensity")},
     calibrate=calibrate_firms,
     extras={"value_surface": _value_surface},
 )

@@ -11,7 +11,7 @@ from creditpde.methods.parameters import (
     dependence_parameters,
     dependence_variants,
     key_parameter,
-    with_keys,
+    volatility_variants,
 )
 from creditpde.models.structural import Firm
 from creditpde.models.structural.fitting import FittedFirm
@@ -21,9 +21,12 @@ _FREE_KEYS = ("distance", "volatility", "jump_intensity", "jump_mean")
 
 
 def firm_parameters(job: Job, fits: Mapping[str, FittedFirm]) -> list[Parameter]:
-    """The dependence, and each firm's volatility."""
+    """The dependence, and each firm's volatility: that of its spread, if that was given."""
     found = dependence_parameters(job)
     for place, fit in fits.items():
+        if _is_matched(job, place):
+            found.append(key_parameter(job, place, "spread_volatility", relative=False))
+            continue
         key = "volatility" if fit.section.equity_volatility is None else "equity_volatility"
         found.append(key_parameter(_pinned(job, place, fit), place, key, relative=False))
     return found
@@ -38,22 +41,29 @@ def distance_parameter(job: Job, place: str) -> Parameter:
 def firm_variants(job: Job, fits: Mapping[str, FittedFirm]) -> list[Variant]:
     """The dependence at its ends, and each free parameter at half and at double.
 
-    Only firms with quotes have theirs varied: for any other that would change the spreads.
+    Only firms with quotes have theirs varied: for any other that would change the spreads. Where a spread
+    volatility is matched it is varied too, and the parameters that match it are not.
     """
     all_jump = all(any(fit.firm.jump_intensities) for fit in fits.values())
     variants = dependence_variants(job, DEPENDENCE_KEYS if all_jump else ["correlation"])
     for place, fit in ((place, fit) for place, fit in fits.items() if fit.section.has_quotes):
-        pinned = _pinned(job, place, fit)
-        for key in _FREE_KEYS:
-            if isinstance(given := getattr(pinned.names[place], key), float) and given:
+        matched = _is_matched(job, place)
+        variants += volatility_variants(job, place) if matched else []
+        pinned = job if matched else _pinned(job, place, fit)
+        for key in ("distance", "jump_mean") if matched else _FREE_KEYS:
+            if isinstance(given := getattr(fit.section, key), float) and given:
                 variants += [
-                    Variant(f"{place}.{key}", f"{value:.3g}", partial(with_keys, pinned, place, {key: value}))
+                    Variant(f"{place}.{key}", f"{value:.3g}", partial(pinned.with_keys, place, {key: value}))
                     for value in (given / 2, 2 * given)
                 ]
     return variants
 
 
+def _is_matched(job: Job, place: str) -> bool:
+    return require(job.names[place], Firm, place).spread_volatility is not None
+
+
 def _pinned(job: Job, place: str, fit: FittedFirm) -> Job:
     """The job with the parameters that were assumed for this firm written in, so that one can move alone."""
     assumed = {key: getattr(fit.section, key) for key in _FREE_KEYS if getattr(job.names[place], key) is None}
-    return with_keys(job, place, {key: value for key, value in assumed.items() if isinstance(value, float)})
+    return job.with_keys(place, {key: value for key, value in assumed.items() if isinstance(value, float)})

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from creditpde.market.terms import LONGEST_YEARS
 from creditpde.models.structural.firm import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
-from creditpde.quoted import QuotedName
+from creditpde.quoted import Company
 from creditpde.sections import Model
 from creditpde.spec import Correlation, Flag, Fraction, Number, Positive
 
@@ -58,8 +58,13 @@ class Structural(Model):
     correlation: Correlation = 0.0
     common_jump_share: Fraction = 0.0
 
+    @property
+    def correlates_spreads(self) -> bool:
+        """Between jumps a spread is a falling function of the distance, so spreads have the assets' correlation."""
+        return True
 
-class Firm(QuotedName):
+
+class Firm(Company):
     """Parameters, quotes, or both: `fit` then matches the quotes and keeps the parameters that were given.
 
     `distance` is ln(assets / barrier). `jump_intensity` counts all downward jumps, common ones included, and their
@@ -107,6 +112,13 @@ class Firm(QuotedName):
         if self.equity_volatility is None or self.given_distance is None:
             return self.volatility
         return -self.equity_volatility * math.expm1(-self.given_distance)
+
+    @property
+    def can_match_volatility(self) -> bool:
+        """It needs quotes, and a parameter that they and the job leave free."""
+        jump_sizes = self.jump_mean or self.jump_size or (0.0 if self.jump_intensity == 0 else None)
+        intensity = 0.0 if self.fit == "jump-intensity" else self.jump_intensity
+        return self.has_quotes and None in (self.given_distance, self.given_volatility, intensity, jump_sizes)
 
     @property
     def is_constant(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from statistics import NormalDist
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from creditpde.market.curves import SurvivalCurve
 from creditpde.models.structural import Firm, JumpDiffusion
 from creditpde.models.structural.sections import DISTANCES, INTENSITIES, JUMP_SIZES, VOLATILITIES
 from creditpde.transforms.passage import first_passage
+
+# Values for some of a firm's keys.
+Chosen: TypeAlias = dict[str, Any]
 
 HORIZON = 5.0
 _USUAL_DISTANCE = 0.7

@@ -12,6 +12,7 @@ from creditpde.contracts import Index, Tranche
 from creditpde.job import Job
 from creditpde.market.tenors import parse_tenor
 from creditpde.report.figures.panels import Panel, figure_of
+from creditpde.report.figures.spread_history import observation_panels
 from creditpde.report.figures.style import COLOURS, caption, literal
 from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import survival_curves
@@ -33,6 +34,7 @@ def calibration_figure(fit: Calibration) -> Figure:
         panels.append(lambda axes: draw_survival(axes, fit.job, survival_curves(fit.job, horizon)))
     if fit.details.get("skew"):
         panels.append(partial(_draw_skews, fit=fit))
+    panels += observation_panels(fit.job)
     return figure_of(panels, f"Calibration\n{model_title(fit.job, fit.method)}")
 
 

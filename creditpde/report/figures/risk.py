@@ -1,6 +1,6 @@
 """The figures of `creditpde explain` and `creditpde hedges`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,8 @@ from creditpde.risk.results import Explanation, Hedges, Sensitivity
 
 def explanation_figure(job: Job, explanation: Explanation) -> Figure:
     party = "seller" if job.seller else "buyer"
-    panels = (partial(_draw_exposure, party=party), _draw_periods, _draw_causes, _draw_range)
+    panels: list[Callable[..., None]] = [partial(_draw_exposure, party=party), _draw_periods, _draw_causes, _draw_range]
+    panels += [_draw_models, _draw_drivers] * bool(explanation.models)
     return figure_of([partial(draw, found=explanation) for draw in panels], "\n".join(risk_title(job)))
 
 
@@ -73,6 +74,40 @@ def _draw_range(axes: Axes, found: Explanation) -> None:
     labels = [f"{each.assumption} = {each.setting}".replace("common_jump_", "") for each in found.scenarios]
     _name_bars(axes, labels)
     caption(axes, "Other assumptions", found.adjustment.upper(), "")
+
+
+def _draw_models(axes: Axes, found: Explanation) -> None:
+    """The worst case would dwarf the rest, so it is in the title."""
+    labels = list(dict.fromkeys(f"{each.model}, {each.fit}" for each in found.models))
+    groups = list(dict.fromkeys(each.matched for each in found.models))
+    for k, matched in enumerate(groups):
+        rows, height = [each for each in found.models if each.matched == matched], 0.8 / len(groups)
+        places = [labels.index(f"{each.model}, {each.fit}") - 0.4 + (k + 0.5) * height for each in rows]
+        label = "same volatilities" if matched else "its own"
+        axes.barh(places, [each.value for each in rows], height, label=label if len(groups) > 1 else None)
+    if found.gaussian_copula is not None:
+        axes.barh(len(labels), found.gaussian_copula.value, 0.8 / len(groups), color="0.6")
+        labels.append("Gaussian copula")
+    axes.axvline(found.amount, color="0.2", linewidth=0.8)
+    _name_bars(axes, labels)
+    axes.set_ylim(len(labels) + 0.6 * (len(groups) - 1) - 0.4, -0.6)
+    worst = (
+        f" (worst case {found.worst_case.value:,.{0 if abs(found.worst_case.value) > 100 else 4}f})"
+        if found.worst_case
+        else ""
+    )
+    caption(axes, f"Other models{worst}", found.adjustment.upper(), "")
+    if len(groups) > 1:
+        axes.legend(frameon=False, fontsize=8, ncols=2, loc="lower center")
+
+
+def _draw_drivers(axes: Axes, found: Explanation) -> None:
+    lows, highs = np.array([(each.lowest, each.highest) for each in found.drivers]).T
+    axes.use_sticky_edges = False
+    axes.barh(range(lows.size), highs - lows, left=lows)
+    axes.axvline(found.amount, color="0.2", linewidth=0.8)
+    _name_bars(axes, [each.input for each in found.drivers])
+    caption(axes, "The range from each input alone", found.adjustment.upper(), "")
 
 
 def _through_time(axes: Axes, title: str) -> None:

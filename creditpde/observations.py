@@ -1,0 +1,156 @@
+"""What a market's spread history says about a job's names."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import combinations
+from statistics import fmean
+from typing import Any
+
+from creditpde.errors import InputError
+from creditpde.market import history_statistics as statistics
+from creditpde.market.environment import Market
+from creditpde.market.history import Marks, SpreadHistory
+from creditpde.market.history_statistics import Statistic
+from creditpde.quoted import HIGHEST_SPREAD_VOLATILITY, Company
+from creditpde.sections import Model, Name
+
+# Nearer to one, a grid costs far more, and the two series are most likely copies of each other.
+_HIGHEST_CORRELATION = 0.99
+_MOST_LISTED = 5
+# A history that ends this long before the valuation date is worth a notice.
+_OLD_DAYS = 92
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A history's estimates for one job, by the place of each name. `used` are the keys that were taken from them."""
+
+    marks: Mapping[str, Marks]
+    spread_volatility: Mapping[str, Statistic]
+    correlation: Statistic | None
+    used: tuple[str, ...]
+    notices: tuple[str, ...]
+
+    @property
+    def by_key(self) -> dict[str, Statistic]:
+        volatilities = {f"{place}.spread_volatility": each for place, each in self.spread_volatility.items()}
+        return volatilities | ({"model.correlation": self.correlation} if self.correlation else {})
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [f"{key} was estimated from the history as {self.by_key[key]}" for key in self.used]
+
+    def details(self) -> dict[str, Any]:
+        """As a result reports them."""
+        history: dict[str, Any] = {"correlation": self.correlation.value} if self.correlation else {}
+        history["spread_volatility"] = {place: each.value for place, each in self.spread_volatility.items()}
+        history["estimates"] = {
+            key: vars(each) | {"first": str(each.first), "last": str(each.last), "used": key in self.used}
+            for key, each in self.by_key.items()
+        }
+        return {"history": history}
+
+
+class HistoryWindow:
+    """The market's history up to the valuation date, or its last `history_years`. Each name is cleaned once."""
+
+    def __init__(self, market: Market, history: SpreadHistory) -> None:
+        self.history, self.notices = history, list(history.notices)
+        ends = [each.days[-1].item() for each in history.marks.values() if each.days.size]
+        self._date, self._first = market.date, None
+        if market.history_years is not None and (last := market.date or max(ends, default=None)):
+            self._first = last - datetime.timedelta(days=round(365.25 * market.history_years))
+        self._marks: dict[str, Marks] = {}
+
+    def marks(self, labels: Sequence[str], place: str) -> Marks:
+        """Of the first of the `labels` that the history knows."""
+        history = self.history
+        found = next(filter(None, map(history.names_for, labels)), [])
+        if len(found) != 1:
+            near = found or get_close_matches(labels[0], list(history.marks), n=3) or list(history.marks)
+            fault = "several series" if found else "no series"
+            raise InputError(
+                f"market.history has {fault} for {place}, under {labels[0]!r:.80}; it has {_listed(near)}. "
+                "Give the name that the history uses, or give the keys that it would estimate"
+            )
+        if (key := found[0]) not in self._marks:
+            self._marks[key] = history.marks[key].between(self._first, self._date)
+            self._remark_on(key or place, self._marks[key])
+        return self._marks[key]
+
+    def _remark_on(self, name: str, marks: Marks) -> None:
+        place, wild = f"{self.history.place}: {name:.80}", marks.wild
+        if wild.days.size:
+            prints = [f"{spread:g} bp on {day}" for day, spread in zip(wild.days, wild.spreads_bp, strict=True)]
+            self.notices.append(f"{place}: left out as wild, {_listed(prints)}")
+        if stale := marks.days.size - marks.clean.days.size - wild.days.size:
+            self.notices.append(f"{place}: {stale} of {marks.days.size} marks repeat the one before, and were left out")
+        if self._date and marks.clean.days.size and (self._date - marks.clean.days[-1].item()).days > _OLD_DAYS:
+            self.notices.append(f"{place}: its last fresh mark is of {marks.clean.days[-1]}, long before {self._date}")
+
+
+def lacks_volatility(name: Name) -> bool:
+    return isinstance(name, Company) and name.spread_volatility is None and name.can_match_volatility
+
+
+def lacks_correlation(model: Model) -> bool:
+    return model.correlates_spreads and "correlation" not in model.model_fields_set
+
+
+def estimated_volatility(marks: Marks, place: str) -> Statistic:
+    found = statistics.volatility(statistics.weekly_changes(marks), f"{place}'s spread volatility")
+    if found.value > HIGHEST_SPREAD_VOLATILITY:
+        raise InputError(f"market.history gives {place} a spread volatility of {found.value:.0%}; check its units")
+    return found
+
+
+def estimated_correlation(marks: Mapping[str, Marks]) -> Statistic:
+    """A model has one correlation for all its names, so with more than two it is the mean over the pairs."""
+    pairs = [
+        statistics.correlation(statistics.paired_changes(marks[a], marks[b]), f"the correlation of {a} and {b}")
+        for a, b in combinations(marks, 2)
+    ]
+    value, low, high = (fmean(getattr(each, key) for each in pairs) for key in ("value", "low", "high"))
+    if abs(value) > _HIGHEST_CORRELATION:
+        raise InputError(
+            f"market.history gives {' and '.join(marks)} a correlation of {value:.4f}, as if one series were a copy of "
+            "the other; check it, or give the correlation"
+        )
+    first, last = min(each.first for each in pairs), max(each.last for each in pairs)
+    return Statistic(value, low, high, min(each.observations for each in pairs), first, last)
+
+
+def observe(model: Model, names: Mapping[str, Name], window: HistoryWindow) -> Observations:
+    """An estimate that the job does not need is given beside its own value, if the history allows."""
+    wants_correlation = lacks_correlation(model) and len(names) > 1
+    marks, volatilities, correlation = {}, {}, None
+    for place, name in names.items():
+        # A history of one unnamed series can only be that of a job's one name.
+        labels = [*filter(None, [name.name]), place, *[""] * (len(names) == 1)]
+        try:
+            marks[place] = window.marks(labels, place)
+        except InputError:
+            if wants_correlation or lacks_volatility(name):
+                raise
+            continue
+        try:
+            volatilities[place] = estimated_volatility(marks[place], place)
+        except InputError:
+            if lacks_volatility(name):
+                raise
+    try:
+        correlation = estimated_correlation(marks) if len(marks) == len(names) > 1 else None
+    except InputError:
+        if wants_correlation:
+            raise
+    used = [f"{place}.spread_volatility" for place, name in names.items() if lacks_volatility(name)]
+    used += ["model.correlation"] * wants_correlation
+    idle = ["market.history has no effect: the job leaves out nothing that it could estimate"] * (not used)
+    return Observations(marks, volatilities, correlation, tuple(used), (*window.notices, *idle))
+
+
+def _listed(items: Sequence[str]) -> str:
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(f"{item or 'one with no name':.80}" for item in items[:_MOST_LISTED]) + more
