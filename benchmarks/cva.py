@@ -1,4 +1,4 @@
-"""The main job: the CVA to 1e-5 of notional against simulation, and at a high correlation."""
+"""The main job: the CVA to 1e-5 of notional against simulation, at a high correlation, and with a risky buyer."""
 
 from dataclasses import replace
 from importlib.resources import files
@@ -43,6 +43,14 @@ def high_correlation(name: str, job: cp.Job) -> Figure:
     return Figure(f"{name}, cost at correlation 0.95 over 0.5", times[0] / times[1], at_most=10, detail=detail)
 
 
+def with_risky_buyer(job: cp.Job) -> Figure:
+    both = replace(job, buyer=cp.Firm(recovery=0.4, quotes_bp={"1Y": 60, "3Y": 85, "5Y": 100, "10Y": 115}))
+    three, two = seconds(lambda: cp.price(both, "pde"), 2), seconds(lambda: cp.price(job, "pde"), 10)
+    detail = f"{three:.2f} s and {1e3 * two:.1f} ms; the buyer's quotes are made up"
+    return Figure("example, cost with a risky buyer over that without", three / two, at_most=100, detail=detail)
+
+
 def run() -> list[Figure]:
     jobs = {"example": cp.load_job(files("creditpde.examples") / "risky_seller.toml"), "parameters": WRONG_WAY}
-    return [figure for pair in jobs.items() for figure in (*against_simulation(*pair), high_correlation(*pair))]
+    figures = [figure for pair in jobs.items() for figure in (*against_simulation(*pair), high_correlation(*pair))]
+    return [*figures, with_risky_buyer(jobs["example"])]

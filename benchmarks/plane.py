@@ -12,7 +12,7 @@ from benchmarks import quantlib_adi as peer
 from benchmarks.harness import Figure, seconds
 from creditpde import pde
 from creditpde.grids import Grid
-from creditpde.models.structural.generator import pair_problem
+from creditpde.models.structural.generator import firms_problem
 from creditpde.pde.refinement import FEWEST_LEVELS, LEVELS, Level, extrapolate
 
 # From the Bessel series of the wedge.
@@ -101,7 +101,7 @@ def races() -> list[Figure]:
         cp.Firm(distance=distance, volatility=volatility, recovery=0.4).dynamics()
         for distance, volatility in zip(peer.DISTANCES, peer.VOLATILITIES, strict=True)
     ]
-    problem = pair_problem(cp.Structural(correlation=peer.CORRELATION), firms, peer.HORIZON)
+    problem = firms_problem(cp.Structural(correlation=peer.CORRELATION), firms, peer.HORIZON)
 
     def solve_forward() -> pde.ForwardSolution:
         return pde.solve_forward(problem, peer.DISTANCES, tolerance=TOLERANCE)

@@ -77,6 +77,7 @@ def checked_family(job: Job) -> Family:
         if family.name is None:
             raise InputError(f"{place}: the {job.model.kind} model has no name sections")
         require(name, family.name, place)
+    job.model.check_names(list(job.names))
     return family
 
 

@@ -26,7 +26,7 @@ class Solver(Spec):
     """
 
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-5
-    nodes: tuple[Annotated[Count, Field(ge=8)], ...] | None = Field(default=None, min_length=1, max_length=2)
+    nodes: tuple[Annotated[Count, Field(ge=8)], ...] | None = Field(default=None, min_length=1, max_length=3)
     steps: Annotated[Count, Field(le=10**6)] | None = None
     level: Annotated[Count, Field(le=512)] | None = None
     order: Annotated[Count, Field(le=1000)] | None = None

@@ -21,6 +21,9 @@ class Model(Spec):
         """Whether it has a `correlation` that is the one between the moves of any two names' spreads."""
         return False
 
+    def check_names(self, places: Sequence[str]) -> None:
+        """Refuse a key that does not suit a job with names at these places."""
+
 
 class Name(Spec):
     """A reference name, a seller or a buyer. `name` is only a label."""

@@ -1,4 +1,4 @@
-"""A trade's exposure through time, alone and given the risky party's default, from the solves that price it."""
+"""A trade's exposure through time, alone and given a risky party's default, from the solves that price it."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -25,12 +25,11 @@ def period_edges(schedule: Schedule) -> Array:
     return np.union1d(0.0, edges[:: -ceil((edges.size - 1) / _MOST_PERIODS)])
 
 
-def expected_exposure(solution: GridSolution, position: Position) -> Array:
+def expected_exposure(solution: GridSolution, position: Position, role: str) -> Array:
     """The mean in each step, per unit notional and in today's money. It is zero once the reference has defaulted."""
-    ((role, party),) = position.parties.items()
-    alive, discount = solution.time_alive(party), solution.dynamics.discount
+    alive, discount = solution.time_alive(tuple(position.parties.values())), solution.dynamics.discount
     owed = position.debt(role).value(alive.states)
-    exposure = position.agreement.exposure(owed, owed, discount(alive.times), alive.positive_part)
+    exposure = position.agreements[role].exposure(owed, owed, discount(alive.times), alive.positive_part)
     return sum_by_step(alive.weights * exposure) / np.diff(solution.mesh.times)
 
 
@@ -38,10 +37,10 @@ def expected_exposure(solution: GridSolution, position: Position) -> Array:
 class DefaultProfile:
     """For each step, per unit notional and in today's money.
 
-    probability: that of the party's default, whatever the reference does.
-    exposure: the mean exposure on that default, times its probability.
+    probability: that of the party's default, whatever the other names do.
+    exposure: the mean exposure on that default, times its probability. There is none once another name has defaulted.
     losses: what the default costs, by cause.
-    independent: what it would cost if it told nothing about the reference, that is without wrong-way risk.
+    independent: what it would cost if it told nothing about the other names, that is without wrong-way risk.
     """
 
     probability: Array
@@ -50,16 +49,20 @@ class DefaultProfile:
     independent: Array
 
 
-def default_profile(solution: GridSolution, position: Position) -> DefaultProfile:
-    ((role, party),), agreement = position.parties.items(), position.agreement
+def default_profile(solution: GridSolution, position: Position, role: str) -> DefaultProfile:
+    """For the default of the "seller" or of the "buyer"."""
+    parties, party, agreement = tuple(position.parties.values()), position.parties[role], position.agreements[role]
     exposure, losses = (
         np.zeros(solution.mesh.steps),
         {cause: np.zeros(solution.mesh.steps) for cause in solution.causes},
     )
-    for events in solution.default_events((party,)):
+    for events in (events for events in solution.default_events(parties) if events.party == party):
         each = exposures(events, position.debt(role), agreement, solution.dynamics.discount)
         exposure += sum_by_step(events.weights * each)
         losses[events.cause] += sum_by_step(loss_weights(events, agreement) * each)
-    marginal = solution.marginal_defaults(party)
-    independent = expected_exposure(solution, position) * (marginal.loss if agreement.settles else marginal.defaulted)
+    marginal = solution.marginal_defaults((party,))
+    lost = marginal.loss if agreement.settles else marginal.defaulted
+    independent = expected_exposure(solution, position, role) * lost
+    for other in set(parties) - {party}:
+        independent *= solution.marginal_survival((other,))
     return DefaultProfile(marginal.defaulted, exposure, losses, independent)

@@ -1,5 +1,7 @@
 """Common jumps among any number of names or factors, nested so that a third never changes the joint law of two."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,3 +20,11 @@ def common_intensities(share: float, intensities: ArrayLike) -> Array:
         return np.zeros_like(totals)
     second_largest = np.sort(totals, axis=-1)[..., -2:-1]
     return np.asarray(share * np.minimum(totals, second_largest))
+
+
+def set_intensities(share: float, intensities: ArrayLike) -> dict[tuple[int, ...], float]:
+    """How often an event strikes just this set of the names, for each set that any does. The intensities are steady."""
+    totals, common = np.asarray(intensities, dtype=float), common_intensities(share, intensities)
+    levels = np.union1d(0.0, common).tolist()
+    together = {tuple(np.flatnonzero(common > low).tolist()): high - low for low, high in pairwise(levels)}
+    return together | {(name,): own for name, own in enumerate((totals - common).tolist()) if own > 0}

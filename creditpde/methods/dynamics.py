@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from creditpde.methods.chain import Chain
     from creditpde.methods.generator import Generator
 
+# Of a generator; and of the reference's own for a close-out or an option, which keep its swap's value at every step.
+MOST_AXES, MOST_REFERENCE_AXES = 3, 2
+
 
 @dataclass(frozen=True, kw_only=True)
 class NameFit:

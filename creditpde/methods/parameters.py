@@ -3,8 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
+import numpy as np
+
+from creditpde.correlations import with_entry
 from creditpde.job import Job
 from creditpde.quoted import QuotedName
 from creditpde.spec import Spec
@@ -71,8 +75,21 @@ def numeric_parameters(job: Job) -> list[Parameter]:
 
 
 def dependence_parameters(job: Job) -> list[Parameter]:
+    """A matrix of correlations has a parameter for each pair of names."""
     keys = [key for key in DEPENDENCE_KEYS if isinstance(getattr(job.model, key, None), float)]
-    return [key_parameter(job, None, key, relative=False) for key in keys] if len(job.names) > 1 else []
+    found = [key_parameter(job, None, key, relative=False) for key in keys] if len(job.names) > 1 else []
+    if not isinstance(matrix := getattr(job.model, "correlation", None), tuple):
+        return found
+
+    def move(first: int, second: int, amount: float) -> Job:
+        moved = with_entry(matrix, first, second, matrix[first][second] + POINT * amount)
+        return job.with_keys(None, {"correlation": moved})
+
+    pairs = [
+        Parameter("correlation", f"{one} and {other}", partial(move, first, second), relative=False)
+        for (first, one), (second, other) in combinations(enumerate(job.names), 2)
+    ]
+    return pairs + found
 
 
 def variants_of(job: Job, parameters: Iterable[Parameter]) -> list[Variant]:
@@ -102,7 +119,7 @@ def dependence_variants(job: Job, keys: Iterable[str]) -> list[Variant]:
 
     The ends of a correlation that a history gave are those of its interval.
     """
-    ends = {"correlation": (0.0, max(_HIGH_CORRELATION, getattr(job.model, "correlation", 0.0)))}
+    ends = {"correlation": (0.0, _high_correlation(job))}
     if job.observations and "model.correlation" in job.observations.used:
         estimate = job.observations.by_key["model.correlation"]
         ends["correlation"] = (round(estimate.low, 3), min(round(estimate.high, 3), 0.999))
@@ -114,6 +131,12 @@ def dependence_variants(job: Job, keys: Iterable[str]) -> list[Variant]:
         Variant(" and ".join(each), " and ".join(f"{v:g}" for v in each.values()), partial(job.with_keys, None, each))
         for each in changes
     ]
+
+
+def _high_correlation(job: Job) -> float:
+    """For every pair of names. It is never below the job's own."""
+    given = getattr(job.model, "correlation", 0.0)
+    return max(_HIGH_CORRELATION, float(np.triu(given, 1).max()) if isinstance(given, tuple) else given)
 
 
 def _section(job: Job, place: str | None) -> Spec:

@@ -36,6 +36,8 @@ def shown_amounts(job: Job) -> dict[str, str]:
     """The fields of a sensitivity that the job can make differ, with their headings."""
     if job.seller is None and job.buyer is None:
         return {"value": "value"}
+    if len(job.parties) == 2:
+        return _AMOUNT_HEADINGS
     absent = "cva" if require(job.contract, Cds, "contract").side in job.names else "dva"
     return {key: heading for key, heading in _AMOUNT_HEADINGS.items() if key != absent}
 
@@ -57,7 +59,18 @@ def hedge_tables(job: Job, hedges: Hedges) -> list[Table]:
     return [today, Table("Change for a rise of one unit", ["input", "unit", *today.header], rows, (0, 1))]
 
 
-def explanation_tables(job: Job, found: Explanation) -> list[Table]:
+def by_party(job: Job, explanation: Explanation) -> dict[str, Explanation]:
+    """The explanation of each risky party's default, by its role."""
+    holder = require(job.contract, Cds, "contract").side
+    roles = {"dva": holder, "cva": "seller" if holder == "buyer" else "buyer"}
+    return {roles[each.adjustment]: each for each in (explanation, explanation.own_default) if each is not None}
+
+
+def explanation_tables(job: Job, explanation: Explanation) -> list[Table]:
+    return [table for party, found in by_party(job, explanation).items() for table in _party_tables(job, party, found)]
+
+
+def _party_tables(job: Job, party: str, found: Explanation) -> list[Table]:
     size, name = require(job.contract, Cds, "contract").notional, found.adjustment.upper()
 
     def rows(estimates: Iterable[tuple[str, Estimate[float]]], scale: float = size) -> list[list[str]]:
@@ -87,7 +100,6 @@ def explanation_tables(job: Job, found: Explanation) -> list[Table]:
     varied = [
         (f"{each.assumption} = {each.setting}", Estimate(each.value, each.error_estimate)) for each in found.scenarios
     ]
-    party = "seller" if job.seller else "buyer"
     return [
         Table(f"The {name} from the {party}'s default", ["", "amount", "error"], summary),
         Table(

@@ -45,7 +45,7 @@ def valuation_report(job: Job, valuation: Valuation) -> str:
 def _model_risk(job: Job, valuation: Valuation) -> list[str]:
     if not (places := valuation.details.get("assumed_dynamics")):
         return []
-    pointer = ", and `creditpde explain` shows how much" * (len(job.parties) == 1)
+    pointer = ", and `creditpde explain` shows how much" * bool(job.parties)
     return [
         f"How spreads move was assumed for {' and '.join(places)}. That can matter far more than the numerical "
         f"error{pointer}. To narrow it, give spread_volatility or market.history."

@@ -8,10 +8,10 @@ import numpy as np
 
 from creditpde import pde
 from creditpde.api import finished
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.blas import one_blas_thread
 from creditpde.counterparty.copula import copula_adjustment
-from creditpde.counterparty.profile import default_profile, expected_exposure, period_edges
+from creditpde.counterparty.profile import DefaultProfile, default_profile, expected_exposure, period_edges
 from creditpde.counterparty.worst_case import worst_adjustment
 from creditpde.errors import CreditPdeError, InputError
 from creditpde.estimate import Estimate
@@ -21,7 +21,7 @@ from creditpde.methods.method import Amounts, Estimates
 from creditpde.methods.solution import Amount, Solution
 from creditpde.progress import report_progress
 from creditpde.risk.model_risk import drivers, model_values
-from creditpde.risk.results import Explanation, Profile, Scenario
+from creditpde.risk.results import Explanation, ModelValue, Profile, Scenario
 from creditpde.risk.trade import GridTrade
 
 # A ratio is given only if its denominator is this many times its own error, and above rounding.
@@ -36,36 +36,60 @@ _WORST_CASE_LEVEL = 4
 
 @one_blas_thread()
 def explain(job: Job) -> Explanation:
-    """Explain the CVA of a CDS with one risky party, or its DVA if that party is the holder."""
+    """Explain the CVA of a CDS, or its DVA if only the holder is risky. With both, the DVA is in `own_default`."""
     trade = GridTrade.of(job, "explain")
-    if trade.party is None:
+    if not trade.roles:
         raise InputError("seller is missing: there is no CVA to explain without a risky seller or buyer")
-    edges, size = period_edges(trade.schedule), trade.cds.notional
+    edges = period_edges(trade.schedule)
     found, causes = _at_default(trade, edges)
-    parts = found.amounts
+    solver = job.solver.replace(tolerance=max(job.solver.tolerance, _FINEST_SCENARIO_TOLERANCE))
+    (scenarios, notices), (models, unmatched) = _scenarios(trade, solver), model_values(trade, solver)
+    first, *own = (
+        _explanation(trade, role, edges, found[role], causes, scenarios[role], models[role]) for role in trade.roles
+    )
+    answer = replace(
+        first,
+        own_default=own[0] if own else None,
+        tolerance_met=all(each.tolerance_met for each in (first, *own)),
+        spread_volatility=trade.dynamics.spread_volatilities or None,
+        assumptions=tuple(trade.dynamics.assumptions),
+        notices=(*trade.dynamics.notices, *notices, *unmatched),
+    )
+    return finished(answer, job, "pde", trade.cds.notional)
+
+
+def _explanation(
+    trade: GridTrade,
+    role: str,
+    edges: Array,
+    found: Estimates,
+    causes: Sequence[str],
+    scenarios: Sequence[Scenario],
+    models: Sequence[ModelValue],
+) -> Explanation:
+    parts, size, settles = found.amounts, trade.cds.notional, trade.position.agreements[role].settles
 
     def reported(amount: Amount, scale: float = size) -> Estimate[Any]:
         # Extrapolation can take an amount that is all but zero below it.
-        value = np.maximum(amount.value, 0.0) if trade.position.agreement.settles else np.asarray(amount.value)
+        value = np.maximum(amount.value, 0.0) if settles else np.asarray(amount.value)
         error = None if amount.error_estimate is None else (scale * np.asarray(amount.error_estimate)).tolist()
         return Estimate((scale * value).tolist(), error)
 
-    solver = job.solver.replace(tolerance=max(job.solver.tolerance, _FINEST_SCENARIO_TOLERANCE))
-    amount, (scenarios, notices) = reported(parts["amount"]), _scenarios(trade, solver)
-    (models, unmatched), worst = model_values(trade, solver), _worst_case(trade, edges, parts["probability"].value)
+    amount, worst = reported(parts["amount"]), _worst_case(trade, edges, parts["probability"].value)
     ranked = drivers(amount.value, scenarios, models)
     every = [amount, *(Estimate(other.value, other.error_estimate) for other in scenarios)]
     largest_error = found.error("amount", "independent", *causes)
-    answer = Explanation(
-        adjustment=trade.adjustment,
+    return Explanation(
+        method="pde",
+        adjustment=trade.adjustment(role),
         amount=amount.value,
         error_estimate=amount.error_estimate,
-        tolerance_met=(largest_error or 0.0) <= job.solver.tolerance,
+        tolerance_met=(largest_error or 0.0) <= trade.job.solver.tolerance,
         by_cause={cause: reported(parts[cause]) for cause in causes},
         independent=reported(parts["independent"]),
         ratio_to_independent=reported(parts["ratio"], 1.0) if _is_clear(parts["independent"]) else None,
         times=edges,
-        expected_exposure=_profile(reported(_expected_exposure(trade, edges))),
+        expected_exposure=_profile(reported(_expected_exposure(trade, role, edges))),
         exposure_given_default=_profile(reported(parts["given_default"]), _is_clear(parts["probability"])),
         default_probability=_profile(reported(parts["probability"], 1.0)),
         by_period=_profile(reported(parts["by_period"])),
@@ -78,54 +102,63 @@ def explain(job: Job) -> Explanation:
         drivers=ranked,
         largest_driver=ranked[0].input if ranked else None,
         details=found.details,
-        spread_volatility=trade.dynamics.spread_volatilities or None,
-        assumptions=tuple(trade.dynamics.assumptions),
-        notices=(*trade.dynamics.notices, *notices, *unmatched),
     )
-    return finished(answer, job, "pde", size)
 
 
-def _at_default(trade: GridTrade, edges: Array) -> tuple[Estimates, Sequence[str]]:
-    """The amounts that come from the party's default events, and the causes among them."""
-    controlled = ["amount", "independent"]
+def _at_default(trade: GridTrade, edges: Array) -> tuple[dict[str, Estimates], Sequence[str]]:
+    """The amounts that come from each party's default events, by its role; and the causes among them."""
+    controlled: list[str] = []
+    causes: Sequence[str] = ()
 
     def measure(solution: Solution) -> Amounts:
+        nonlocal causes
         assert isinstance(solution, GridSolution)
-        profile, starts = default_profile(solution, trade.position), solution.mesh.index(edges[:-1])
-        controlled[2:] = solution.causes
-        lost, independent = sum(profile.losses.values()), profile.independent.sum()
-        probability = np.add.reduceat(profile.probability, starts)
-        values = {
-            **{cause: by_step.sum() for cause, by_step in profile.losses.items()},
-            "independent": independent,
-            "ratio": np.sum(lost) / independent if abs(independent) > _NEGLIGIBLE**2 else 0.0,
-            "probability": probability,
-            "given_default": np.add.reduceat(profile.exposure, starts) / np.maximum(probability, _NEGLIGIBLE**2),
-            "by_period": np.add.reduceat(lost, starts),
-        }
-        if "correlation" in trade.dynamics.dependence_keys:
-            values["copula"] = _copula(trade, solution)
-        # The total is read as `price` reads it, so that it carries the errors of any formulas.
-        adjustment = trade.amounts(solution).adjustment
-        total = Estimate(float(adjustment.value[0]), adjustment.error_estimate)
-        return {"amount": total} | {name: Estimate(value) for name, value in values.items()}
+        causes = solution.causes
+        controlled[:] = [f"{role}.{name}" for role in trade.roles for name in ("amount", "independent", *causes)]
+        # The totals are read as `price` reads them, so that they carry the errors of any formulas.
+        totals, starts, amounts = trade.amounts(solution), solution.mesh.index(edges[:-1]), {}
+        for role in trade.roles:
+            amounts[f"{role}.amount"] = Estimate(float(totals[role].value[0]), totals[role].error_estimate)
+            sums = _summed(default_profile(solution, trade.position, role), starts)
+            if "correlation" in trade.dynamics.dependence_keys and len(trade.roles) == 1:
+                sums["copula"] = _copula(trade, solution)
+            amounts |= {f"{role}.{name}": Estimate(value) for name, value in sums.items()}
+        return amounts
 
     found = trade.method.estimate(trade.dynamics, trade.calculation(measure, controlled, edges))
-    return found, controlled[2:]
+    by_role: dict[str, dict[str, Amount]] = {role: {} for role in trade.roles}
+    for key, amount in found.amounts.items():
+        role, name = key.split(".")
+        by_role[role][name] = amount
+    return {role: replace(found, amounts=amounts) for role, amounts in by_role.items()}, causes
+
+
+def _summed(profile: DefaultProfile, starts: IndexArray) -> dict[str, Any]:
+    """Over all the steps, and over the periods that begin at these."""
+    lost, independent = sum(profile.losses.values()), profile.independent.sum()
+    probability = np.add.reduceat(profile.probability, starts)
+    return {
+        **{cause: by_step.sum() for cause, by_step in profile.losses.items()},
+        "independent": independent,
+        "ratio": np.sum(lost) / independent if abs(independent) > _NEGLIGIBLE**2 else 0.0,
+        "probability": probability,
+        "given_default": np.add.reduceat(profile.exposure, starts) / np.maximum(probability, _NEGLIGIBLE**2),
+        "by_period": np.add.reduceat(lost, starts),
+    }
 
 
 def _copula(trade: GridTrade, solution: GridSolution) -> float:
     """With the model's own correlation and default curves."""
-    reference, party = (solution.marginal_defaults(name) for name in (0, 1))
+    reference, party = (solution.marginal_defaults((name,)) for name in (0, 1))
     correlation, discount = dict(trade.job.model)["correlation"], trade.dynamics.zero_curve
     return copula_adjustment(trade.position, solution.mesh.times, reference, party, correlation, discount)
 
 
 def _worst_case(trade: GridTrade, edges: Array, defaulted: Array) -> Amount | None:
-    """`defaulted` is the probability of the party's default in each period."""
+    """`defaulted` is the probability of the party's default in each period. The bound is for one risky party."""
     dynamics, position = trade.dynamics, trade.position
     stops = np.union1d(edges, trade.schedule.start)
-    if (chain := dynamics.reference_chain(stops[stops > 0], _WORST_CASE_LEVEL)) is None:
+    if len(trade.roles) > 1 or (chain := dynamics.reference_chain(stops[stops > 0], _WORST_CASE_LEVEL)) is None:
         return None
     loss = 1 - float(dynamics.recoveries[1]) if position.agreement.settles else 1.0
     return worst_adjustment(
@@ -133,12 +166,12 @@ def _worst_case(trade: GridTrade, edges: Array, defaulted: Array) -> Amount | No
     )
 
 
-def _expected_exposure(trade: GridTrade, edges: Array) -> Amount:
+def _expected_exposure(trade: GridTrade, role: str, edges: Array) -> Amount:
     """The mean over each period. It needs only the reference, so it has meshes of its own, which can be finer."""
     grid = trade.method.prepare(trade.dynamics, replace(trade.calculation(stops=edges), names=(0,)))
 
     def measure(mesh: pde.Mesh) -> Array:
-        by_step = expected_exposure(grid.solve(mesh), trade.position) * np.diff(mesh.times)
+        by_step = expected_exposure(grid.solve(mesh), trade.position, role) * np.diff(mesh.times)
         return np.asarray(np.add.reduceat(by_step, mesh.index(edges[:-1])) / np.diff(edges))
 
     settings, nodes = grid.settings(trade.job.solver.tolerance), trade.job.solver.nodes
@@ -149,17 +182,19 @@ def _expected_exposure(trade: GridTrade, edges: Array) -> Amount:
     return Estimate(found.value, found.errors)
 
 
-def _scenarios(trade: GridTrade, solver: Solver) -> tuple[list[Scenario], list[str]]:
-    """The adjustment under each of the model's variants that could be valued, and a notice for each of the others."""
-    variants, scenarios, notices = trade.dynamics.variants(), [], []
+def _scenarios(trade: GridTrade, solver: Solver) -> tuple[dict[str, list[Scenario]], list[str]]:
+    """Each role's adjustment under the model's variants that could be valued, and a notice for each of the others."""
+    variants, notices = trade.dynamics.variants(), []
+    scenarios: dict[str, list[Scenario]] = {role: [] for role in trade.roles}
     for done, variant in enumerate(variants):
         report_progress(done, len(variants), variant.assumption)
         try:
-            cost = trade.moved(replace(variant.job(), solver=solver)).cost()
+            costs = trade.moved(replace(variant.job(), solver=solver)).costs()
         except CreditPdeError as error:
             notices.append(f"{variant.assumption} = {variant.setting} is left out of the range: {error}")
             continue
-        scenarios.append(Scenario(variant.assumption, variant.setting, cost.value, cost.error_estimate))
+        for role, cost in costs.items():
+            scenarios[role].append(Scenario(variant.assumption, variant.setting, cost.value, cost.error_estimate))
     return scenarios, notices
 
 

@@ -38,7 +38,7 @@ _WHOLE_UNITS = (
 
 @one_blas_thread()
 def hedges(job: Job, spreads_only: bool = False) -> Hedges:
-    """How the risk-free value, CVA, DVA and value move with each input, and on the default of either name."""
+    """How the risk-free value, CVA, DVA and value move with each input, and on the default of each name."""
     trade = GridTrade.of(job, "hedges")
     work, dynamics = _Sensitivities(trade), trade.dynamics
     rows = [row for place in job.names for row in work.spreads(place)]
@@ -64,11 +64,11 @@ def hedges(job: Job, spreads_only: bool = False) -> Hedges:
 
 
 class _Sensitivities:
-    """Each array here has two entries, in the order of `TradeAmounts`."""
+    """Each array here has an entry for each of `GridTrade.amounts`."""
 
     def __init__(self, trade: GridTrade) -> None:
         self.trade, self.base = trade, Baseline(trade)
-        self.errors_today = np.zeros(2) if self.base.errors is None else self.base.errors
+        self.errors_today = np.zeros_like(self.base.value) if self.base.errors is None else self.base.errors
         self.notices: list[str] = []
         self.assumptions: list[str] = []
         self._done = 0
@@ -89,7 +89,7 @@ class _Sensitivities:
                 return [self._with_errors(bump, slope, mismatch * slope.coarsest.any()) for bump, slope in pairs]
         self.notices.append(_WHOLE_UNITS.format(place))
         whole = [replace(bump, step=1.0) for bump in (*each, together)]
-        return [self._with_errors(bump, slope, np.zeros(2)) for bump in whole if (slope := self._slope(bump))]
+        return [self._with_errors(bump, slope, 0.0) for bump in whole if (slope := self._slope(bump))]
 
     def single(self, bump: Bump) -> list[Sensitivity]:
         """Twice the step, on the coarsest mesh, shows what curvature and noise do to the difference."""
@@ -100,33 +100,40 @@ class _Sensitivities:
         return [self._with_errors(bump, slope, curvature)]
 
     def jumps_to_default(self) -> Iterator[Sensitivity]:
-        """One name defaults now. The other moves only if the model has contagion."""
+        """One name defaults now. The others move only if the model has contagion."""
         trade, today, errors = self.trade, self.base.value, self.errors_today
         dynamics, coupon = trade.dynamics, trade.cds.coupon
         generator = self.base.finest.generators.main
         losses = [generator.loss_today(name, 1 - recovery) for name, recovery in enumerate(dynamics.recoveries)]
         due = InDefault(np.zeros(()), losses[0], dynamics.zero_curve).legs(trade.schedule)
-        settled = np.array([due.value(coupon) - trade.upfront, 0.0])
+        settled = np.append(due.value(coupon) - trade.upfront, np.zeros(len(trade.roles)))
         yield self.row("jump_to_default", "reference", None, "default", settled - today, errors)
-        if trade.party is None:
-            return
-        party, sign, agreement = trade.job.parties[trade.party], SIGNS[trade.party], trade.position.agreement
+        for role, party in trade.job.parties.items():
+            yield self._party_default(role, losses[party])
+
+    def _party_default(self, role: str, loss: float) -> Sensitivity:
+        """The trade ends with it, so the other party's default no longer costs anything."""
+        trade, today, errors, coupon = self.trade, self.base.value, self.errors_today, self.trade.cds.coupon
+        party, sign, agreement = trade.job.parties[role], SIGNS[role], trade.position.agreements[role]
         before = after = today[0] + trade.upfront
         if party in (reference := self.base.finest.reference).generator.names:
             moved = reference.today(trade.schedule, (party,))
             after, errors = moved.value(coupon), errors + moved.error(coupon)
         exposure = agreement.exposure(np.array(sign * before), np.array(sign * after), np.ones(()))
-        loss = exposure * (losses[party] if agreement.settles else 1.0)
-        yield self.row(
-            "jump_to_default", trade.party, None, "default", np.array([after - trade.upfront, loss]) - today, errors
-        )
+        ended, entry = np.zeros_like(today), 1 + trade.roles.index(role)
+        ended[0], ended[entry] = after - trade.upfront, exposure * (loss if agreement.settles else 1.0)
+        return self.row("jump_to_default", role, None, "default", ended - today, errors)
 
-    def row(self, risk: str, name: str | None, tenor: str | None, unit: str, pair: Array, errors: Array) -> Sensitivity:
-        """From the buyer's risk-free value and the cost of the party's default, both per unit notional."""
+    def row(
+        self, risk: str, name: str | None, tenor: str | None, unit: str, amounts: Array, errors: Array
+    ) -> Sensitivity:
+        """From amounts per unit notional."""
         cds = self.trade.cds
         # Adding zero turns a negative zero into a plain one.
-        risk_free, cost = (cds.notional * pair * [1 if cds.side == "buyer" else -1, 1] + 0.0).tolist()
-        cva, dva = (cost, 0.0) if self.trade.adjustment == "cva" else (0.0, cost)
+        risk_free = float(cds.notional * amounts[0] * (1 if cds.side == "buyer" else -1) + 0.0)
+        costs = (cds.notional * amounts[1:] + 0.0).tolist()
+        adjustments = dict(zip(map(self.trade.adjustment, self.trade.roles), costs, strict=True))
+        cva, dva = adjustments.get("cva", 0.0), adjustments.get("dva", 0.0)
         return Sensitivity(
             risk=risk,
             name=name,
@@ -155,11 +162,11 @@ class _Sensitivities:
         risk_free, cva, dva, value = (
             x / spread.value + 0.0 for x in (row.risk_free_value, row.cva, row.dva, row.value)
         )
-        bound = row.error_estimate and row.error_estimate / size + relative_error * (abs(risk_free) + abs(cva + dva))
+        bound = row.error_estimate and row.error_estimate / size + relative_error * sum(map(abs, (risk_free, cva, dva)))
         by_spread = replace(row, risk="spread", name=place, tenor="all", unit="1 bp", error_estimate=bound)
         return [replace(by_spread, risk_free_value=risk_free, cva=cva, dva=dva, value=value), row]
 
-    def _with_errors(self, bump: Bump, slope: Slope, of_the_step: Array) -> Sensitivity:
+    def _with_errors(self, bump: Bump, slope: Slope, of_the_step: Array | float) -> Sensitivity:
         if bump.risk == "spread" and bump.name is not None:
             of_the_step = of_the_step + self.trade.dynamics.fits[bump.name].misfit / bump.step / 2
         errors = slope.errors + of_the_step + _RELATIVE_FLOOR * np.abs(slope.value) + _ROUNDING / bump.step

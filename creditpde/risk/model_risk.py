@@ -18,26 +18,27 @@ from creditpde.valuation.family import Family
 MODEL_AND_FIT = "model and fit"
 
 
-def model_values(trade: GridTrade, solver: Solver) -> tuple[list[ModelValue], list[str]]:
-    """With a notice for each that could not be valued or matched. There are none unless both names have quotes.
+def model_values(trade: GridTrade, solver: Solver) -> tuple[dict[str, list[ModelValue]], list[str]]:
+    """By role, with a notice for each that could not be valued or matched. All the names need quotes.
 
     Every model is matched to the spread volatilities that the job gives or implies. Where it does not give them, each
     model is also valued with those that it would assume itself, since that is the doubt which the job leaves open.
     """
     job, implied = replace(trade.job, solver=solver), trade.dynamics.spread_volatilities
     companies = {place: name for place, name in job.names.items() if isinstance(name, Company) and name.has_quotes}
+    values: dict[str, list[ModelValue]] = {role: [] for role in trade.roles}
     if not trade.family.company_fits or len(companies) < len(job.names):
-        return [], []
+        return values, []
     given = {place: name.spread_volatility for place, name in companies.items()}
     wanted = {place: given[place] or implied.get(place) or None for place in companies}
     choices = [(kind, family, fit) for kind, family in company_families().items() for fit in family.company_fits]
     tasks = [(volatilities, *each) for volatilities in [wanted, *[given] * (given != wanted)] for each in choices]
-    values, notices = [], list[str]()
+    notices: list[str] = []
     for done, (volatilities, kind, family, fit) in enumerate(tasks):
         report_progress(done, len(tasks), label := f"{kind} model, {fit} fit")
         try:
             other, missed = _nearest_trade(job, family, fit, volatilities)
-            cost = other.cost()
+            costs = other.costs()
         except CreditPdeError as error:
             notices.append(f"the {label} is left out of the comparison: {error}")
             continue
@@ -46,7 +47,8 @@ def model_values(trade: GridTrade, solver: Solver) -> tuple[list[ModelValue], li
             for place, near in missed.items()
         ]
         reached = other.dynamics.spread_volatilities
-        values.append(ModelValue(kind, fit, volatilities is wanted, reached, cost.value, cost.error_estimate))
+        for role, cost in costs.items():
+            values[role].append(ModelValue(kind, fit, volatilities is wanted, reached, cost.value, cost.error_estimate))
     return values, notices
 
 

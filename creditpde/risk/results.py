@@ -101,6 +101,7 @@ class Explanation(_WithRecords):
 
     `models` are the other models and fits. `gaussian_copula` is the adjustment under that copula of default times, and
     `worst_case` the largest under any dependence. `drivers` are the inputs by their effect, the `largest_driver` first.
+    If both parties are risky, this is for the other side's default, and `own_default` explains the DVA in the same way.
     """
 
     adjustment: str
@@ -121,3 +122,8 @@ class Explanation(_WithRecords):
     worst_case: Estimate[float] | None = None
     drivers: tuple[Driver, ...] = ()
     largest_driver: str | None = None
+    own_default: "Explanation | None" = None
+
+    def to_dict(self) -> dict[str, Any]:
+        plain = super().to_dict()
+        return plain if self.own_default is None else plain | {"own_default": self.own_default.to_dict()}

@@ -1,6 +1,6 @@
 """Differences of a trade's amounts on the meshes of its own price, which makes them free of the meshes' noise.
 
-Each array here has two entries, in the order of `TradeAmounts`.
+Each array here has an entry for each of `GridTrade.amounts`.
 """
 
 from dataclasses import dataclass, replace
@@ -95,14 +95,14 @@ class Baseline:
 
     def _difference(self, moved: MovedTrade, mesh: pde.Mesh) -> Array:
         unmoved = self._on(mesh)
-        amounts = moved.trade.amounts(moved.grid.solve(unmoved.solution.mesh, like=unmoved.solution))
+        amounts = moved.trade.amounts(moved.grid.solve(unmoved.solution.mesh, like=unmoved.solution)).values()
         return (np.ravel([each.value for each in amounts]) - unmoved.amounts) / moved.step
 
     def _on(self, mesh: pde.Mesh) -> _Solved:
         """The unmoved trade, on the first mesh seen of this size."""
         if (size := (*mesh.shape, mesh.steps)) not in self._solved:
             solution = self._grid.solve(mesh)
-            amounts = self._trade.amounts(solution)
+            amounts = self._trade.amounts(solution).values()
             self._solved[size] = _Solved(solution, np.ravel([each.value for each in amounts]))
             self._formula_errors = np.array([largest_error(each) for each in amounts])
         return self._solved[size]

@@ -1,9 +1,8 @@
 """The CDS that is explained or hedged, on its model's grid."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -24,23 +23,16 @@ from creditpde.valuation.risky_cds import job_position
 from creditpde.valuation.routes import choose_route
 
 
-class TradeAmounts(NamedTuple):
-    """Per unit notional: the buyer's risk-free value, and what the risky party's default costs the other side."""
-
-    risk_free: Amount
-    adjustment: Amount
-
-
 class GridTrade:
-    """A CDS with at most one risky party. `job` is as the user gave it, before any fit."""
+    """A CDS with or without risky parties. `job` is as the user gave it, before any fit."""
 
     def __init__(self, job: Job, family: Family, method: Grid, fits: Mapping[str, NameFit] | None = None) -> None:
         self.job, self.family, self.method = job, family, method
         self.dynamics = family.dynamics_of(job, fits=fits)
         self.position = job_position(self.dynamics)
         self.cds, self.schedule = self.position.cds, self.position.schedule
-        # "seller" or "buyer", if either is risky.
-        self.party = next(iter(job.parties), None)
+        # Those of the "seller" and the "buyer" that are risky, with the holder last.
+        self.roles = sorted(job.parties, key=lambda role: role == self.cds.side)
 
     @classmethod
     def of(cls, job: Job, command: str) -> Self:
@@ -51,8 +43,6 @@ class GridTrade:
         grids = [route for route in family.offered["cds"] if isinstance(route.method, Grid)]
         if not grids:
             raise InputError(f"model.kind = {job.model.kind!r}: {command} works on a grid, and this model has none")
-        if len(job.parties) > 1:
-            raise InputError(f"seller and buyer are both risky: {command} works on a grid, so leave one of them out")
         family.require_rates(job := job.observed())
         method = choose_route(grids, job, "pde").method
         assert isinstance(method, Grid)
@@ -66,10 +56,9 @@ class GridTrade:
         }
         return type(self)(job, self.family, self.method, fits)
 
-    @property
-    def adjustment(self) -> str:
+    def adjustment(self, role: str) -> str:
         """The holder's own default makes a DVA, and the other side's a CVA."""
-        return "dva" if self.party == self.cds.side else "cva"
+        return "dva" if role == self.cds.side else "cva"
 
     @cached_property
     def upfront(self) -> float:
@@ -79,18 +68,20 @@ class GridTrade:
         """Whether the name's fit ends with a residual, which would hide the effect of a very small move."""
         return self.dynamics.is_searched(place) or (self.family.fits_first and awaits_fit(self.job))
 
-    def amounts(self, solution: Solution) -> TradeAmounts:
+    def amounts(self, solution: Solution) -> dict[str, Amount]:
+        """Per unit notional: the buyer's "risk_free" value, then what the default of each of the `roles` costs."""
         found = self._positions.amounts(solution, self._positions.losses(solution))
-        return TradeAmounts(found["risk_free_value"] - self.upfront, found["cva"] + found["dva"])
+        costs = {"seller": found["cva"], "buyer": found["dva"]}
+        return {"risk_free": found["risk_free_value"] - self.upfront} | {role: costs[role] for role in self.roles}
 
-    def cost(self) -> Estimate[float]:
-        """The CVA or the DVA, in money."""
-        found = self.method.estimate(self.dynamics, self.calculation())
-        cost = Estimate(float(found["adjustment"][0]), found.error("adjustment"))
-        # Extrapolation can take a loss that is all but zero below it.
-        return self.cds.notional * (
-            replace(cost, value=max(cost.value, 0.0)) if self.position.agreement.settles else cost
-        )
+    def costs(self) -> dict[str, Estimate[float]]:
+        """What the default of each of the `roles` costs the other side, in money."""
+        found, costs = self.method.estimate(self.dynamics, self.calculation()), {}
+        for role in self.roles:
+            # Extrapolation can take a loss that is all but zero below it.
+            least = 0.0 if self.position.agreements[role].settles else -np.inf
+            costs[role] = self.cds.notional * Estimate(max(float(found[role][0]), least), found.error(role))
+        return costs
 
     def calculation(
         self,
@@ -98,14 +89,14 @@ class GridTrade:
         controlled: Collection[str] | None = None,
         stops: Array | None = None,
     ) -> Calculation:
-        """Of `measure`, by default the trade's two amounts, on the meshes that would price the trade."""
+        """Of `measure`, by default the trade's `amounts`, on the meshes that would price the trade."""
         return Calculation(
-            measure=measure or (lambda solution: self.amounts(solution)._asdict()),
+            measure=measure or self.amounts,
             names=tuple(range(len(self.job.names))),
             stops=self.schedule.stops if stops is None else np.union1d(self.schedule.stops, stops),
             tolerance=self.job.solver.tolerance,
             controlled=controlled,
-            schedules=[self.schedule] * bool(self.party),
+            schedules=[self.schedule] * bool(self.roles),
         )
 
     @cached_property

@@ -52,7 +52,7 @@ def test_three_names_tend_to_the_grid_as_one_party_becomes_safe(risky, changed, 
 def test_the_first_default_closes_the_trade(risky, changed):
     for party, key, coupon_bp in (("seller", "cva", 0.0), ("buyer", "dva", 5000.0)):
         job = changed(risky, "contract", coupon_bp=coupon_bp)
-        both = cp.price(replace(job, buyer=risky.seller))
+        both = cp.price(replace(job, buyer=risky.seller), "monte-carlo")
         alone = cp.price(replace(job, **{"seller": None, party: risky.seller}))
         assert 0 < getattr(both, key) < getattr(alone, key) - both.error_estimate
         assert both.value == pytest.approx(both.risk_free_value - both.cva + both.dva)

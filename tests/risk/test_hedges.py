@@ -116,7 +116,6 @@ def test_without_a_party_the_spread_sensitivity_is_the_isda_one(quoted):
 @pytest.mark.parametrize("calculate", [cp.hedges, cp.explain])
 def test_refusals(quoted, calculate):
     for job, message in [
-        (replace(quoted, buyer=quoted.seller), "both risky"),
         (replace(quoted, contract=cp.Bond(maturity=2.0)), "is for a cds"),
         (replace(quoted, contract=None), "contract is missing"),
         (replace(quoted, market=cp.Market()), "market.rate"),

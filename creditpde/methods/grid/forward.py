@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -147,10 +148,12 @@ def sum_by_step(values: Array) -> Array:
 
 
 def _jump_losses(generator: Generator, flux: pde.Flux) -> Array:
-    """In each step, by jumping past a barrier. A jump past two pays the mean of their losses."""
-    lost = sum(sum_by_step(flux.jumping(barrier.side, weight=barrier.loss)) for barrier in generator.barriers)
-    if len(generator.barriers) == 2:
-        first, second = sorted(generator.barriers, key=lambda barrier: barrier.axis)
-        lost = lost + flux.jumping_both(first.side, second.side, x_weight=first.loss) / 2
-        lost = lost + flux.jumping_both(first.side, second.side, y_weight=second.loss) / 2
-    return np.asarray(lost)
+    """In each step, by jumping past a barrier. A jump past several pays the mean of their losses."""
+    barriers = generator.barriers
+    lost = [
+        sum_by_step(flux.jumping_past({each.side: None for each in passed} | {paying.side: paying.loss})) / count
+        for count in range(1, len(barriers) + 1)
+        for passed in combinations(barriers, count)
+        for paying in passed
+    ]
+    return np.asarray(sum(lost))

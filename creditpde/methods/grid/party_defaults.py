@@ -3,13 +3,13 @@
 By Green's formula, the adjustment for any trade on these names is then a sum of its losses against these masses.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from creditpde import pde
 from creditpde.arrays import Array
-from creditpde.contracts.claims import Names
 from creditpde.methods.events import DefaultEvents, InDefault, States
 from creditpde.methods.generator import Barrier, Generator, middles_of
 from creditpde.methods.grid.forward import ForwardSolve, StepHazards, solve_forward
@@ -26,10 +26,12 @@ def party_defaults(
     losses: dict[int, float],
     reference: ReferenceOnMesh,
     summed: Sequence[int] = (),
+    share_ties: bool = False,
 ) -> tuple[list[DefaultEvents], ForwardSolve]:
     """For the parties in `losses`, which gives one less the stated recovery of each.
 
     The events' weights are summed over the reference's variables in `summed`, whose axes keep a length of one.
+    With `share_ties`, parties that default together share the weight, as a contract with no close-out needs.
     """
     parties, hazards = tuple(losses), StepHazards(generator, mesh.times, mesh.nodes)
     struck = [(kind, party) for kind in generator.intensities for party in parties if party in kind.struck]
@@ -54,7 +56,7 @@ def party_defaults(
             party=party,
             cause="with_reference" if 0 in kind.struck else "alone",
             times=reference.middles,
-            weights=weights / _count_among(kind.struck, parties),
+            weights=weights / len({*kind.struck} & {*parties}) if share_ties else weights,
             loss_weights=loss_weights,
             states=reference.at_middles(),
             after=reference.at_middles(kind.struck),
@@ -64,20 +66,27 @@ def party_defaults(
             struck, solved.readings[::2], solved.readings[1::2], strict=True
         )
     ]
-    for barrier in (barrier for barrier in generator.barriers if barrier.name in parties):
-        events += _through_barrier(generator, mesh, solved.flux, barrier, reference)
+    barriers = [barrier for barrier in generator.barriers if barrier.name in parties]
+    for barrier in barriers:
+        others = [other for other in barriers if share_ties and other is not barrier]
+        events += _through_barrier(generator, mesh, solved.flux, barrier, others, reference)
     return events, solved
 
 
-def _count_among(struck: Names, parties: Names) -> int:
-    """Parties that default together share the ending of a contract that has no close-out."""
-    return len(set(struck) & set(parties))
-
-
 def _through_barrier(
-    generator: Generator, mesh: pde.Mesh, flux: pde.Flux, barrier: Barrier, reference: ReferenceOnMesh
+    generator: Generator,
+    mesh: pde.Mesh,
+    flux: pde.Flux,
+    barrier: Barrier,
+    others: Sequence[Barrier],
+    reference: ReferenceOnMesh,
 ) -> Iterator[DefaultEvents]:
-    """On a plane, whose other axis is the reference's. The masses are shared between the two ends of each step."""
+    """For a reference with one axis. A jump that also passes one of the `others` has half its weight.
+
+    The masses are shared between the two ends of each step. A jump counts as common only if it moves the reference.
+    """
+    (variable,) = reference.generator.variables
+    own = list(generator.variables).index(variable)
     survival = generator.shift_survival(middles_of(mesh))[:, None, None] if generator.intensities else 1.0
 
     def events(cause: str, weights: Array, lost: Array, after: States, moves: Array | None = None) -> DefaultEvents:
@@ -93,16 +102,29 @@ def _through_barrier(
             grid_axes=1,
         )
 
-    creeping = flux.creeping_weights(barrier.side)
-    yield events("creeping", creeping, creeping * barrier.loss(np.zeros(1)), reference.at_ends)
-    for index, jump in enumerate(regimes_of(generator.problem)[0].jumps):
-        party_law, reference_law = jump.laws[barrier.axis], jump.laws[1 - barrier.axis]
-        if party_law is None or party_law.overshoot(mesh.nodes[barrier.axis], 0) is None:
-            continue
+    def by_reference(masses: Array, *passed: Barrier) -> Array:
+        """From masses whose last axes are those of the grid, less the `passed` barriers' own."""
+        left = [axis for axis in range(len(mesh.nodes)) if all(axis != each.axis for each in passed)]
+        return np.asarray(masses.sum(axis=tuple(k - len(left) for k, axis in enumerate(left) if axis != own)))
+
+    def jumping(index: int) -> Array:
+        """The weights and the loss weights."""
         weights, lost = (
-            np.repeat(flux.jumping_from(barrier.side, index, weight)[:, None] / 2, 2, axis=1)
-            for weight in (None, barrier.loss)
+            by_reference(flux.jumping_from(barrier.side, index, weight), barrier) for weight in (None, barrier.loss)
         )
+        for other in others:
+            together = flux.jumping_past({barrier.side: None, other.side: None}, index, landed=False)
+            weights -= by_reference(together, barrier, other) / 2
+        return np.repeat(np.array([weights, lost])[:, :, None] / 2, 2, axis=2)
+
+    creeping = by_reference(flux.creeping_weights(barrier.side), barrier)
+    yield events("creeping", creeping, creeping * barrier.loss(np.zeros(1)), reference.at_ends)
+    by_reference_law: defaultdict[pde.JumpLaw | None, list[Array]] = defaultdict(list)
+    for index, jump in enumerate(regimes_of(generator.problem)[0].jumps):
+        if (law := jump.laws[barrier.axis]) is not None and law.overshoot(mesh.nodes[barrier.axis], 0) is not None:
+            by_reference_law[jump.laws[own]].append(jumping(index))
+    for reference_law, parts in by_reference_law.items():
+        weights, lost = np.sum(parts, axis=0)
         if reference_law is None:
             yield events("own_jump", weights, lost, reference.at_ends)
         else:

@@ -11,7 +11,7 @@ from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.job import Solver
-from creditpde.methods.dynamics import Dynamics
+from creditpde.methods.dynamics import MOST_REFERENCE_AXES, Dynamics
 from creditpde.methods.grid.solution import Generators, GridSolution
 from creditpde.methods.method import Amounts, Calculation, Estimates, Packing, with_errors
 from creditpde.methods.solution import Solution, largest_error
@@ -52,8 +52,11 @@ class GridCalculation:
         self.calculation, self.generators, self._solution = calculation, Generators(dynamics, calculation), solution
 
     def solve(self, mesh: pde.Mesh, like: GridSolution | None = None) -> GridSolution:
-        mesh.check_memory(self._kept_doubles * prod(mesh.shape), "the swap's value")
-        return self._solution(self.generators, mesh, like)
+        solution = self._solution(self.generators, mesh, like)
+        if self._kept_doubles:
+            plane = solution.reference.mesh
+            plane.check_memory(self._kept_doubles * prod(plane.shape), "the swap's value")
+        return solution
 
     def refine(
         self, measure: Callable[[pde.Mesh], Array], settings: pde.Settings, controlled: slice = slice(None)
@@ -63,7 +66,7 @@ class GridCalculation:
     def settings(self, tolerance: float) -> pde.Settings:
         generators, settings = self.generators, grid_settings(self.generators.dynamics.job.solver, tolerance)
         limit = settings.work_limit / len(regimes_of(generators.main.problem))
-        if self._kept_doubles and not settings.fixed:
+        if self._kept_doubles and not settings.fixed and len(generators.main.variables) == MOST_REFERENCE_AXES:
             # So that refinement stops before a mesh that `solve` would refuse.
             limit = min(limit, settings.memory_limit / (8 * self._kept_doubles))
         return replace(settings, work_limit=limit)

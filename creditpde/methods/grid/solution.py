@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from creditpde.methods.grid.party_defaults import BARRIER_CAUSES, INTENSITY_CAUS
 from creditpde.methods.grid.remaining import ReferenceOnMesh
 from creditpde.methods.method import Calculation
 from creditpde.methods.solution import Amount, Solution
+from creditpde.methods.terms import closes_out
 from creditpde.methods.transform import by_formula
 from creditpde.pde.columns import payment_times
 
@@ -138,7 +140,8 @@ class GridSolution(Solution):
         if parties not in self._events:
             generator, losses = self.generators.of((0, *parties)), {party: self._loss(party) for party in parties}
             mesh, summed = self.mesh_of(generator), self.generators.summed_variables
-            self._events[parties], solved = party_defaults(generator, mesh, losses, self.reference, summed)
+            just_ends = not closes_out(self.dynamics.job)
+            self._events[parties], solved = party_defaults(generator, mesh, losses, self.reference, summed, just_ends)
             self._survival[generator] = solved.survival
         return self._events[parties]
 
@@ -148,31 +151,33 @@ class GridSolution(Solution):
         axes = len(reference.generator.variables)
         return Scenarios(times=np.array([time]), weights=masses, states=reference.at(time), grid_axes=axes)
 
-    def time_alive(self, party: int) -> Scenarios:
-        """The years that the reference spends on each node in each step, whatever becomes of the `party`.
+    def time_alive(self, parties: Names) -> Scenarios:
+        """The years that the reference spends on each node in each step, whatever becomes of the `parties`.
 
-        Where the party's default would move the reference, it is the time given that the party is still alive.
+        Where a party's default would move the reference, it is the time given that this party is still alive.
         """
         reference, generator = self.reference, self.reference.generator
         years = StepHazards(generator, self.mesh.times, reference.mesh.nodes).time_alive
         (weights,) = solve_forward(generator, reference.mesh, lambda steps, masses: [masses * years[steps]]).readings
-        if party in generator.names:
-            defaulted = np.cumsum(self.marginal_defaults(party).defaulted)
-            survival = 1 - (defaulted + np.append(0.0, defaulted[:-1])) / 2
-            weights /= generator.over_time(np.maximum(survival, 1e-300))
+        if contagious := tuple(party for party in parties if party in generator.names):
+            weights /= generator.over_time(np.maximum(self.marginal_survival(contagious), 1e-300))
         axes = len(generator.variables)
         return Scenarios(times=reference.middles, weights=weights, states=reference.at_middles(), grid_axes=axes)
 
-    def marginal_defaults(self, name: int) -> DefaultsByStep:
-        """One name's defaults in each step, whatever the others do, with one column for the whole step."""
-        if self.dynamics.has_formula((name,), discounted=False) and not self.generators.main.barriers:
-            (by_time,) = by_formula(self.dynamics, lambda exact: [exact.default_probability((name,), self.mesh.times)])
+    def marginal_survival(self, names: Names) -> Array:
+        """The probability that these names are all alive in the middle of each step, whatever the others do."""
+        defaulted = self.marginal_defaults(names).defaulted
+        return np.asarray(1 - np.cumsum(defaulted) + defaulted / 2)
+
+    def marginal_defaults(self, names: Names) -> DefaultsByStep:
+        """The first default among these names in each step, whatever the others do, with one column for the step."""
+        losses = {name: self._loss(name) for name in names}
+        if self.dynamics.has_formula(names, discounted=False) and not self.generators.main.barriers:
+            (by_time,) = by_formula(self.dynamics, lambda exact: [exact.default_probability(names, self.mesh.times)])
             defaulted = np.diff(by_time.value)
-            return DefaultsByStep(defaulted, self._loss(name) * defaulted)
-        generator = self.generators.of((name,), discounted=False)
-        found = first_default(generator, self.mesh_of(generator), {name: self._loss(name)}, np.zeros(self.mesh.steps))[
-            0
-        ]
+            return DefaultsByStep(defaulted, fmean(losses.values()) * defaulted)
+        generator = self.generators.of(names, discounted=False)
+        found, _ = first_default(generator, self.mesh_of(generator), losses, np.zeros(self.mesh.steps))
         return DefaultsByStep(*(each.sum(axis=1) for each in found))
 
     def _paid_at_maturity(self, claim: Claim, names: Names) -> Amount:

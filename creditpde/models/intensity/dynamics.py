@@ -16,7 +16,7 @@ from creditpde.market.curves import DiscountCurve
 from creditpde.market.environment import Market
 from creditpde.market.schedule import Schedule
 from creditpde.methods.chain import Chain
-from creditpde.methods.dynamics import Dynamics, NameFit
+from creditpde.methods.dynamics import MOST_REFERENCE_AXES, Dynamics, NameFit
 from creditpde.methods.events import RemainingLegs
 from creditpde.methods.parameters import Parameter, Variant
 from creditpde.methods.simulator import Simulator
@@ -74,11 +74,12 @@ class IntensityDynamics(Dynamics):
 
         system, priced = self.system, self.job.contract is not None
         every = used_states(system, tuple(range(len(self.names))), priced) or [0]
-        correlated = bool(system.model.correlation) and len(every) == 2 and every[-1] < len(system.model.factors)
+        factors = [state for state in every if state < len(system.model.factors)]
+        correlated = factors if system.model.correlation and len(factors) > 1 else []
         # A name with a constant intensity still needs some axis.
         used = used_states(system, names, discounted) or every[:1]
         for state in (state for state in used if (state, horizon) not in self._grids):
-            self._grids[state, horizon] = state_grid(system.model.states[state], horizon, correlated)
+            self._grids[state, horizon] = state_grid(system.model.states[state], horizon, state in correlated)
         return factor_generator(system, {k: self._grids[k, horizon] for k in used}, names, horizon, discounted)
 
     def survival_generator(self, names: Names, times: Array) -> "Generator":
@@ -97,7 +98,7 @@ class IntensityDynamics(Dynamics):
 
     @property
     def reference_fits_grid(self) -> bool:
-        return len(used_states(self.system, (0,), discounted=True)) <= 2
+        return len(used_states(self.system, (0,), discounted=True)) <= MOST_REFERENCE_AXES
 
     def formulas(self) -> Iterator[Solution]:
         yield RiccatiFormulas(self._rough_system)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from creditpde.contracts import CdsOption, Swap
 from creditpde.contracts.claims import Trigger
 from creditpde.job import Job, require
+from creditpde.methods.dynamics import MOST_AXES, MOST_REFERENCE_AXES
 from creditpde.methods.grid.method import Grid
 from creditpde.methods.simulation.method import Simulation
 from creditpde.methods.terms import closes_out, job_trigger
@@ -30,13 +31,22 @@ def _closed_form_reason(job: Job) -> str | None:
 
 def _grid_reason(job: Job) -> str | None:
     system, contract = outline(job), job.contract
-    if (states := len(used_states(system, tuple(range(len(job.names))), contract is not None))) > 2:
-        return f"the grid holds two factors, a short rate among them, and this job has {states}"
+    if (states := len(used_states(system, tuple(range(len(job.names))), contract is not None))) > MOST_AXES:
+        return f"the grid holds three factors, a short rate among them, and this job has {states}"
+    if contract is not None and (job.parties or isinstance(contract, CdsOption)) and (reason := _later_reason(job)):
+        return reason
     rate = system.model.short_rate
     if rate and not rate.is_affine and isinstance(contract, Swap) and contract.loss_paid == "period-end":
         return 'it cannot discount loss_paid = "period-end" at a short rate with general functions'
     if (sets := job_trigger(job).set_count) > _MOST_GRID_SETS:
         return f"it would solve for {sets} sets of survivors, and allows {_MOST_GRID_SETS}"
+    return None
+
+
+def _later_reason(job: Job) -> str | None:
+    """Why the reference's grid cannot give its swap's value at later times."""
+    if (states := len(used_states(outline(job), (0,), discounted=True))) > MOST_REFERENCE_AXES:
+        return f"the grid keeps a swap's later values on two factors, a short rate among them, and it has {states}"
     return None
 
 
@@ -46,7 +56,7 @@ def _simulation_reason(job: Job) -> str | None:
     if not (closes_out(job) or isinstance(job.contract, CdsOption)):
         return None
     reason = no_closed_form_reason(system.model, system.loadings[:1] + system.rate_weights)
-    if reason and (on_grid := _grid_reason(replace(job, seller=None, buyer=None))):
+    if reason and (on_grid := _later_reason(job) or _grid_reason(replace(job, seller=None, buyer=None))):
         return f"it needs the risk-free value along each path, but {reason}, and {on_grid}"
     return None
 

@@ -1,8 +1,9 @@
-"""The generator of one or two of the states, as the engine's problem."""
+"""The generator of up to three of the states, as the engine's problem."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 from scipy.special import exprel
@@ -10,6 +11,7 @@ from scipy.special import exprel
 from creditpde.arrays import Array
 from creditpde.contracts.claims import Names
 from creditpde.grids import Grid
+from creditpde.methods.common_jumps import set_intensities
 from creditpde.methods.generator import DefaultIntensity, Generator
 from creditpde.models.intensity.factor import Factor
 from creditpde.models.intensity.system import System
@@ -26,6 +28,7 @@ from creditpde.pde import (
     Vectorized,
 )
 from creditpde.pde.coefficients import Coefficient
+from creditpde.pde.problem import AXIS_NAMES
 
 # A grid reaches past the path that stays this many deviations out. Error control moves its end on if that matters.
 _DEVIATIONS = 6.0
@@ -79,7 +82,7 @@ def factor_generator(
     model, used = system.model, list(grids)
     states = [model.states[k] for k in used]
     axes = [_axis(state, grid, k) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
-    linked, start = len(used) == 2 and max(used) < len(model.factors), [state.initial for state in states]
+    factors, start = [model.factors[k] for k in used if k < len(model.factors)], [state.initial for state in states]
     random_rate = discounted and model.short_rate is not None
     loadings = system.loadings[:, used]
     hazard = max(
@@ -88,9 +91,13 @@ def factor_generator(
     problem = Problem(
         *axes,
         maturity=horizon,
-        cross=_cross(states, model.correlation) if linked and model.correlation else 0.0,
+        cross={
+            AXIS_NAMES[i] + AXIS_NAMES[j]: _cross(factors, i, j, model.correlation)
+            for i, j in combinations(range(len(factors)), 2)
+            if model.correlation
+        },
         killing=Steady(lambda *state: state[-1]) if random_rate else 0.0,
-        jumps=_jumps(states, float(model.common_jump_intensities[used].min()) if linked else 0.0),
+        jumps=_jumps(states, len(factors), model.common_jump_share),
         breaks=system.breaks,
         # A name near default is gone long before maturity, so half of the steps go where it is still alive.
         pace=lambda times: times / horizon - np.expm1(-hazard * times),
@@ -144,19 +151,24 @@ def _axis(state: Factor, grid: Grid, place: int) -> Axis:
     )
 
 
-def _cross(states: Sequence[Factor], correlation: float) -> Coefficient:
-    def cross(time: float, x: Array, y: Array) -> Array:
-        return correlation * states[0].noise(time, x) * states[1].noise(time, y)
+def _cross(factors: Sequence[Factor], first: int, second: int, correlation: float) -> Coefficient:
+    def cross(time: float, *state: Array) -> Array:
+        return correlation * factors[first].noise(time, state[first]) * factors[second].noise(time, state[second])
 
-    return cross if any(state.volatility_function for state in states) else Steady(partial(cross, 0.0))
+    changes = factors[first].volatility_function or factors[second].volatility_function
+    return cross if changes else Steady(partial(cross, 0.0))
 
 
-def _jumps(states: Sequence[Factor], common: float) -> list[Jump]:
-    jumps = [Jump(common, *map(_law, states))] if common else []
-    for place, state in enumerate(states):
-        if (own := state.jump_intensity - common) > 0:
-            jumps.append(Jump(own, y=_law(state)) if place else Jump(own, x=_law(state)))
-    return jumps
+def _jumps(states: Sequence[Factor], factors: int, common_share: float) -> list[Jump]:
+    """The first states are that many factors. A short rate after them jumps alone."""
+    totals = [state.jump_intensity for state in states]
+    rates = set_intensities(common_share, totals[:factors])
+    rates |= {(axis,): total for axis, total in enumerate(totals) if axis >= factors and total}
+    laws = [_law(state) if state.jump_intensity else None for state in states]
+    return [
+        Jump(rate, *(law if axis in struck else None for axis, law in enumerate(laws)))
+        for struck, rate in rates.items()
+    ]
 
 
 def _law(state: Factor) -> JumpLaw:

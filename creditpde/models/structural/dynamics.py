@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import combinations
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from creditpde.models.structural.later_legs import LaterLegs
 
 _TIED = (
-    "The two names jump equally often for a time, and common jumps are a share of the smaller intensity: "
+    "Two names jump equally often for a time, and common jumps are a share of the smaller intensity: "
     "the value has a kink there, so a fall in an input does not mirror the rise that is shown."
 )
 
@@ -65,12 +66,12 @@ class StructuralDynamics(Dynamics):
         return [fit.firm for fit in self.fitted.values()]
 
     def generator(self, names: Names, horizon: float, soonest: float | None = None) -> "Generator":
-        from creditpde.models.structural.generator import firm_problem, firms_generator, pair_problem
+        from creditpde.models.structural.generator import firm_problem, firms_generator, firms_problem
 
         firms = [self.firms[name] for name in names]
         if len(firms) == 1:
             return firms_generator(firm_problem(firms[0], horizon, soonest=soonest), firms, names)
-        return firms_generator(pair_problem(self.model, firms, horizon, soonest=soonest), firms, names)
+        return firms_generator(firms_problem(self.model.among(names), firms, horizon, soonest), firms, names)
 
     def survival_generator(self, names: Names, times: Array) -> "Generator":
         return self.generator(names, float(times.max()), soonest=float(times.min()))
@@ -122,7 +123,8 @@ class StructuralDynamics(Dynamics):
 
     def kink_notices(self, times: Array) -> list[str]:
         quoted = any(fit.section.has_quotes for fit in self.fitted.values())
-        if len(self.firms) != 2 or not (quoted and self.model.common_jump_share):
+        if not (quoted and self.model.common_jump_share):
             return []
-        first, second = (np.diff(firm.accumulated_jumps(times)) for firm in self.firms)
-        return [_TIED] if np.any((first > 0) & np.isclose(first, second, rtol=1e-6, atol=0)) else []
+        pairs = combinations((np.diff(firm.accumulated_jumps(times)) for firm in self.firms), 2)
+        tied = any(np.any((first > 0) & np.isclose(first, second, rtol=1e-6, atol=0)) for first, second in pairs)
+        return [_TIED] * tied

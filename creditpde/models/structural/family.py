@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+from creditpde.arrays import Array
+from creditpde.correlations import is_positive_definite
 from creditpde.job import Job, require
+from creditpde.methods.dynamics import MOST_AXES
 from creditpde.methods.grid.method import Grid
 from creditpde.methods.method import first_reason, grid_or_simulation_keys, simulation_keys
 from creditpde.methods.simulation.method import Simulation
@@ -53,20 +56,28 @@ def _green_reason(job: Job) -> str | None:
         return "it handles at most two names"
     if any(firm.has_quotes or firm.breaks or firm.dynamics().has_jumps for firm in firms):
         return "it needs constant parameters, a flat barrier, no jumps and no quotes"
-    if len(firms) == 2 and abs(require(job.model, Structural, "model").correlation) > LARGEST_CORRELATION:
+    if len(firms) == 2 and abs(_correlations(job)[0, 1]) > LARGEST_CORRELATION:
         return f"it needs a correlation within ±{LARGEST_CORRELATION}"
     return None
 
 
 def _grid_reason(job: Job) -> str | None:
-    return "a grid holds at most two names" if len(job.names) > 2 else None
+    if len(job.names) > MOST_AXES:
+        return "a grid holds at most three names"
+    if len(job.names) > 2 and not is_positive_definite(_correlations(job)):
+        return "it needs model.correlation above -0.5 for three names"
+    return None
+
+
+def _correlations(job: Job) -> Array:
+    return require(job.model, Structural, "model").correlations(range(len(job.names)))
 
 
 def _simulation_reason(job: Job) -> str | None:
     names, correlation = len(job.names), require(job.model, Structural, "model").correlation
     if names > _MOST_SIMULATED_NAMES:
         return f"there are {names} names, and a simulation takes at most {_MOST_SIMULATED_NAMES}"
-    if 1 + (names - 1) * correlation < 0:
+    if isinstance(correlation, float) and 1 + (names - 1) * correlation < 0:
         return f"model.correlation = {correlation}: {names} names need at least {-1 / (names - 1):.4g}"
     return None
 

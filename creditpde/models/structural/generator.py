@@ -1,7 +1,8 @@
-"""One or two firms as a problem for the engine. Each axis is a firm's distance to its barrier."""
+"""One to three firms as a problem for the engine. Each axis is a firm's distance to its barrier."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from math import asinh, ceil, hypot, log, sqrt
 
 import numpy as np
@@ -12,7 +13,10 @@ from creditpde.arrays import Array
 from creditpde.contracts.claims import Names
 from creditpde.grids import Grid
 from creditpde.methods.generator import Barrier, Generator
-from creditpde.models.structural import ExponentialJumps, JumpDiffusion, Structural
+from creditpde.models.structural import JumpDiffusion, Structural
+from creditpde.models.structural.jump_terms import firm_jumps
+from creditpde.models.structural.step_rates import coefficient, is_steady, mean_rate
+from creditpde.pde.problem import AXIS_NAMES
 
 # A grid's finest length is this share of the diffusion's deviation, or of a drift's layer at the barrier, σ²/μ.
 _DEVIATION_SHARE, _LAYER_SHARE = 0.35, 1.5
@@ -39,88 +43,59 @@ def firm_problem(
     return pde.Problem(
         _axis(firm, scales.grid(scales.finest)),
         maturity=horizon,
-        jumps=_own_jumps(firm),
+        jumps=firm_jumps([firm]),
         breaks=np.append(breaks, firm.breaks),
         pace=_pace([firm], horizon),
         steps=_STEPS,
     )
 
 
-def pair_problem(
-    model: Structural,
-    firms: Sequence[JumpDiffusion],
-    horizon: float,
-    breaks: ArrayLike = (),
-    soonest: float | None = None,
+def firms_problem(
+    model: Structural, firms: Sequence[JumpDiffusion], horizon: float, soonest: float | None = None
 ) -> pde.Problem:
-    """Two firms, with no payments yet. The grid resolves their moves from `soonest`, by default the horizon, on."""
-    first, second = firms
+    """Two or three firms, with no payments. The grid resolves their moves from `soonest`, by default the horizon."""
     scales = [_Scales.of(firm, horizon, soonest or horizon) for firm in firms]
-    # Cells that are square in standard deviations make the corner's leading error split evenly, and so cancel.
-    from_corner = max(scale.distance / scale.deviation for scale in scales)
-    finest = min(scales[0].finest, scales[1].finest, _DEVIATION_SHARE * from_corner)
+    clearances = [scale.distance / scale.deviation for scale in scales]
+    # Cells that are square in standard deviations make a corner's leading error split evenly, and so cancel.
+    from_corner = sorted(clearances)[1]
+    finest = min(*(scale.finest for scale in scales), _DEVIATION_SHARE * from_corner)
     # A firm that starts near its barrier mostly defaults at once, if at all, so the first steps grow geometrically.
-    early_folds = max(-2 * log(2 * min(scale.distance / scale.deviation for scale in scales)), 0.0)
-    # If the second is such a firm, the first has moved little by then, and the exposure may have its kink right there.
+    early_folds = max(-2 * log(2 * min(clearances)), 0.0)
+    # If a party is such a firm, the first has moved little by then, and the exposure may have its kink right there.
     # So the first's nodes also crowd within this many deviations of its start: at least 0.06, to bound their number.
-    spread = np.inf if soonest else 2 * max(scales[1].distance / scales[1].deviation, 0.03)
-    variances = [_mean_rate(firm.accumulated_variance) for firm in firms]
-    totals = [_mean_rate(firm.accumulated_jumps) for firm in firms]
-
-    def common(start: Array, end: Array) -> Array:
-        return np.asarray(model.common_jump_share * _mean_least_intensity(firms, start, end))
-
-    def cross(start: Array, end: Array) -> Array:
-        return model.correlation * np.sqrt(variances[0](start, end) * variances[1](start, end))
-
-    steady = _is_steady(first) and _is_steady(second)
-    laws = [_down_law(firm) if any(firm.jump_intensities) else None for firm in firms]
-    jumps = []
-    if laws[0]:
-        jumps.append(pde.Jump(_coefficient(lambda a, b: totals[0](a, b) - common(a, b), steady), x=laws[0]))
-    if laws[1]:
-        jumps.append(pde.Jump(_coefficient(lambda a, b: totals[1](a, b) - common(a, b), steady), y=laws[1]))
-    if laws[0] and laws[1] and model.common_jump_share:
-        jumps.append(pde.Jump(_coefficient(common, steady), laws[0], laws[1]))
-    jumps += [*_up_jumps(first), *(pde.Jump(jump.intensity, y=jump.x) for jump in _up_jumps(second))]
+    spread = np.inf if soonest else 2 * max(min(clearances[1:]), 0.03)
+    grids = [scales[0].grid(finest, spread), *(scale.grid(finest) for scale in scales[1:])]
+    correlations = model.correlations(range(len(firms)))
     return pde.Problem(
-        _axis(first, scales[0].grid(finest, spread)),
-        _axis(second, scales[1].grid(finest)),
+        *map(_axis, firms, grids),
         maturity=horizon,
-        cross=_coefficient(cross, steady) if model.correlation else 0.0,
-        jumps=jumps,
-        breaks=np.concatenate([np.asarray(breaks, dtype=float), first.breaks, second.breaks]),
+        cross={
+            AXIS_NAMES[i] + AXIS_NAMES[j]: _cross(firms[i], firms[j], float(correlations[i, j]))
+            for i, j in combinations(range(len(firms)), 2)
+            if correlations[i, j]
+        },
+        jumps=firm_jumps(firms, model.common_jump_share),
+        breaks=np.concatenate([firm.breaks for firm in firms]),
         pace=_pace(firms, horizon, early_folds),
         steps=_STEPS + round(_STEPS_AN_E_FOLD * early_folds),
     )
 
 
-def _own_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
-    """All of one firm's jumps, on the x axis."""
-    intensity = _coefficient(_mean_rate(firm.accumulated_jumps), _is_steady(firm))
-    return [pde.Jump(intensity, _down_law(firm))] * any(firm.jump_intensities) + _up_jumps(firm)
+def _cross(first: JumpDiffusion, second: JumpDiffusion, correlation: float) -> float | pde.PerStep:
+    one, other = mean_rate(first.accumulated_variance), mean_rate(second.accumulated_variance)
 
+    def cross(start: Array, end: Array) -> Array:
+        return correlation * np.sqrt(one(start, end) * other(start, end))
 
-def _down_law(firm: JumpDiffusion) -> pde.JumpLaw:
-    law = firm.jump_law
-    if isinstance(law, ExponentialJumps):
-        return pde.Exponential(-law.mean)
-    return pde.Discrete(-np.array(law.sizes), law.probabilities)
-
-
-def _up_jumps(firm: JumpDiffusion) -> list[pde.Jump]:
-    if not firm.up_jump_intensity:
-        return []
-    intensity = _coefficient(_mean_rate(firm.accumulated_up_jumps), _is_steady(firm))
-    return [pde.Jump(intensity, pde.Exponential(firm.up_jump_mean))]
+    return coefficient(cross, is_steady(first) and is_steady(second))
 
 
 def _axis(firm: JumpDiffusion, grid: Grid) -> pde.Axis:
-    variance, steady = _mean_rate(firm.accumulated_variance), _is_steady(firm)
+    variance, steady = mean_rate(firm.accumulated_variance), is_steady(firm)
     return pde.Axis(
         grid,
-        diffusion=_coefficient(lambda start, end: variance(start, end) / 2, steady),
-        drift=_coefficient(_mean_rate(firm.accumulated_drift, signed=True), steady),
+        diffusion=coefficient(lambda start, end: variance(start, end) / 2, steady),
+        drift=coefficient(mean_rate(firm.accumulated_drift, signed=True), steady),
         lower=pde.Dirichlet(),
         upper=pde.Neumann(truncates=True),
         # The grid resolves the layer at the barrier, and the solution is smooth beyond it.
@@ -128,45 +103,12 @@ def _axis(firm: JumpDiffusion, grid: Grid) -> pde.Axis:
     )
 
 
-def _is_steady(firm: JumpDiffusion) -> bool:
-    return firm.clock is None and not firm.piece_ends
-
-
-def _mean_rate(accumulated: Callable[[Array], Array], signed: bool = False) -> Callable[[Array, Array], Array]:
-    """Exact means over steps, since a clock's rate can be infinite at the start."""
-
-    def rate(start: Array, end: Array) -> Array:
-        earlier, later = accumulated(np.array([start, end]))
-        return np.asarray((later - earlier if signed else np.maximum(later - earlier, 0)) / (end - start))
-
-    return rate
-
-
-def _mean_least_intensity(firms: Sequence[JumpDiffusion], start: Array, end: Array) -> Array:
-    """The smaller of two firms' jump intensities, as a mean over each step.
-
-    Their gap is taken as linear within a step, so that the mean is smooth in where they cross.
-    """
-    times = np.array([start, (start + end) / 2, end])
-    counts = np.array([firm.accumulated_jumps(times) for firm in firms])
-    # Worked out as each firm's own mean is, so that rounding never takes it above either.
-    least = (counts[:, 2] - counts[:, 0]).min(axis=0) / (end - start)
-    gaps = np.diff(counts[0] - counts[1], axis=0) / (end - start)
-    half_rise = 2 * np.abs(gaps[1] - gaps[0])
-    crossing = np.maximum(half_rise - np.abs(gaps.sum(axis=0)), 0)
-    return np.asarray(np.maximum(least - crossing**2 / np.maximum(4 * half_rise, 1e-300), 0))
-
-
-def _coefficient(rate: Callable[[Array, Array], Array], steady: bool) -> float | pde.PerStep:
-    return float(rate(np.zeros(1), np.ones(1))[0]) if steady else pde.PerStep(lambda start, end, *_: rate(start, end))
-
-
 def _pace(firms: Sequence[JumpDiffusion], horizon: float, early_folds: float = 0.0) -> Callable[[Array], Array] | None:
     """Calendar time and each firm's variance count alike, so that steps crowd where a clock runs fast.
 
     `early_folds` adds steps that are geometric over that many e-folds of early time.
     """
-    if not early_folds and all(map(_is_steady, firms)):
+    if not early_folds and all(map(is_steady, firms)):
         return None
     totals = [max(float(firm.accumulated_variance(horizon)), 1e-300) for firm in firms]
 

@@ -50,7 +50,7 @@ class _GreenFormulas(Solution):
             distances=(first.distance, second.distance),
             volatilities=(first.volatilities[0], second.volatilities[0]),
             drifts=(first.process.drift, second.process.drift),
-            correlation=self.dynamics.model.correlation,
+            correlation=float(self.dynamics.model.correlations((0, 1))[0, 1]),
         )
 
     def first_default_values(self, claims: Sequence[Claim], names: Names) -> list[Amount]:

@@ -22,7 +22,7 @@ def unsupported_reason(job: Job) -> str | None:
     firms = [require(name, Firm, place) for place, name in job.names.items()]
     if not all(firm.is_constant and firm.fit == "clock" for firm in firms):
         return "it needs constant parameters, exponential jumps and a flat barrier"
-    if len(firms) > 1 and (model.correlation or model.common_jump_share):
+    if len(firms) > 1 and (model.common_jump_share or np.triu(model.correlations(range(len(firms))), 1).any()):
         return "it handles several names only if they are independent"
     return None
 

@@ -27,6 +27,7 @@ class Rates(NamedTuple):
     """Row k holds up to `knots[k]`, with a column for each name. A zero `jump_means` entry selects the discrete law.
 
     `common_events` is the rate of all common events, and `common_jumps` that of those which strike each name.
+    One `correlation` holds for every pair, unless there are `correlations`; `mixing` is then their Cholesky factor.
     """
 
     knots: Array
@@ -42,6 +43,8 @@ class Rates(NamedTuple):
     up_jump_means: Array
     distances: Array
     correlation: float
+    correlations: Array
+    mixing: Array
 
 
 class Defaults(NamedTuple):
@@ -68,7 +71,8 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
     names, rho = rates.distances.size, rates.correlation
     alone = math.sqrt(1 - rho)
     shared = (math.sqrt(1 + (names - 1) * rho) - alone) / names
-    x, previous, normals = np.empty(names), np.empty(names), np.empty(names)
+    correlations, mixing = rates.correlations, rates.mixing
+    x, previous, normals, shocks = np.empty(names), np.empty(names), np.empty(names), np.empty(names)
     recorded = np.empty(names, dtype=np.bool_)
     for path in range(times.shape[0]):
         for i in range(names):
@@ -90,20 +94,25 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
             for i in range(names):
                 normals[i] = generator.standard_normal()
                 total += normals[i]
-            pull, defaulted = 0.0, False
+            for i in range(names):
+                shocks[i] = 0.0 if mixing.size else alone * normals[i] + shared * total
+                for j in range(i + 1 if mixing.size else 0):
+                    shocks[i] += mixing[i, j] * normals[j]
+            surprise, defaulted = 0.0, False
             if nearest < math.inf and step > 0:
-                lead, spread = alone * normals[leader] + shared * total, volatility[k, leader] * math.sqrt(step)
+                lead, spread = shocks[leader], volatility[k, leader] * math.sqrt(step)
                 end = x[leader] + drift[k, leader] * step + spread * lead
                 hit = _passage_fraction(generator, x[leader], end, spread)
                 if hit <= 1:
                     step *= hit
-                    pull = rho * (-(x[leader] + drift[k, leader] * step) / (spread * math.sqrt(hit)) - lead)
+                    surprise = -(x[leader] + drift[k, leader] * step) / (spread * math.sqrt(hit)) - lead
                     times[path, leader], kinds[path, leader], end, defaulted = now + step, CREEP, 0.0, True
                 x[leader] = end
                 for i in range(names):
                     if i != leader and x[i] > 0 and volatility[k, i] > 0:
                         spread = volatility[k, i] * math.sqrt(step)
-                        end = x[i] + drift[k, i] * step + spread * (alone * normals[i] + shared * total + pull)
+                        pull = surprise * (correlations[leader, i] if mixing.size else rho)
+                        end = x[i] + drift[k, i] * step + spread * (shocks[i] + pull)
                         hit = _passage_fraction(generator, x[i], end, spread)
                         if hit <= 1:
                             times[path, i], kinds[path, i], end, defaulted = now + step * hit, CREEP, 0.0, True

@@ -97,6 +97,8 @@ def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -
         if isinstance(law, DiscreteJumps):
             sizes[k, : len(law.sizes)] = law.sizes
             thresholds[k, : len(law.sizes) - 1] = np.cumsum(law.probabilities[:-1])
+    # One correlation needs no matrix, which for hundreds of names would cost more than all the rest of a step.
+    correlations = model.correlations(range(len(firms))) if isinstance(model.correlation, tuple) else np.eye(0)
     return Rates(
         knots=edges[1:].copy(),
         volatility=np.sqrt(np.maximum(averages([firm.accumulated_variance(edges) for firm in firms]), 0)),
@@ -110,5 +112,7 @@ def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -
         jump_thresholds=thresholds,
         up_jump_means=np.array([firm.up_jump_mean for firm in firms], dtype=float),
         distances=np.array([firm.distance for firm in firms], dtype=float),
-        correlation=float(model.correlation),
+        correlation=0.0 if isinstance(model.correlation, tuple) else model.correlation,
+        correlations=correlations,
+        mixing=np.asarray(np.linalg.cholesky(correlations), dtype=float),
     )

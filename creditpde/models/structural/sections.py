@@ -1,6 +1,7 @@
 """The structural model's job sections."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Real
 from typing import Annotated, Literal, Self, TypeAlias
@@ -8,11 +9,14 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from creditpde.arrays import Array
+from creditpde.correlations import Correlations, correlation_matrix
+from creditpde.errors import InputError
 from creditpde.market.terms import LONGEST_YEARS
 from creditpde.models.structural.firm import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
 from creditpde.quoted import Company
-from creditpde.sections import Model
-from creditpde.spec import Correlation, Flag, Fraction, Number, Positive
+from creditpde.sections import Model, listed_places
+from creditpde.spec import Flag, Fraction, Number, Positive
 
 DISTANCES = (1e-3, 10.0)
 VOLATILITIES = (1e-3, 5.0)
@@ -49,19 +53,34 @@ Pieces: TypeAlias = float | tuple[float, ...]
 
 
 class Structural(Model):
-    """`correlation` is that of any two names' Brownian motions.
+    """`correlation` is that of any two names' Brownian motions, or their matrix: references, seller, buyer.
 
     Any two names jump together at `common_jump_share` of the smaller of their downward jump intensities.
     """
 
     kind: Literal["structural"] = "structural"
-    correlation: Correlation = 0.0
+    correlation: Correlations = 0.0
     common_jump_share: Fraction = 0.0
 
     @property
     def correlates_spreads(self) -> bool:
         """Between jumps a spread is a falling function of the distance, so spreads have the assets' correlation."""
         return True
+
+    def correlations(self, names: Sequence[int]) -> Array:
+        """The matrix of the names with these numbers."""
+        return correlation_matrix(self.correlation, names)
+
+    def among(self, names: Sequence[int]) -> Self:
+        """The model of only these names, in this order."""
+        return self.replace(correlation=self.correlations(names)) if isinstance(self.correlation, tuple) else self
+
+    def check_names(self, places: Sequence[str]) -> None:
+        if isinstance(self.correlation, tuple) and (size := len(self.correlation)) != len(places):
+            raise InputError(
+                f"model.correlation is {size} by {size}: it should have a row and a column for each of the job's "
+                f"names, which are {len(places)}, in the order {listed_places(list(places))}"
+            )
 
 
 class Firm(Company):

@@ -8,6 +8,7 @@ from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.counterparty.closeout import exposures
 from creditpde.counterparty.positions import SIGNS, Position
+from creditpde.errors import InputError
 from creditpde.methods.grid.refining import GridCalculation
 from creditpde.methods.grid.solution import GridSolution
 from creditpde.methods.method import Calculation
@@ -23,6 +24,8 @@ _LEVEL = 4
 def value_surface(dynamics: StructuralDynamics, level: int = _LEVEL) -> ValueSurface:
     """For one name, or with one risky party, whose distance is then the second axis."""
     position, names = job_position(dynamics), tuple(range(len(dynamics.firms)))
+    if len(names) > 2:
+        raise InputError("seller and buyer are both risky: a value surface has an axis for only one of them")
     cds, schedule, start = position.cds, position.schedule, tuple(firm.distance for firm in dynamics.firms)
     calculation = Calculation(
         measure=lambda _: {}, names=names, stops=schedule.stops, tolerance=1, schedules=[schedule]

@@ -11,15 +11,17 @@ from creditpde.job import Job
 from creditpde.report.figures.panels import Panel, figure_of
 from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.report.risk import risk_title
-from creditpde.report.risk_tables import risk_label, shown_amounts, words
+from creditpde.report.risk_tables import by_party, risk_label, shown_amounts, words
 from creditpde.risk.results import Explanation, Hedges, Sensitivity
 
 
 def explanation_figure(job: Job, explanation: Explanation) -> Figure:
-    party = "seller" if job.seller else "buyer"
-    panels: list[Callable[..., None]] = [partial(_draw_exposure, party=party), _draw_periods, _draw_causes, _draw_range]
-    panels += [_draw_models, _draw_drivers] * bool(explanation.models)
-    return figure_of([partial(draw, found=explanation) for draw in panels], "\n".join(risk_title(job)))
+    panels: list[Panel] = []
+    for party, found in by_party(job, explanation).items():
+        drawings: list[Callable[..., None]] = [partial(_draw_exposure, party=party), _draw_periods, _draw_causes]
+        drawings += [_draw_range, *[_draw_models, _draw_drivers] * bool(found.models)]
+        panels += [partial(draw, found=found) for draw in drawings]
+    return figure_of(panels, "\n".join(risk_title(job)))
 
 
 def hedges_figure(job: Job, hedges: Hedges) -> Figure:

@@ -137,3 +137,26 @@ def test_general_functions_that_are_a_square_root_process(slides):
     exact, found = (cp.price(replace(job, model=cp.Intensity(factors=[factor]))) for factor in (affine, general))
     assert (exact.method, found.method) == ("closed-form", "pde")
     assert abs(found.value - exact.value) <= found.error_estimate
+
+
+def three_factors(**dependence):
+    factors = [
+        cp.Factor(initial=0.1, mean_reversion=0.5, long_run_mean=0.15, volatility=0.25, jump_mean=0.3, jump_intensity=k)
+        for k in (0.9, 0.3, 0.6)
+    ]
+    reference, seller, buyer = (cp.IntensityName(loadings=row, recovery=0.4) for row in np.eye(3))
+    contract = cp.Cds(maturity=1.0, coupon_bp=1200.0, premium="continuous")
+    return cp.Job(cp.Intensity(factors=factors, **dependence), reference, contract, cp.Market(rate=0.03), seller, buyer)
+
+
+def test_three_factors_with_nested_jumps_survive_as_the_riccati_equations_say():
+    job = replace(three_factors(common_jump_share=0.8), solver=cp.Solver(tolerance=1e-4))
+    grid, exact = (cp.survival(job, 1.0, method) for method in ("pde", "closed-form"))
+    assert abs(grid.survival - exact.survival) <= grid.error_estimate <= 1e-4
+
+
+def test_both_parties_on_three_correlated_factors_agree_with_simulation():
+    job = three_factors(correlation=0.6, common_jump_share=0.8)
+    grid, sampled = (cp.price(replace(job, solver=each)) for each in (cp.Solver(level=2), cp.Solver(paths=40_000)))
+    assert grid.method == "pde"
+    assert (grid.cva, grid.dva) == pytest.approx((sampled.cva, sampled.dva), abs=sampled.error_estimate)

@@ -20,8 +20,7 @@ def quoted(**quotes):
 
 def test_each_name_keeps_its_own_law_whatever_the_dependence(firm, job):
     names = [firm(0.3, 0.2, 0.5, 0.2), firm(up_jump_intensity=1, up_jump_mean=0.2), quoted(y1=900, y5=600)]
-    found = cp.survival(job(names, correlation=0.7, share=0.8), TIMES)
-    assert found.method == "monte-carlo"
+    found = cp.survival(job(names, correlation=0.7, share=0.8), TIMES, "monte-carlo")
     expected = [cp.survival(job(name), TIMES, "laplace").survival for name in names]
     assert np.abs(found.marginals - expected).max() <= found.error_estimate < 0.005
 
@@ -38,7 +37,9 @@ def test_marshall_olkin_jumps(firm, job):
     """Each jump of this size kills, and nothing else does, so the default times are exponential."""
     names = [firm(1, 0.01, rate, None, jump_size=[9.0]) for rate in (0.1, 0.2, 0.3, 0.15)]
     found = cp.survival(job(names, share=0.6), TIMES)
-    assert np.abs(found.survival - np.exp(-(0.75 - 3 * 0.06) * np.array(TIMES))).max() <= found.error_estimate
+    # Every name's common jumps are among those of the most active one.
+    rate = 0.75 - 0.6 * (0.1 + 0.2 + 0.15)
+    assert np.abs(found.survival - np.exp(-rate * np.array(TIMES))).max() <= found.error_estimate
 
 
 def test_pieces_and_a_curved_barrier(firm, job):
