@@ -33,5 +33,7 @@ def short_flow(matrix: Array, columns: Array, times: Array | float, terms: int) 
     """Taylor's series, for a time for each column that is short against the matrix's norm."""
     values = columns
     for term in range(terms, 0, -1):
-        values = columns + matrix @ values * (times / term)
+        values = (matrix / term) @ values
+        values *= times
+        values += columns
     return values

@@ -4,21 +4,24 @@ A step is half the exact linear flow, the martingale part, the jumps, and the ot
 mean is exact, and the scheme is of second order in the weak sense.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.models.hypercube.draws import continuous_draw, three_point_draw
 from creditpde.models.hypercube.model import StochasticClock
 from creditpde.models.hypercube.process import PolynomialProcess
 from creditpde.transforms.linear_flow import short_flow
 
-# Half a step is at most an eighth of the drift's time scale, so the next term is below 1e-8.
-_FLOW_TERMS = 5
-# Keeps the binomial's number of trials an integer, and the beta law's parameters positive.
-_SMALLEST_VARIANCE = 1e-12
+# A step is at most a quarter of the drift's time scale, so the next term is about 1e-8.
+_FLOW_TERMS = 6
+# Rounding in a duration does not add a step.
+_SAME_COUNT = 1e-9
 
 
 class Shock(NamedTuple):
@@ -55,13 +58,8 @@ class Stepper:
     def advance(self, state: Array, years: Array | float, random: np.random.Generator) -> Array:
         """The state after some calendar time, which may differ from path to path."""
         clock, paths = self.process.model.clock, state.shape[1]
-        if clock is None and isinstance(years, np.ndarray):
-            return self._run(state, years, random)
         if clock is None:
-            count = int(np.ceil(years / self.longest_step - 1e-9))
-            for _ in range(count):
-                state = self._step(state, years / count, random)
-            return state
+            return self._run(state, np.broadcast_to(years, paths), random)
         leaps = random.gamma(random.poisson(clock.jump_intensity * years, paths), clock.jump_mean)
         gamma = random.gamma(clock.gamma_shape * years, 1 / clock.gamma_rate, paths)
         return self._run(state, np.asarray(clock.drift * years + gamma + leaps), random)
@@ -83,40 +81,37 @@ class Stepper:
 
     def _run(self, state: Array, durations: Array, random: np.random.Generator) -> Array:
         """Each path for its own business time. Taken longest first, those still running are one slice."""
-        order = np.argsort(-durations)
-        counts = np.ceil(durations[order] / self.longest_step)
-        moved, steps = state.take(order, axis=1), durations[order] / np.maximum(counts, 1)
-        for running in np.searchsorted(-counts, -np.arange(counts[0])):
-            moved[:, :running] = self._step(moved[:, :running], steps[:running], random)
+        order, drift = np.argsort(-durations), self.process.drift
+        counts = np.ceil(durations[order] / self.longest_step - _SAME_COUNT)
+        steps = durations[order] / np.maximum(counts, 1)
+        moved = short_flow(drift, state.take(order, axis=1), steps * np.where(counts, 0.5, 1.0), _FLOW_TERMS)
+        running_at = np.searchsorted(-counts, -np.arange(counts[0] + 1))
+        for step, (running, going_on) in enumerate(pairwise(running_at)):
+            years = steps[:running].copy()
+            # One continuous draw keeps the steps off a lattice, on which a kinked payoff would be erratic.
+            self._shake(moved[:, :running], years, three_point_draw if step else continuous_draw, random)
+            # The second half of this step's flow is taken together with the first half of the next one's.
+            years[going_on:] /= 2
+            moved[:, :running] = short_flow(drift, moved[:, :running], years, _FLOW_TERMS)
         in_order = np.empty_like(moved)
         in_order[:, order] = moved
         return in_order
 
-    def _step(self, state: Array, years: Array | float, random: np.random.Generator) -> Array:
+    def _shake(self, state: Array, years: Array, draw: Callable[..., Array], random: np.random.Generator) -> None:
+        """The martingale part and the jumps of one step, in place."""
         process = self.process
-        state = short_flow(process.drift, state, years / 2, _FLOW_TERMS)
         edges = np.maximum(state[process.edges], 1e-300)
         shares = np.clip(state[process.factors], 0, edges) / edges
-        state[process.factors] = edges * _diffuse(shares, process.variances[:, None] * years, random)
+        state[process.factors] = edges * draw(shares, self._variances * years, random)
         if process.model.jump_intensity:
             counts = random.poisson(process.model.jump_intensity * years, state.shape[1])
             for done in range(counts.max()):
                 state[:, counts > done] = self._jump(state[:, counts > done], random)
-        return short_flow(process.drift, state, years / 2, _FLOW_TERMS)
+
+    @cached_property
+    def _variances(self) -> Array:
+        return self.process.variances[:, None]
 
     def _jump(self, state: Array, random: np.random.Generator) -> Array:
         scales = random.choice(self.process.model.jump_scales, state.shape[1])
         return np.asarray(state - scales * (self.process.jump @ state))
-
-
-def _diffuse(shares: Array, variance: Array, random: np.random.Generator) -> Array:
-    """dZ = √(Z(1 − Z)) dW over the time `variance`, with its exact mean and variance.
-
-    A binomial draw has too little skew and a beta draw too much; half of each has the diffusion's.
-    """
-    variance = np.maximum(variance, _SMALLEST_VARIANCE)
-    trials = np.ceil(2 / variance)
-    sampled = random.binomial(trials.astype(np.int64), shares) / trials
-    concentration = -1 / np.expm1(-variance - np.log1p(-1 / trials)) - 1
-    inside = np.clip(sampled, _SMALLEST_VARIANCE, 1 - _SMALLEST_VARIANCE)
-    return np.asarray(random.beta(concentration * inside, concentration * (1 - inside)))
