@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := build/oldest
+RELEASE := 21c638d
 
 .PHONY: demo test lint types oldest bench sweep
 
@@ -26,11 +27,15 @@ oldest:
 	$(OLDEST)/bin/creditpde --help > /dev/null
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/numba $(OLDEST)/bin/pytest -q $(ONLY)
 
-bench: .venv/installed
+bench: .venv/installed build/release
 	$(BIN)/python -m benchmarks $(ONLY)
 
 sweep: .venv/installed
 	$(BIN)/python -m benchmarks.error_sweep
+
+# The last release, for benchmarks/release.py. It shares the checkout's libraries.
+build/release: | .venv/installed
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ git+file://$(CURDIR)@$(RELEASE)
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
