@@ -1,6 +1,7 @@
 from .api import calibrate as calibrate
 from .api import price as price
 from .api import survival as survival
+from .book.hedging import hedges as hedges
 from .book.job import Book as Book
 from .book.job import Trade as Trade
 from .book.results import BookValuation as BookValuation
@@ -79,7 +80,6 @@ from .results import Calibration as Calibration
 from .results import Survival as Survival
 from .results import Valuation as Valuation
 from .risk.explaining import explain as explain
-from .risk.hedging import hedges as hedges
 from .risk.results import Explanation as Explanation
 from .risk.results import Hedges as Hedges
 from .sections import Model as Model

@@ -25,6 +25,11 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """For a small helper that takes an array. A call would count references to it, which costs more than its work."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def _with_cache(dispatcher: Any, function: Function) -> Function:
     """In place of Numba's `cache=True`, under which any trouble with the cache ends the calculation."""
     try:

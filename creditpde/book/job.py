@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
-from creditpde.job import Solver
+from creditpde.job import Solver, require
 from creditpde.market.environment import Market
+from creditpde.models.kinds import family_of
 from creditpde.sections import Model, Name
 
 
@@ -27,7 +28,13 @@ class Trade:
 
 @dataclass(frozen=True)
 class Book:
-    """`model` holds for each (reference, seller) not in `pairs`. A name that could not be read has its reason."""
+    """`model` holds for each (reference, seller) not in `pairs`. A name that could not be read has its reason.
+
+    netting_tolerance: the error allowed in each netting set's CVA, as a share of it.
+    own: our own name among the `names`, if we can default.
+    pfe_quantile: the level of the potential future exposure.
+    new_trades: trades that we might add. They are in no total, and the result says what they would change.
+    """
 
     model: Model
     names: Mapping[str, Name | InputError]
@@ -36,3 +43,13 @@ class Book:
     solver: Solver = field(default_factory=Solver)
     pairs: Mapping[tuple[str, str], Model] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    netting_tolerance: float = 0.01
+    own: str | None = None
+    pfe_quantile: float = 0.95
+    new_trades: Sequence[Trade] = ()
+
+    def section(self, name: str) -> Name:
+        section = self.names.get(name)
+        if isinstance(section, InputError):
+            raise section
+        return require(section, family_of(self.model.kind).name or Name, f"names[{name!r:.80}]")

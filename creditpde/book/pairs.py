@@ -15,6 +15,7 @@ from creditpde.book.job import Book, Trade
 from creditpde.book.results import Total
 from creditpde.contracts import Cds
 from creditpde.contracts.schedules import resolve_schedule
+from creditpde.contracts.single_name import AGREEMENT_KEYS
 from creditpde.counterparty.positions import Position
 from creditpde.errors import InputError, NumericalError
 from creditpde.job import Job, Solver, require
@@ -34,13 +35,14 @@ from creditpde.valuation.routes import choose_route
 
 @dataclass(frozen=True)
 class PairResult:
-    """`assumptions` and `notices` come from fitting the two names."""
+    """`assumptions` and `notices` come from fitting the two names. `netted_error` is that of `total.cva` alone."""
 
     trades: Sequence[Valuation]
     total: Total
     assumptions: tuple[str, ...]
     notices: tuple[str, ...]
     tolerance_met: bool
+    netted_error: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,17 @@ class PairTask:
         sections = [vars(section) for section in (*self.sections, self.model, self.solver, *contracts)]
         inputs = (self.names, sections, self.market.date, curve.times.tolist(), curve.rates.tolist())
         return hashlib.sha256(ascii((_code_fingerprint(), inputs)).encode()).hexdigest()
+
+    @property
+    def work(self) -> float:
+        """Roughly, as a number of pairs."""
+        return 1.0
+
+    def without_agreement(self) -> "PairTask":
+        """The same trades with no collateral, which is this very task if they have none."""
+        if not self.positions[0].cds.agreement_keys:
+            return self
+        return replace(self, positions=[replace(each, cds=with_agreement(each.cds, {})) for each in self.positions])
 
     def value(self, fits: Sequence[NameFit]) -> PairResult:
         """The dealer is the job's seller, whichever side of each trade it is on."""
@@ -104,6 +117,7 @@ class PairTask:
             tuple(dynamics.assumptions),
             tuple(dynamics.notices),
             met and all(trade.tolerance_met for trade in trades),
+            found.netted.error_estimate,
         )
 
     def _ours(self, bought: Valuation, cds: Cds, dynamics: Dynamics) -> Valuation:
@@ -115,6 +129,12 @@ class PairTask:
         return replace(ours, method="pde", tolerance_met=met, notices=(*ours.notices, *missed))
 
 
+def with_agreement(cds: Cds, keys: Mapping[str, object], place: str = "contract") -> Cds:
+    """The contract with these keys of an agreement, and no others."""
+    terms = {key: getattr(cds, key) for key in cds.model_fields_set.difference(AGREEMENT_KEYS)}
+    return Cds.from_section(terms | dict(keys), place)
+
+
 def _renamed(sentence: str, names: Mapping[str, str]) -> str:
     """A sentence that opens with a place in the pair's job, with the name at that place instead."""
     place = re.match(r"(reference|seller)(?=[ .])", sentence)
@@ -124,7 +144,7 @@ def _renamed(sentence: str, names: Mapping[str, str]) -> str:
 def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, InputError]]:
     """Each task with the rows of its trades, and the reason for each other row.
 
-    Trades net only if they share their netting set, their close-out and their collateral threshold.
+    Trades net only if they share their netting set, their close-out and their collateral agreement.
     """
     tasks: dict[tuple[object, ...], PairTask] = {}
     rows: dict[PairTask, list[int]] = {}
@@ -132,11 +152,11 @@ def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, I
     schedules: dict[tuple[object, ...], Schedule] = {}
     for row, trade in enumerate(book.trades):
         try:
-            cds, names = _contract(trade), (trade.reference, trade.seller)
+            cds, names = _contract(trade, book.own), (trade.reference, trade.seller)
             if (dates := (cds.maturity, cds.start, cds.premium, cds.accrual, cds.loss_paid)) not in schedules:
                 schedules[dates] = resolve_schedule(cds, book.market)
             if (key := (names, trade.netting_set, cds.closeout, *cds.agreement_keys.items())) not in tasks:
-                sections = _section(book, trade.reference), _section(book, trade.seller)
+                sections = book.section(trade.reference), book.section(trade.seller)
                 tasks[key] = PairTask(names, sections, book.pairs.get(names, book.model), book.market, book.solver, [])
         except InputError as error:
             faults[row] = error
@@ -146,19 +166,14 @@ def split_into_pairs(book: Book) -> tuple[dict[PairTask, list[int]], dict[int, I
     return rows, faults
 
 
-def _contract(trade: Trade) -> Cds:
+def _contract(trade: Trade, own: str | None) -> Cds:
     if isinstance(trade.contract, InputError):
         raise trade.contract
     if trade.reference == trade.seller:
         raise InputError(f"reference and seller are both {trade.seller!r:.80}; they should be two names")
+    if own in (trade.reference, trade.seller):
+        raise InputError(f"book.own = {own!r:.80} is this trade's reference or its seller; it should be a third name")
     return require(trade.contract, Cds, "contract")
-
-
-def _section(book: Book, name: str) -> Name:
-    section = book.names.get(name)
-    if isinstance(section, InputError):
-        raise section
-    return require(section, family_of(book.model.kind).name or Name, f"names[{name!r:.80}]")
 
 
 @cache

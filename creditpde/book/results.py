@@ -1,11 +1,12 @@
 """What valuing a book returns. Amounts are ours, and dirty."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum
 from typing import Any
 
 from creditpde.book.job import Trade
+from creditpde.book.set_results import FailedSet, NettingSetResult, SetIncrement, summed_errors
 from creditpde.errors import CreditPdeError
 from creditpde.results import Valuation
 
@@ -28,7 +29,9 @@ class TradeResult:
 class Total:
     """Of the valued trades on a pair, with a seller, or in the book.
 
-    `cva` nets the trades within each pair, and `standalone_cva` nets none. `error_estimate` covers every amount.
+    `cva` nets the trades within each pair, and `standalone_cva` nets none. `error_estimate` covers them and
+    the values. For a seller or the book, `netted_cva` and `netted_dva` are sums over the netting sets, and
+    `netted_error_estimate` covers each. They are None if one of those sets could not be valued.
     """
 
     reference: str | None = None
@@ -40,11 +43,13 @@ class Total:
     standalone_cva: float
     cva: float
     error_estimate: float | None
+    netted_cva: float | None = None
+    netted_dva: float | None = None
+    netted_error_estimate: float | None = None
 
     @classmethod
     def of(cls, parts: Iterable["Total"], seller: str | None = None) -> "Total":
         listed = list(parts)
-        errors = [part.error_estimate for part in listed if part.error_estimate is not None]
         return cls(
             seller=seller,
             trades=sum(part.trades for part in listed),
@@ -52,7 +57,19 @@ class Total:
             risk_free_value=fsum(part.risk_free_value for part in listed),
             standalone_cva=fsum(part.standalone_cva for part in listed),
             cva=fsum(part.cva for part in listed),
-            error_estimate=fsum(errors) if len(errors) == len(listed) else None,
+            error_estimate=summed_errors(part.error_estimate for part in listed),
+        )
+
+    def with_sets(self, sets: Sequence[NettingSetResult | FailedSet]) -> "Total":
+        valued = [each for each in sets if isinstance(each, NettingSetResult)]
+        if len(valued) < len(sets):
+            return self
+        dvas = [each.dva for each in valued if each.dva is not None]
+        return replace(
+            self,
+            netted_cva=fsum(each.cva for each in valued),
+            netted_dva=fsum(dvas) if dvas else None,
+            netted_error_estimate=summed_errors(each.error_estimate for each in valued),
         )
 
     @property
@@ -65,8 +82,46 @@ class Total:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WhatIf:
+    """What the new trades would add to each netting set that they join. `trades` are those trades, each alone."""
+
+    trades: Sequence[TradeResult]
+    netting_sets: Sequence[SetIncrement]
+
+    @property
+    def incremental_cva(self) -> float:
+        return fsum(each.incremental_cva for each in self.netting_sets)
+
+    @property
+    def incremental_dva(self) -> float | None:
+        dvas = [each.incremental_dva for each in self.netting_sets if each.incremental_dva is not None]
+        return fsum(dvas) if dvas else None
+
+    @property
+    def error_estimate(self) -> float | None:
+        return summed_errors(each.error_estimate for each in self.netting_sets)
+
+    @property
+    def failures(self) -> list[TradeResult]:
+        return [row for row in self.trades if row.valuation is None]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "incremental_cva": self.incremental_cva,
+            **({} if self.incremental_dva is None else {"incremental_dva": self.incremental_dva}),
+            "error_estimate": self.error_estimate,
+            "netting_sets": [each.to_dict() for each in self.netting_sets],
+            "trades": [row.to_dict() for row in self.trades],
+            "failed": len(self.failures),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
 class BookValuation:
-    """`trades` are in the book's order. `resumed` counts the pairs that came from a store, and is not in `to_dict`."""
+    """`trades` are in the book's order. `resumed` counts the pairs that came from a store, and is not in `to_dict`.
+
+    `failed_sets` have valued trades, but no netted figure. `what_if` is for the book's `new_trades`, if it has any.
+    """
 
     trades: Sequence[TradeResult]
     pairs: Sequence[Total]
@@ -74,6 +129,9 @@ class BookValuation:
     assumptions: tuple[str, ...]
     notices: tuple[str, ...]
     resumed: int = 0
+    netting_sets: Sequence[NettingSetResult] = ()
+    failed_sets: Sequence[FailedSet] = ()
+    what_if: WhatIf | None = None
 
     @property
     def failures(self) -> list[TradeResult]:
@@ -81,22 +139,30 @@ class BookValuation:
 
     @property
     def sellers(self) -> list[Total]:
-        """Sums over the references, so each CVA is at least that of the seller's trades netted as one."""
         by_seller: dict[str | None, list[Total]] = {}
         for pair in self.pairs:
             by_seller.setdefault(pair.seller, []).append(pair)
-        return [Total.of(pairs, seller) for seller, pairs in by_seller.items()]
+        return [
+            Total.of(pairs, seller).with_sets([each for each in self._sets if each.seller == seller])
+            for seller, pairs in by_seller.items()
+        ]
 
     @property
     def total(self) -> Total:
-        return Total.of(self.pairs)
+        return Total.of(self.pairs).with_sets(self._sets)
+
+    @property
+    def _sets(self) -> list[NettingSetResult | FailedSet]:
+        return [*self.netting_sets, *self.failed_sets]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "trades": [row.to_dict() for row in self.trades],
             "pairs": [pair.to_dict() for pair in self.pairs],
             "sellers": [seller.to_dict() for seller in self.sellers],
+            "netting_sets": [each.to_dict() for each in self._sets],
             "total": self.total.to_dict(),
+            **({} if self.what_if is None else {"what_if": self.what_if.to_dict()}),
             "failed": len(self.failures),
             "tolerance_met": self.tolerance_met,
             "assumptions": list(self.assumptions),

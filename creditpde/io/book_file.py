@@ -1,15 +1,16 @@
-"""A book's job file: TOML that names the tables of trades, quotes and pairs."""
+"""A book's job file: TOML that names the tables of trades, quotes, pairs and agreements."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from creditpde.book.job import Book, Trade
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
 from creditpde.io import sections
+from creditpde.io.book_agreements import with_agreements
 from creditpde.io.book_names import BookNames
 from creditpde.io.job_file import read_document
 from creditpde.io.market_sections import QUOTE_OPTIONS, TABLE_OPTIONS, read_market
@@ -28,9 +29,10 @@ from creditpde.sections import Model, Name
 Pair: TypeAlias = tuple[str, str]
 
 SECTIONS = ("book", "market", "model", "names", "contract", "solver")
+_NETTING_KEYS = ("netting_tolerance", "pfe_quantile")
 _BOOK_KEYS = (
-    *("trades", "pairs", "recovery", "trades_unit"),
-    *(f"{table}_{option}" for table in ("trades", "pairs") for option in TABLE_OPTIONS),
+    *("trades", "pairs", "agreements", "own", *_NETTING_KEYS, "recovery", "trades_unit"),
+    *(f"{table}_{option}" for table in ("trades", "pairs", "agreements") for option in TABLE_OPTIONS),
 )
 _PAIR_COLUMNS = (
     REFERENCE,
@@ -41,10 +43,16 @@ _PAIR_COLUMNS = (
 )
 
 
-def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequence[str] | None = None) -> Book:
+def load_book(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | Sequence[str] | None = None,
+    what_if: str | os.PathLike[str] | None = None,
+) -> Book:
     """Read a book's job file. The files that it names are relative to its own folder.
 
-    `columns` says which heading of the trades is which, in place of `book.trades_columns`.
+    `columns` says which heading of the trades is which, in place of `book.trades_columns`. `what_if` is a table of
+    new trades, which is read as the book's own is.
     """
     document, folder = read_document(path), Path(path).parent
     settings = {**_book_section(document), **({"trades_columns": columns} if columns else {})}
@@ -62,16 +70,27 @@ def load_book(path: str | os.PathLike[str], *, columns: Mapping[str, str] | Sequ
     names = BookNames(
         name_class, quotes, sections.as_table(document.get("names", {}), "names"), settings.get("recovery"), market
     )
-    reading, pairing = _reading(settings, "trades"), _reading(settings, "pairs")
+    reading, pairing, agreeing = (_reading(settings, table) for table in ("trades", "pairs", "agreements"))
+    shared, own = _shared_terms(document), _own_name(settings, names)
     listing = _file(settings["trades"], "book.trades", folder)
-    trades = read_trades(listing, _shared_terms(document), market.date, names.key, reading)
-    source = settings.get("pairs")
-    source = source if source is None or isinstance(source, list) else _file(source, "book.pairs", folder)
+    trades = read_trades(listing, shared, market.date, names.key, reading)
+    booked = len(trades)
+    if what_if is not None:
+        trades += read_trades(Path(what_if), shared, market.date, names.key, reading)
+    source = _table(settings, "pairs", folder)
     overrides = {} if source is None else _read_pairs(source, names.key, pairing)
-    trades, models = _with_overrides(trades, model, overrides, pairing)
-    by_name = {name: names.section(name) for trade in trades for name in (trade.reference, trade.seller)}
-    notices += quoting.notices + reading.notices + pairing.notices + names.notices
-    return Book(model, by_name, trades, market, sections.read_solver(document.get("solver", {})), models, notices)
+    trades, models = _with_overrides(trades, model, overrides, own, pairing)
+    if (source := _table(settings, "agreements", folder)) is not None:
+        trades = with_agreements(trades, source, _any_contract(shared), names.key, agreeing)
+    traded = [name for trade in trades for name in (trade.reference, trade.seller)]
+    by_name = {name: names.section(name) for name in [*traded, *filter(None, [own])]}
+    notices += quoting.notices + reading.notices + pairing.notices + agreeing.notices + names.notices
+    solver = sections.read_solver(document.get("solver", {}))
+    netting: dict[str, Any] = {key: settings[key] for key in _NETTING_KEYS if key in settings}
+    new_trades = trades[booked:] or ()
+    return Book(
+        model, by_name, trades[:booked], market, solver, models, notices, own=own, new_trades=new_trades, **netting
+    )
 
 
 def _book_section(document: Table) -> Table:
@@ -92,6 +111,27 @@ def _file(name: object, place: str, folder: Path) -> Path:
     return folder / name
 
 
+def _table(settings: Table, key: str, folder: Path) -> object | None:
+    """A file, or entries in the job itself."""
+    source = settings.get(key)
+    if key == "agreements" and isinstance(source, Mapping):
+        source = [
+            {"netting_set": name, **sections.as_table(each, f"book.agreements.{name:.80}")}
+            for name, each in source.items()
+        ]
+    return source if source is None or isinstance(source, list) else _file(source, f"book.{key}", folder)
+
+
+def _own_name(settings: Table, names: BookNames) -> str | None:
+    if (own := settings.get("own")) is None:
+        return None
+    if not isinstance(own, str) or not own:
+        raise InputError(f"book.own = {own!r:.80}: it should be our name, as the quotes or [names] have it")
+    if isinstance(section := names.section(names.key(own)), InputError):
+        raise InputError(f"book.own = {own!r:.80}: {section}")
+    return names.key(own)
+
+
 def _reading(settings: Table, table: str) -> Reading:
     options = {key: settings.get(f"{table}_{key}") for key in (*TABLE_OPTIONS, "unit")}
     return Reading(options, lambda key: f"book.{table}_{key}")
@@ -102,8 +142,12 @@ def _shared_terms(document: Table) -> Table:
     for key in ("maturity", "coupon_bp", "notional"):
         if key in shared:
             raise InputError(f"contract.{key} belongs in the table of trades; [contract] has the terms that all share")
-    Cds.from_section({"maturity": 1.0, "coupon_bp": 0.0, **shared}, "contract")
+    _any_contract(shared)
     return shared
+
+
+def _any_contract(shared: Table) -> Cds:
+    return Cds.from_section({"maturity": 1.0, "coupon_bp": 0.0, **shared}, "contract")
 
 
 def _read_pairs(
@@ -136,7 +180,11 @@ def _read_pairs(
 
 
 def _with_overrides(
-    trades: list[Trade], model: Model, overrides: Mapping[Pair, dict[str, float] | InputError], reading: Reading
+    trades: list[Trade],
+    model: Model,
+    overrides: Mapping[Pair, dict[str, float] | InputError],
+    own: str | None,
+    reading: Reading,
 ) -> tuple[list[Trade], dict[Pair, Model]]:
     """A pair whose row is bad fails its trades, since the book's own model is not the one that was meant for them."""
     models, changed = {}, []
@@ -154,6 +202,11 @@ def _with_overrides(
                 contract = error
         changed.append(replace(trade, contract=contract))
     traded = {(trade.reference, trade.seller) for trade in trades}
+    for pair, values in ((pair, values) for pair, values in overrides.items() if pair[0] == own):
+        if isinstance(values, InputError):
+            raise values
+        models[pair] = type(model).from_section(dict(model) | values, "book.pairs[{:.60}, {:.60}]".format(*pair))
+        traded.add(pair)
     if idle := [" with ".join(pair) for pair in overrides if pair not in traded]:
         reading.note(f"book.pairs: no trade is on {listed(idle, '; ')}")
     return changed, models

@@ -1,24 +1,32 @@
-"""A folder of finished pairs, from which an interrupted book resumes."""
+"""A folder of finished pairs and netting sets, from which an interrupted book resumes."""
 
 import hashlib
 import json
 import os
 from contextlib import suppress
+from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from creditpde.book.pairs import PairResult
 from creditpde.book.results import Total
+from creditpde.book.set_hedging import SetHedges
+from creditpde.book.set_valuing import SetFigures
+from creditpde.book.what_if import SetChange
 from creditpde.errors import InputError
 from creditpde.io.output import write_file
 from creditpde.results import Valuation
 
 FORMAT_VERSION = 1
-_SUFFIX = ".pair.json"
+_PAIR, _SET = ".pair.json", ".set.json"
+_SET_RESULTS: dict[str, type] = {kind.__name__: kind for kind in (SetFigures, SetChange, SetHedges)}
 
 
 class ResultStore:
-    """One file for each pair, named by the fingerprint of its inputs. A damaged file counts as missing.
+    """One file for each piece of work, named by the fingerprint of its inputs. A damaged file counts as missing.
 
     A failure to write does not stop the book: `fault` then says why the work is not being kept.
     """
@@ -27,30 +35,31 @@ class ResultStore:
         self.folder = Path(folder)
         self.fault: str | None = None
 
-    def load(self, fingerprint: str) -> PairResult | None:
-        try:
-            kept = json.loads((self.folder / f"{fingerprint}{_SUFFIX}").read_bytes())
-            if kept != _document(fingerprint, result := kept["result"]):
-                return None
-            trades = [_valuation(trade, result["assumptions"]) for trade in result["trades"]]
-            remarks = tuple(result["assumptions"]), tuple(result["notices"])
-            return PairResult(trades, Total(**result["total"]), *remarks, result["tolerance_met"])
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
-            return None
+    def load(self, fingerprint: str) -> Any | None:
+        for suffix, read in ((_PAIR, _pair), (_SET, _set)):
+            with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+                kept = json.loads((self.folder / f"{fingerprint}{suffix}").read_bytes())
+                return read(kept["result"]) if kept == _document(fingerprint, kept["result"]) else None
+        return None
 
-    def save(self, fingerprint: str, result: PairResult) -> None:
-        trades: list[dict[str, Any]] = [vars(trade) | {"assumptions": []} for trade in result.trades]
-        document = _document(fingerprint, vars(result) | {"trades": trades, "total": vars(result.total)})
+    def save(self, fingerprint: str, result: Any) -> None:
+        if isinstance(result, PairResult):
+            trades: list[dict[str, Any]] = [vars(trade) | {"assumptions": []} for trade in result.trades]
+            suffix, plain = _PAIR, vars(result) | {"trades": trades, "total": vars(result.total)}
+        else:
+            suffix, plain = _SET, {"kind": type(result).__name__, "fields": asdict(result)}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            write_file(self.folder / f"{fingerprint}{_SUFFIX}", json.dumps(document))
+            write_file(self.folder / f"{fingerprint}{suffix}", json.dumps(_document(fingerprint, plain)))
         except (OSError, InputError) as error:
-            self.fault = f"finished pairs could not be kept in {self.folder}: {getattr(error, 'strerror', error)}"
+            self.fault = f"finished work could not be kept in {self.folder}: {getattr(error, 'strerror', error)}"
 
     def clear(self) -> None:
         """Remove the store's own files, and the folder if that leaves it empty."""
         with suppress(OSError):
-            for path in [*self.folder.glob(f"*{_SUFFIX}"), *self.folder.glob(".creditpde-*.part")]:
+            for path in [
+                path for each in (f"*{_PAIR}", f"*{_SET}", ".creditpde-*.part") for path in self.folder.glob(each)
+            ]:
                 path.unlink()
             self.folder.rmdir()
 
@@ -58,6 +67,21 @@ class ResultStore:
 def _document(fingerprint: str, result: object) -> dict[str, object]:
     checksum = hashlib.sha256(json.dumps(result).encode()).hexdigest()
     return {"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "checksum": checksum, "result": result}
+
+
+def _pair(kept: dict[str, Any]) -> PairResult:
+    trades = [_valuation(trade, kept["assumptions"]) for trade in kept["trades"]]
+    remarks = tuple(kept["assumptions"]), tuple(kept["notices"])
+    return PairResult(trades, Total(**kept["total"]), *remarks, kept["tolerance_met"], kept["netted_error"])
+
+
+def _set(kept: dict[str, Any]) -> Any:
+    return _reader(kept["kind"]).validate_python(kept["fields"])
+
+
+@cache
+def _reader(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_SET_RESULTS[kind])
 
 
 def _valuation(kept: dict[str, Any], assumptions: list[str]) -> Valuation:

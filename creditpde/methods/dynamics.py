@@ -1,6 +1,6 @@
 """What a model must supply."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
@@ -24,6 +24,7 @@ from creditpde.sections import Name
 if TYPE_CHECKING:
     from creditpde.methods.chain import Chain
     from creditpde.methods.generator import Generator
+    from creditpde.methods.joint.simulator import JointSimulator, Member
 
 # Of a generator; and of the reference's own for a close-out or an option, which keep its swap's value at every step.
 MOST_AXES, MOST_REFERENCE_AXES = 3, 2
@@ -131,6 +132,13 @@ class Dynamics:
     def reference_fits_grid(self) -> bool:
         """Whether the reference's own generator has few enough axes for that."""
         return True
+
+    # Netting sets
+
+    @classmethod
+    def joint_simulator(cls, members: Sequence["Member"], horizon: float, margin_period: float) -> "JointSimulator":
+        """For a netting set's names, the dealer first. Its `horizon` includes the margin period. Both are in years."""
+        raise NotImplementedError
 
     # The closed form
 

@@ -1,18 +1,23 @@
 """A book's tables, and its readable report."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 from creditpde.book.job import Book
-from creditpde.book.results import BookValuation, Total, TradeResult
+from creditpde.book.results import BookValuation, Total, TradeResult, WhatIf
 from creditpde.contracts import Cds
 from creditpde.report.layout import blocks, remarks, table
-from creditpde.report.numbers import decimals_for, error_bar, fixed, general
+from creditpde.report.netting import (
+    MOST_ROWS,
+    Rows,
+    amount_cells,
+    heading,
+    increment_rows,
+    netted_lines,
+    set_rows,
+    what_if_line,
+)
+from creditpde.report.numbers import fixed, general
 from creditpde.report.titles import shortened
-
-Rows: TypeAlias = list[list[str]]
-
-_MOST_ROWS = 20
 
 
 def book_title(book: Book, valuation: BookValuation) -> str:
@@ -21,20 +26,39 @@ def book_title(book: Book, valuation: BookValuation) -> str:
     return f"Book of {trades} on {pairs}, with {sellers}" + (f", as of {book.market.date}" if book.market.date else "")
 
 
+def book_method(book: Book, valuation: BookValuation) -> str:
+    simulated = any(each.paths for each in valuation.netting_sets)
+    return f"{book.model.kind} model, pde method" + "; netted across references by simulation" * simulated
+
+
 def book_report(book: Book, valuation: BookValuation) -> str:
     pairs = sorted(valuation.pairs, key=lambda pair: -pair.cva)
     valued = [row for row in valuation.trades if row.valuation]
     failures = [f"{row.trade.id:.40}: {row.error}" for row in valuation.failures]
-    sellers = ["By seller (our amounts, dirty)", *table(seller_rows(valuation))]
+    sellers = ["By seller, netted only within each pair (our amounts, dirty)", *table(seller_rows(valuation))]
+    sets = sorted(valuation.netting_sets, key=lambda each: -each.cva)
+    by_set = [heading("By netting set, largest CVA first", sets), *table(set_rows(sets[:MOST_ROWS]), (0, 1))]
     return blocks(
-        [book_title(book, valuation), f"{book.model.kind} model, pde method"],
+        [book_title(book, valuation), book_method(book, valuation)],
+        netted_lines(valuation),
+        _what_if_lines(valuation.what_if) if valuation.what_if else [],
+        by_set if sets else [],
         sellers if pairs else [],
-        [_heading("By pair, largest CVA first", pairs), *table(pair_rows(pairs[:_MOST_ROWS]), (0, 1))] if pairs else [],
-        [_heading("Trades, each alone", valued), *table(trade_rows(valued[:_MOST_ROWS]), range(4))] if valued else [],
-        remarks(_heading("Not valued", failures), failures[:_MOST_ROWS]),
-        remarks(_heading("Assumed", valuation.assumptions, 4), valuation.assumptions[:4]),
+        [heading("By pair, largest CVA first", pairs), *table(pair_rows(pairs[:MOST_ROWS]), (0, 1))] if pairs else [],
+        [heading("Trades, each alone", valued), *table(trade_rows(valued[:MOST_ROWS]), range(4))] if valued else [],
+        remarks(heading("Not valued", failures), failures[:MOST_ROWS]),
+        remarks(heading("Assumed", valuation.assumptions, 4), valuation.assumptions[:4]),
         remarks("Notices", valuation.notices),
     )
+
+
+def _what_if_lines(what_if: WhatIf) -> list[str]:
+    failures = [f"{row.trade.id:.40}: {row.error}" for row in what_if.failures]
+    return [
+        what_if_line(what_if),
+        *(table(increment_rows(what_if), (0, 1)) if what_if.netting_sets else []),
+        *remarks(heading("New trades that were not valued", failures), failures[:MOST_ROWS]),
+    ]
 
 
 def seller_rows(valuation: BookValuation) -> Rows:
@@ -59,7 +83,7 @@ def trade_rows(results: Sequence[TradeResult]) -> Rows:
             continue
         maturity = f"{cds.maturity:g}" if isinstance(cds.maturity, float) else str(cds.maturity)
         labels = [*map(shortened, (trade.id, trade.reference, trade.seller)), "buy" if cds.side == "buyer" else "sell"]
-        amounts = _amounts([found.risk_free_value, found.cva, found.value], found.error_estimate, cds.notional)
+        amounts = amount_cells([found.risk_free_value, found.cva, found.value], found.error_estimate, cds.notional)
         amounts[-1] += "" if found.tolerance_met else " (too large)"
         spread = "none" if found.par_spread_bp is None else fixed(found.par_spread_bp, 2)
         rows.append([*labels, maturity, general(cds.coupon_bp), general(cds.notional), *amounts, spread])
@@ -70,17 +94,5 @@ def _total_rows(header: list[str], labels: Rows, totals: Sequence[Total], netted
     rows = [[*header, "trades", "risk-free value", "CVA, trades alone", netted, "value", "error"]]
     for label, total in zip(labels, totals, strict=True):
         figures = [total.risk_free_value, total.standalone_cva, total.cva, total.value]
-        rows.append([*label, f"{total.trades:,}", *_amounts(figures, total.error_estimate, total.notional or 1.0)])
+        rows.append([*label, f"{total.trades:,}", *amount_cells(figures, total.error_estimate, total.notional or 1.0)])
     return rows
-
-
-def _amounts(amounts: Sequence[float | None], error: float | None, notional: float) -> list[str]:
-    decimals = 0 if notional >= 1e6 else decimals_for(error, notional)
-    return [
-        *(fixed(amount or 0.0, decimals) for amount in amounts),
-        "none" if error is None else f"± {error_bar(error)}",
-    ]
-
-
-def _heading(title: str, items: Sequence[object], most: int = _MOST_ROWS) -> str:
-    return title if len(items) <= most else f"{title} ({most} of {len(items):,}; --json and --report have all)"

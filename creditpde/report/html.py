@@ -68,6 +68,10 @@ def html_text(text: str, warning: bool = False) -> Html:
     return Html(('<p class="warning">' if warning else "<p>") + f"{_safe(text)}</p>" if text else "")
 
 
+def html_headline(text: str) -> Html:
+    return Html(f"<p><strong>{_safe(text)}</strong></p>")
+
+
 def html_list(sentences: Iterable[str]) -> Html:
     items = "".join(f"<li>{_safe(sentence)}</li>\n" for sentence in dict.fromkeys(sentences))
     return Html(f'<div class="scroll"><ul>\n{items}</ul></div>' if items else "")

@@ -1,12 +1,16 @@
 """What `explain` and `hedges` return. Amounts are in money, for the contract's `side`."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.results import Result
+
+Row = TypeVar("Row")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +47,15 @@ class Hedges(_WithRecords):
     sensitivities: tuple[Sensitivity, ...]
 
     def find(self, risk: str, name: str | None = None, tenor: str | None = None) -> Sensitivity:
-        known = {(row.risk, row.name, row.tenor): row for row in self.sensitivities}
-        if (risk, name, tenor) not in known:
-            listed = "; ".join(", ".join(filter(None, key)) for key in known)
-            raise InputError(f"there is no sensitivity for {(risk, name, tenor)}; there are: {listed}")
-        return known[risk, name, tenor]
+        return find_sensitivity(self.sensitivities, risk, name, tenor)
+
+
+def find_sensitivity(rows: Iterable[Row], risk: str, name: str | None, tenor: str | None) -> Row:
+    known = {attrgetter("risk", "name", "tenor")(row): row for row in rows}
+    if (risk, name, tenor) not in known:
+        listed = "; ".join(", ".join(filter(None, key)) for key in known)
+        raise InputError(f"there is no sensitivity for {(risk, name, tenor)}; there are: {listed:.2000}")
+    return known[risk, name, tenor]
 
 
 @dataclass(frozen=True, eq=False)

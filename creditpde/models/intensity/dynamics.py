@@ -1,11 +1,9 @@
 """The intensity model as the methods see it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
-
-import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts import Contract
@@ -28,21 +26,16 @@ from creditpde.models.intensity.fitting import FittedName, fit_name, fit_system,
 from creditpde.models.intensity.later_legs import LaterLegs
 from creditpde.models.intensity.parameters import factor_parameters, factor_variants, level_parameter
 from creditpde.models.intensity.paths import factor_simulator
-from creditpde.models.intensity.system import System
+from creditpde.models.intensity.system import System, used_states
 from creditpde.models.intensity.transform import no_closed_form_reason
 from creditpde.sections import Name
 
 if TYPE_CHECKING:
     from creditpde.methods.generator import Generator
+    from creditpde.methods.joint.simulator import JointSimulator, Member
 
 # The Riccati equations are also solved this much more loosely, and the change bounds their error.
 _ROUGHER = 1000.0
-
-
-def used_states(system: System, names: Names, discounted: bool) -> list[int]:
-    """Those on which the names' intensities depend and, if `discounted`, any short rate."""
-    weights = system.loadings[list(names)].sum(axis=0) + discounted * system.rate_weights
-    return np.flatnonzero(weights).tolist()
 
 
 class IntensityDynamics(Dynamics):
@@ -99,6 +92,12 @@ class IntensityDynamics(Dynamics):
     @property
     def reference_fits_grid(self) -> bool:
         return len(used_states(self.system, (0,), discounted=True)) <= MOST_REFERENCE_AXES
+
+    @classmethod
+    def joint_simulator(cls, members: Sequence["Member"], horizon: float, margin_period: float) -> "JointSimulator":
+        from creditpde.models.intensity.joint_paths import JointFactors
+
+        return JointFactors(members, horizon, margin_period)
 
     def formulas(self) -> Iterator[Solution]:
         yield RiccatiFormulas(self._rough_system)

@@ -12,8 +12,9 @@ from creditpde.methods.terms import closes_out, job_trigger
 from creditpde.methods.transform import Transform
 from creditpde.models.intensity import Intensity, IntensityName, curves
 from creditpde.models.intensity.calibration import calibrate
-from creditpde.models.intensity.dynamics import IntensityDynamics, used_states
+from creditpde.models.intensity.dynamics import IntensityDynamics
 from creditpde.models.intensity.fitting import outline
+from creditpde.models.intensity.system import used_states
 from creditpde.models.intensity.transform import no_closed_form_reason
 from creditpde.valuation.family import Family
 from creditpde.valuation.routes import Route

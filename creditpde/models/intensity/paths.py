@@ -101,7 +101,14 @@ def _speed(state: Factor, weight: float) -> float:
 
 
 def _diffuse(state: Factor, start: float, end: float, values: Array, normals: Array) -> Array:
-    mean, variance = (_affine_moments if state.is_affine else _general_moments)(state, start, end, values)
+    if state.is_affine:
+        pulled = -float(state.mean_at([start, end]).mean()) * np.expm1(-state.mean_reversion * (end - start))
+        return with_moments(state, *affine_moments(state, end - start, pulled, values), normals)
+    return with_moments(state, *general_moments(state, start, (start + end) / 2, end - start, values), normals)
+
+
+def with_moments(state: Factor, mean: Array, variance: Array, normals: Array) -> Array:
+    """The state's next values, which rise with the `normals`."""
     if state.takes_any_sign:
         return np.asarray(mean + np.sqrt(variance) * normals)
     mean = np.maximum(mean, 1e-100)
@@ -114,16 +121,17 @@ def _diffuse(state: Factor, start: float, end: float, values: Array, normals: Ar
     return np.asarray(drawn)
 
 
-def _affine_moments(state: Factor, start: float, end: float, values: Array) -> tuple[Array, Array]:
-    span, level = end - start, float(state.mean_at([start, end]).mean())
+def affine_moments(state: Factor, span: Array | float, pulled: Array | float, values: Array) -> tuple[Array, Array]:
+    """The mean and the variance after a step. `pulled` is the mean that a start from zero would have."""
     decay = state.mean_reversion * span
-    kept, pulled = values * np.exp(-decay), -level * np.expm1(-decay)
+    kept = values * np.exp(-decay)
     if state.takes_any_sign:
         return kept + pulled, np.asarray(state.volatility**2 * span * exprel(-2 * decay))
     return kept + pulled, state.volatility**2 * span * exprel(-decay) * (kept + pulled / 2)
 
 
-def _general_moments(state: Factor, start: float, end: float, values: Array) -> tuple[Array, Array]:
-    span, middle = end - start, (start + end) / 2
+def general_moments(
+    state: Factor, start: float, middle: float, span: Array | float, values: Array
+) -> tuple[Array, Array]:
     halfway = np.maximum(values + state.drift(start, values) * span / 2, -np.inf if state.takes_any_sign else 0)
     return values + state.drift(middle, halfway) * span, state.noise(middle, halfway) ** 2 * span

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.contracts.claims import Names
 from creditpde.errors import InputError
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
@@ -103,3 +104,9 @@ class System:
 
     def log_bond(self, times: Array) -> Array:
         return np.asarray(self.bonds.today(times)[0][0])
+
+
+def used_states(system: System, names: Names, discounted: bool) -> list[int]:
+    """Those on which the names' intensities depend and, if `discounted`, any short rate."""
+    weights = system.loadings[list(names)].sum(axis=0) + discounted * system.rate_weights
+    return np.flatnonzero(weights).tolist()

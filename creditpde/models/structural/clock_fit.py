@@ -1,5 +1,7 @@
 """Fit a clock to a survival curve: Λ(t) = Q₀⁻¹(Q(t)), where Q₀ is the firm's survival on its own time."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -49,6 +51,8 @@ def rough_clock(process: LevyProcess, distance: float, curve: SurvivalCurve, fir
     return Clock(curve, np.log(hazards), np.log(times[known]), slopes, error=np.nan)
 
 
+# A netting set's hedges fit a name again for each quote, and a quote beyond five years leaves its process as it was.
+@lru_cache(maxsize=4096)
 def _hazard_panels(process: LevyProcess, distance: float) -> tuple[Array, Array, Array, float]:
     """Each panel's left end, width and series, in order, and the largest error in survival."""
     first, last = np.log(passage_window(process, distance, _SMALLEST_HAZARD, _SMALLEST_SURVIVAL))

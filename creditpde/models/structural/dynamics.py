@@ -1,6 +1,6 @@
 """The structural model as the methods see it. Each route imports its own libraries when it runs, as they are heavy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, cast
@@ -29,6 +29,7 @@ from creditpde.sections import Name
 
 if TYPE_CHECKING:
     from creditpde.methods.generator import Generator
+    from creditpde.methods.joint.simulator import JointSimulator, Member
     from creditpde.models.structural.later_legs import LaterLegs
 
 _TIED = (
@@ -96,6 +97,12 @@ class StructuralDynamics(Dynamics):
     @cached_property
     def _later_legs(self) -> "dict[Schedule, LaterLegs]":
         return {}
+
+    @classmethod
+    def joint_simulator(cls, members: Sequence["Member"], horizon: float, margin_period: float) -> "JointSimulator":
+        from creditpde.models.structural.joint_paths import JointFirms
+
+        return JointFirms(members, horizon, margin_period)
 
     def formulas(self) -> Iterator[Solution]:
         yield LaplaceFormulas(self.firms, self.discount)

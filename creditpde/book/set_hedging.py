@@ -1,0 +1,79 @@
+"""One netting set's CS01 and jumps to default."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from creditpde.book.set_valuing import SetLosses, require_finite, simulate_set
+from creditpde.book.sets import OnSet
+from creditpde.book.spread_moves import SpreadMoves, spread_moves
+from creditpde.counterparty.netting.sensitivities import Sensitivities, Slopes
+from creditpde.estimate import Estimate
+from creditpde.methods.dynamics import NameFit
+
+# Slopes take one batch of paths at this tolerance, and more as it tightens, up to the most that memory allows.
+_TOLERANCE_OF_ONE_BATCH, _MOST_BATCHES = 0.024, 24
+
+
+@dataclass(frozen=True)
+class NameRisk:
+    """The `changes` in the CVA, and then in any DVA, for a rise of one `unit`."""
+
+    risk: str
+    name: str
+    tenor: str | None
+    unit: str
+    changes: list[Estimate[float]]
+
+
+@dataclass(frozen=True)
+class SetHedges:
+    losses: SetLosses
+    risks: list[NameRisk]
+    remarks: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class HedgeTask(OnSet):
+    @property
+    def work(self) -> float:
+        return 4 * super().work
+
+    def value(self, fits: Sequence[NameFit]) -> SetHedges:
+        inputs = self.inputs
+        batches = min(ceil((_TOLERANCE_OF_ONE_BATCH / inputs.tolerance) ** 2), _MOST_BATCHES)
+        losses, sampled = simulate_set(inputs, fits, batches)
+        today, defaults = [losses.cva, *filter(None, [losses.dva])], [default for default, _ in sampled]
+        sides = [Sensitivities(*each) for each in sampled]
+        holdings = {holding.member.name: holding for holding in defaults[0].set.holdings}
+        parties = {default.defaulter.name: default.defaulter for default in defaults}
+        risks, remarks = list[NameRisk](), list[str]()
+        for party, fit in zip(inputs.parties, fits, strict=True):
+            spread = spread_moves(inputs, party, fit)
+            moves = [each.move for each in spread.moves]
+            if party.name in holdings:
+                found = [side.to_reference(holdings[party.name], moves) for side in sides]
+                slopes, jumps = [each for each, _ in found], [each for _, each in found]
+            else:
+                slopes = [side.to_party(parties[party.name], moves) for side in sides]
+                # A party's default now takes the place of both adjustments.
+                jumps = [
+                    (side.loss_now() if default.defaulter.name == party.name else Estimate(0.0)) - adjustment
+                    for side, default, adjustment in zip(sides, defaults, today, strict=True)
+                ]
+            risks += [
+                *_spread_risks(party.name, spread, slopes),
+                NameRisk("jump_to_default", party.name, None, "default", jumps),
+            ]
+            remarks += spread.remarks
+        require_finite(*today, *(change for risk in risks for change in risk.changes))
+        return SetHedges(losses, risks, remarks)
+
+
+def _spread_risks(name: str, spread: SpreadMoves, slopes: Sequence[Slopes]) -> list[NameRisk]:
+    def risk(tenor: str, changes: list[Estimate[float]]) -> NameRisk:
+        with_unit = [each + Estimate(0.0, spread.relative_error * abs(each.value)) for each in changes]
+        return NameRisk("spread", name, tenor, spread.unit, with_unit)
+
+    each = [risk(tenor, [side.each[k] for side in slopes]) for k, (tenor, _) in enumerate(spread.moves) if tenor]
+    return [*each, risk("all", [side.together for side in slopes])] if spread.moves else []
