@@ -122,7 +122,8 @@ class Run(ExitStack):
 def _check(book: Book, executor: Executor | None, workers: int | None) -> None:
     family = book_family(require(require(book, Book, "book").model, Model, "model"))
     for model in (book.model, *book.pairs.values()):
-        require(model, family.model, "model")
+        if isinstance(getattr(require(model, family.model, "model"), "correlation", None), tuple):
+            raise InputError("model.correlation is a matrix; a book takes one number, and book.pairs any others")
     for trade in (*book.trades, *book.new_trades):
         require(trade, Trade, "each of trades")
     if not require(book.market, Market, "market").has_rates:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil, fsum, isfinite
 
+import numpy as np
+
 from creditpde.book.set_results import Exposure, NettingSetResult, Share, summed_errors
 from creditpde.book.sets import OnSet, SetInputs, SetName
 from creditpde.counterparty.netting.adjustment import Adjustment, adjustment
@@ -97,7 +99,9 @@ def require_finite(*amounts: Estimate[float] | None) -> None:
 
 
 def _exposure(default: PartyDefault, plain: Samples, given_default: Samples, level: float) -> Exposure:
-    times = period_edges(default.paths.longest).tolist()
+    edges = period_edges(default.paths.longest)
+    # A coupon that is days away would make a first period with too few paths to show anything.
+    times = edges[(edges == 0) | (edges > np.diff(edges).max() / 2)].tolist()
     alone, given = (
         [period_exposure(samples, start, end, level) for start, end in pairwise(times)]
         for samples in (plain, given_default)

@@ -109,7 +109,7 @@ class PartyDefault:
     @cached_property
     def _marginal(self) -> tuple[Array, Array, Array]:
         solution = name_grid(self.defaulter.dynamics, [self.paths.longest], _MARGINAL_LEVEL)
-        return solution.mesh.times, *solution.marginal_defaults(0)
+        return solution.mesh.times, *solution.marginal_defaults((0,))
 
     @cached_property
     def _times(self) -> TimeSampler:

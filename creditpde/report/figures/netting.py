@@ -21,7 +21,7 @@ from creditpde.report.titles import shortened
 if TYPE_CHECKING:
     from creditpde.book.hedging import BookHedges
 
-_MOST_SETS_DRAWN = 6
+_MOST_SETS_DRAWN = 3
 
 
 def sets_figure(valuation: BookValuation) -> Figure:

@@ -9,7 +9,7 @@ from creditpde.report.plain import plain_text
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
 COLOUR_MAP = "viridis"
-AMOUNT_TICKS = "{x:z,.8g}"
+AMOUNT_TICKS = "{x:z,.12g}"
 _PANEL_INCHES = (4.8, 3.8)
 _NARROWEST_INCHES = 7.0
 
