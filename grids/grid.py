@@ -84,6 +84,16 @@ class Grid:
         return cls(lambda fraction: np.where(fraction < 1, between(fraction), given[-1]), given.size - 1)
 
 
+def graded(grid: Grid, lower: bool, upper: bool) -> Grid:
+    """With the nodes crowding quadratically toward those ends. Beyond three coarsest cells they stay where they are."""
+    zone = (FEWEST_CELLS // 2) / grid.cells
+
+    def shift(distance: Array) -> Array:
+        return np.asarray(distance * np.maximum(1 - distance / zone, 0) ** 3)
+
+    return Grid(lambda u: grid.position(u - lower * shift(u) + upper * shift(1 - u)), grid.cells)
+
+
 def extend(nodes: Array, below: int, above: int) -> Array:
     """Add cells of the end cells' sizes."""
     lower = nodes[0] - (nodes[1] - nodes[0]) * np.arange(below, 0, -1)

@@ -54,10 +54,16 @@ def interpolate(
     nodes: Sequence[Array], values: Array, points: Sequence[Array], derivatives: Sequence[int] = (0, 0)
 ) -> Array:
     """Values on a grid, at points whose coordinates broadcast. Leading axes of `values` are kept."""
+    orders = [*derivatives, 0, 0, 0]
+    if len(nodes) > 1 and all(np.ndim(x) == len(nodes) and np.size(x) == np.shape(x)[k] for k, x in enumerate(points)):
+        # Each coordinate lies along its own axis, so the axes can be taken one at a time.
+        for line, coordinate, order in zip(nodes, points, orders, strict=False):
+            near, own = interpolation_weights(line, np.ravel(coordinate), order)
+            values = np.einsum("...pk,pk->...p", np.moveaxis(values, -len(nodes), -1)[..., near], own)
+        return values
     count, indices, weights = len(nodes), [], np.ones(())
     for axis, (line, coordinate) in enumerate(zip(nodes, points, strict=False)):
-        order = derivatives[axis] if axis < len(derivatives) else 0
-        near, own = interpolation_weights(line, np.asarray(coordinate), order)
+        near, own = interpolation_weights(line, np.asarray(coordinate), orders[axis])
         # Each axis's nodes about a point go along an axis of their own, after those of the points.
         patch = (*near.shape[:-1], *(1,) * axis, POINTS, *(1,) * (count - axis - 1))
         indices.append(near.reshape(patch))

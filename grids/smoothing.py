@@ -5,6 +5,7 @@ convergence for parabolic difference equations". It moves smooth data by O(h⁴)
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 _REACH = 3
 # Where the kinks are not known, halving each cell puts eight Gauss points in it, so a kink costs little of the order.
 _PIECES_OF_A_CELL = 2
+# Enough for the levels of a few axes, which several payoffs then share.
+_KEPT_RULES = 32
 
 
 def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = False) -> tuple[Array, "csr_array"]:
@@ -28,8 +31,14 @@ def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = Fals
     The quadrature is split at the `kinks`. With `everywhere`, all nodes are averaged, for kinks at unknown places.
     The three nodes at each end keep their own values.
     """
+    return _rule(np.asarray(nodes, float).tobytes(), tuple(np.asarray(kinks, float).tolist()), everywhere)
+
+
+@lru_cache(maxsize=_KEPT_RULES)
+def _rule(line: bytes, kinks: tuple[float, ...], everywhere: bool) -> tuple[Array, "csr_array"]:
     from scipy.sparse import coo_array
 
+    nodes = np.frombuffer(line)
     index = np.arange(nodes.size, dtype=float)
     places = np.interp(kinks, nodes, index)
     # Newton's method on the smooth map from index to node. Three steps from the linear guess reach rounding.
@@ -53,6 +62,7 @@ def smoothing_rule(nodes: Array, kinks: Sequence[float], everywhere: bool = Fals
     samples = np.concatenate([nodes[kept], interpolate([index], nodes, [points])])
     columns = np.append(np.arange(kept.size), np.repeat(np.arange(kept.size, samples.size), 2 * _REACH))
     matrix = (np.append(np.ones(kept.size), entries), (np.append(kept, rows), columns))
+    samples.flags.writeable = False
     return samples, coo_array(matrix, shape=(nodes.size, samples.size)).tocsr()
 
 

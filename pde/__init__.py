@@ -12,8 +12,10 @@ from creditpde.pde.jumps.density import Density, Normal
 from creditpde.pde.jumps.discrete import Discrete
 from creditpde.pde.jumps.exponential import DoubleExponential, Exponential, HyperExponential
 from creditpde.pde.jumps.law import JumpLaw
+from creditpde.pde.jumps.levy import CGMY, LevyDensity, VarianceGamma
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.operator import Operator
+from creditpde.pde.passage import passage_density
 from creditpde.pde.problem import Axis, Event, Jump, Problem, RegimeProblem
 from creditpde.pde.refinement import Refinement, refine
 from creditpde.pde.schemes import (
@@ -26,11 +28,13 @@ from creditpde.pde.schemes import (
     Theta,
     TrBdf2,
 )
+from creditpde.pde.sensitivity import Gradient, gradient
 from creditpde.pde.settings import Settings
 from creditpde.pde.solution import Solution, solve
 from creditpde.pde.study import Study
 
 __all__ = [
+    "CGMY",
     "SCHEMES",
     "Axis",
     "CraigSneyd",
@@ -44,10 +48,12 @@ __all__ = [
     "Exponential",
     "Flux",
     "ForwardSolution",
+    "Gradient",
     "HundsdorferVerwer",
     "HyperExponential",
     "Jump",
     "JumpLaw",
+    "LevyDensity",
     "Linear",
     "Mesh",
     "ModifiedCraigSneyd",
@@ -66,9 +72,12 @@ __all__ = [
     "Study",
     "Theta",
     "TrBdf2",
+    "VarianceGamma",
     "Vectorized",
     "converge",
     "discretise",
+    "gradient",
+    "passage_density",
     "refine",
     "roll_back",
     "roll_forward",

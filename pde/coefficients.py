@@ -95,7 +95,7 @@ def call(function: Function, name: str, arguments: Sequence[object], shape: tupl
         raise InputError(f"{name} failed when called with {len(arguments)} arguments, as arrays: {error}") from error
     padded = values.reshape((1,) * max(len(shape) - values.ndim, 0) + values.shape)
     # On several axes, an array with fewer could be meant along any of them.
-    ambiguous = values.size > 1 and values.ndim < np.ndim(arguments[-1])  # type: ignore[arg-type]
+    ambiguous = values.size > 1 and values.ndim < np.ndim((0, *arguments)[-1])  # type: ignore[arg-type]
     if ambiguous or padded.ndim > len(shape) or any(n not in (1, m) for n, m in zip(padded.shape, shape, strict=True)):
         raise InputError(f"{name} returned shape {values.shape}; it should broadcast to {shape}")
     if not np.isfinite(padded).all():

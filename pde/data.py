@@ -11,7 +11,7 @@ from creditpde.grids.smoothing import smoothing_rule
 from creditpde.pde.coefficients import Function, call, open_mesh
 from creditpde.pde.jumps.maps import Matrix, apply_to_stack
 from creditpde.pde.mesh import Mesh
-from creditpde.pde.operators.blocks import Discretisation
+from creditpde.pde.operators.blocks import Discretisation, obstacle_values
 from creditpde.pde.problem import Event, Problem
 
 # Keeps each temporary of a user's function to 8 MB.
@@ -43,14 +43,25 @@ def apply_events(setup: Discretisation, events: Sequence[tuple[int, Event]], val
         if event.update is not None:
             own[...] = call(event.update, "update", (own.copy(), *open_mesh(nodes)), own.shape)
         own += _sample(event.cash, "cash", nodes) if callable(event.cash) else event.cash
+        if setup.regimes[regime].obstacle is not None:
+            np.maximum(own, obstacle_values(setup.regimes[regime], np.array([event.time]), nodes)[0], out=own)
     values.put(setup.frame.fixed, on_barriers)
 
 
 def _terminal(problem: Problem, nodes: Sequence[Array]) -> Array:
-    if not callable(problem.terminal):
-        return np.array(problem.terminal, float)
-    if not (problem.smooth_terminal or any(len(axis.kinks) for axis in problem.axes)):
-        return _sample(problem.terminal, "terminal", nodes)
+    def sample(points: Sequence[Array]) -> Array:
+        values = (
+            _sample(problem.terminal, "terminal", points)
+            if callable(problem.terminal)
+            else np.array(problem.terminal, float)
+        )
+        if problem.obstacle is None:
+            return values
+        return np.asarray(np.maximum(values, obstacle_values(problem, np.array([problem.maturity], float), points)[0]))
+
+    constant = not callable(problem.terminal) and problem.obstacle is None
+    if constant or not (problem.smooth_terminal or any(len(axis.kinks) for axis in problem.axes)):
+        return sample(nodes)
     rules = [
         smoothing_rule(line, axis.kinks, problem.smooth_terminal)
         for line, axis in zip(nodes, problem.axes, strict=True)
@@ -58,7 +69,7 @@ def _terminal(problem: Problem, nodes: Sequence[Array]) -> Array:
     (x, x_rule), rest = rules[0], [points for points, _ in rules[1:]]
     strips = []
     for strip in np.array_split(x, min(1 + x.size * prod(map(len, rest)) // _SAMPLES_AT_ONCE, x.size)):
-        values = _sample(problem.terminal, "terminal", [strip, *rest])
+        values = sample([strip, *rest])
         for axis, (_, rule) in enumerate(rules[1:], 1):
             values = apply_to_stack(Matrix(rule), values, axis)
         strips.append(values)

@@ -52,11 +52,8 @@ def discretise(
     if not (is_number(t) and 0 <= t <= maturity):
         raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {maturity:g}")
     mesh = Ladder(problem, Settings(nodes=nodes, steps=1, space_order=space_order)).fixed()
-    instant = np.clip(t + _INSTANT * maturity * np.array([-1, 1]), 0, maturity)
+    instant = np.clip(t + _INSTANT * (1.0 if mesh.stationary else maturity) * np.array([-1, 1]), 0, maturity)
     setup, turned = (Discretisation(problem, mesh.nodes, space_order, transposed) for transposed in (False, True))
-    block, source = next(setup.blocks(instant)), np.zeros(setup.frame.shape)
-    for own, given in zip(setup.frame.by_regime(source), block.sources, strict=True):
-        own += 0.0 if given is None else given[0]
-    source.put(setup.frame.fixed, 0.0)
+    block = next(setup.blocks(instant))
     operators = block.operator(AtOnce()), next(turned.blocks(instant)).operator(AtOnce())
-    return SemiDiscrete(setup.nodes_at(t), *operators, source.ravel(), np.unique(setup.frame.fixed))
+    return SemiDiscrete(setup.nodes_at(t), *operators, block.source_at(0).ravel(), np.unique(setup.frame.fixed))

@@ -140,11 +140,11 @@ class Flux:
 class JumpRecorder:
     """Sums a block's occupation against the chance of jumping past each barrier: (step, *nodes along it, term)."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, wanted: bool) -> None:
         self.block = block
         self.tallies: dict[tuple[int, int, Exit], Array] = {}
         self._work: dict[tuple[int, Exit, int | None], tuple[Array, Array | None]] = {}
-        for regime, terms in enumerate(block.terms):
+        for regime, terms in enumerate(block.terms if wanted else ()):
             for place, (term, intensity) in enumerate(zip(terms.jumps, terms.intensities, strict=True)):
                 for way in (way for way in term.exits if isinstance(way.condition, Dirichlet)):
                     # Jumps that share a law, at intensities that are the same everywhere, share the sum.

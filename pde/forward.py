@@ -14,10 +14,10 @@ from creditpde.grids.interpolation import interpolation_weights
 from creditpde.pde.data import apply_events, events_by_index, terminal_values
 from creditpde.pde.flux import Flux, JumpRecorder, during
 from creditpde.pde.mesh import Mesh
-from creditpde.pde.operators.blocks import Block, Discretisation
+from creditpde.pde.operators.blocks import EARLY, LATE, Block, Discretisation
 from creditpde.pde.points import checked_points
-from creditpde.pde.problem import AnyProblem
-from creditpde.pde.stepping import EARLY, LATE, forward_step
+from creditpde.pde.problem import AnyProblem, regimes_of
+from creditpde.pde.stepping import forward_step
 
 # The mean masses of a run of steps stay in the cache until they are summed.
 _RUN_NODES = 2**18
@@ -46,13 +46,29 @@ def roll_forward(
     visit: Callable[[int, Array], None] | None = None,
 ) -> Forward:
     """From a unit mass at the point `start`, in `regime`. `visit(index, masses)` sees every time, without a copy."""
+    check_linear(problem)
     setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
+    return follow_mass(setup, mesh, start, regime, keep, visit)
+
+
+def follow_mass(
+    setup: Discretisation,
+    mesh: Mesh,
+    start: ArrayLike,
+    regime: int,
+    keep: ArrayLike,
+    visit: Callable[[int, Array], None] | None = None,
+    collect: Callable[[Block, slice, Array], None] | None = None,
+    crept: Callable[[Block, Array], None] | None = None,
+) -> Forward:
+    """`collect` sees the mean masses over each run of a block's steps, and `crept` its weights on barrier values.
+
+    With `collect`, the flux leaves the jumps out.
+    """
     mass = _point_mass(setup, mesh.nodes, start, regime)
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
     mesh.check_memory(Flux.doubles_a_step(setup) + 2 * len(wanted) * mass.size / mesh.steps, "the flux and the masses")
     flux, events = Flux(setup, mesh.steps), events_by_index(setup, mesh)
-    if any(event.update is not None for placed in events.values() for _, event in placed):
-        raise InputError("events: an update need not be linear, so it has no forward solve; only cash does")
     survival, kept = np.full(mesh.steps + 1, mass.sum()), dict.fromkeys(wanted, mass)
     means = np.empty((min(max(_RUN_NODES // mass.size, 1), mesh.steps), len(setup.regimes), *mesh.shape))
 
@@ -70,8 +86,12 @@ def roll_forward(
 
     value = arrive(0)
     for block in setup.blocks(mesh.times):
-        recorder, edge_masses, steps = JumpRecorder(block), flux.edge_masses[block.span], block.sizes.size
-        summed = bool(recorder.tallies) or any(source is not None for source in block.sources)
+        recorder, edge_masses, steps = (
+            JumpRecorder(block, wanted=collect is None),
+            flux.edge_masses[block.span],
+            block.sizes.size,
+        )
+        summed = bool(collect or recorder.tallies) or any(source is not None for source in block.sources)
         step = forward_step(block, mesh, mass, means if summed else None, edge_masses, survival[1:][block.span])
         shown = range(steps) if visit else [index - block.first for index in (*events, *kept)]
         full = range(0, steps, len(means) if summed else steps)
@@ -81,15 +101,30 @@ def roll_forward(
                 run = slice((last - 1) // len(means) * len(means), last)
                 recorder.record(run, means[: last - run.start])
                 value += _collected(block, run, means[: last - run.start])
+                if collect is not None:
+                    collect(block, run, means[: last - run.start])
             value += arrive(block.first + last)
         edge_masses[:, LATE] -= edge_masses[:, EARLY]
         edge_masses *= np.tile(setup.edges.share, len(setup.regimes))
         value += float((edge_masses * block.edge_values).sum()) if block.edge_values.any() else 0.0
         flux.file(recorder)
+        if crept is not None:
+            crept(block, edge_masses)
     if not np.isfinite(survival[-1]):
         raise NumericalError("the density overflowed: the problem grows too fast, or the scheme is unstable on it")
     masses = np.array([kept[index] for index in wanted]).reshape(-1, *mass.shape)
     return Forward(survival, masses, flux, value + float(np.vdot(terminal_values(setup), mass)))
+
+
+def check_linear(problem: AnyProblem) -> None:
+    """Refuse a problem whose value is not a sum over paths up to a maturity."""
+    for regime in regimes_of(problem):
+        if any(event.update is not None for event in regime.events):
+            raise InputError("events: an update need not be linear, so it has no forward solve; only cash does")
+        if regime.obstacle is not None:
+            raise InputError("obstacle: it makes the problem nonlinear, so that it has no forward solve")
+        if regime.stationary:
+            raise InputError("maturity = inf: a forward solve needs a finite one")
 
 
 def _collected(block: Block, steps: slice, means: Array) -> float:

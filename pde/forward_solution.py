@@ -1,7 +1,7 @@
 """A forward problem solved to a tolerance."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Unpack
 
@@ -14,14 +14,13 @@ from creditpde.grids.grid import cell_sizes
 from creditpde.grids.interpolation import interpolate
 from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.flux import Flux
-from creditpde.pde.forward import Forward, roll_forward
+from creditpde.pde.forward import Forward, check_linear, roll_forward
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
-from creditpde.pde.points import checked_coordinates
+from creditpde.pde.points import checked_coordinates, checked_times
 from creditpde.pde.problem import AnyProblem, regimes_of
-from creditpde.pde.refinement import Refinement, refine
+from creditpde.pde.refinement import Refinement, refine, remeasure, warn_if_missed
 from creditpde.pde.settings import Options, Settings
-from creditpde.pde.solution import warn_if_missed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,8 +30,8 @@ if TYPE_CHECKING:
 class ForwardSolution(Refinement):
     """`survival` at each of `times` and, by Green's formula, the backward `value` at the start.
 
-    Those are extrapolated, and `error_estimate` covers them. The `masses` on the nodes at each of `times`, the
-    densities and the `flux` are those of the finest mesh.
+    Those are extrapolated, and `error_estimate` covers them. So is `density`, whose errors `estimate` gives. The
+    `masses` on the nodes at each of `times` and the `flux` are the weights of the finest mesh alone.
     """
 
     problem: AnyProblem = field(repr=False)
@@ -40,51 +39,95 @@ class ForwardSolution(Refinement):
     survival: Array
     masses: Array = field(repr=False)
     flux: Flux = field(repr=False)
+    settings: Settings = field(default_factory=Settings, repr=False)
+    masses_on: Callable[[Mesh], Array] | None = field(default=None, repr=False)
 
     def density(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float | None = None
     ) -> Array:
         """At one of `times`, by default the last."""
-        found = np.flatnonzero(np.isclose(self.times, self.times[-1] if t is None else t, rtol=1e-12, atol=0))
-        if not found.size:
-            raise InputError(f"t = {t!r}: the density is kept at times = {self.times.tolist()}; add it to those")
-        nodes = self._nodes_at(self.times[found[0]])
-        points, sizes = checked_coordinates((x, y, z), nodes), reduce(np.multiply.outer, map(cell_sizes, nodes))
-        return interpolate(nodes, self.masses[found[0]] / sizes, points)
+        return np.asarray(np.maximum(self.extrapolated(self._reading((x, y, z), t)), 0.0))
+
+    def estimate(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        t: float | None = None,
+        tolerance: float | None = None,
+    ) -> Refinement:
+        """The `density` with its errors. Given a `tolerance` of its own, it refines further until that is met."""
+        found = remeasure(self, self.problem, self._reading((x, y, z), t), self.settings, tolerance, self.times)
+        warn_if_missed(found)
+        return replace(found, value=np.maximum(found.value, 0.0))
 
     def plot(self) -> "Figure":
         """The density at each of `times`."""
         from creditpde.pde.figures import field_figure
 
-        grids = [self._nodes_at(t) for t in self.times]
+        grids = [self._nodes_at(self.mesh, t) for t in self.times]
         fields = [self.density(*open_mesh(nodes), t=t) for nodes, t in zip(grids, self.times, strict=True)]
         return field_figure(self.times.tolist(), grids, fields, "density")
 
-    def _nodes_at(self, t: float) -> Sequence[Array]:
-        return nodes_at(regimes_of(self.problem)[0], self.mesh.nodes, float(t))
+    def _reading(self, point: Sequence[ArrayLike | None], t: float | None) -> Callable[[Mesh], Array]:
+        found = np.flatnonzero(np.isclose(self.times, self.times[-1] if t is None else t, rtol=1e-12, atol=0))
+        if not found.size:
+            raise InputError(f"t = {t!r}: the density is kept at times = {self.times.tolist()}; add it to those")
+        coordinates = checked_coordinates(point, self._nodes_at(self.mesh, self.times[found[0]]))
+
+        def density_on(mesh: Mesh) -> Array:
+            nodes, masses = (
+                self._nodes_at(mesh, self.times[found[0]]),
+                self.masses_on(mesh) if self.masses_on else self.masses,
+            )
+            return interpolate(nodes, masses[found[0]] / reduce(np.multiply.outer, map(cell_sizes, nodes)), coordinates)
+
+        return density_on
+
+    def _nodes_at(self, mesh: Mesh, t: float) -> Sequence[Array]:
+        return nodes_at(regimes_of(self.problem)[0], mesh.nodes, float(t))
+
+
+@dataclass(eq=False)
+class _Forwards:
+    """Forward solves from one start. It keeps each mesh's masses, and the whole of the last solve."""
+
+    problem: AnyProblem
+    start: ArrayLike
+    regime: int
+    times: Array
+    masses: dict[Mesh, Array] = field(default_factory=dict)
+    last: Forward | None = None
+
+    def measure(self, mesh: Mesh) -> Array:
+        self.last = roll_forward(self.problem, mesh, self.start, self.regime, keep=self.times)
+        self.masses[mesh] = self.last.masses
+        return np.append(self.last.value, self.last.survival[mesh.index(self.times)])
+
+    def masses_on(self, mesh: Mesh) -> Array:
+        if mesh in self.masses:
+            return self.masses[mesh]
+        return roll_forward(self.problem, mesh, self.start, self.regime, keep=self.times).masses
 
 
 def solve_forward(
     problem: AnyProblem, start: ArrayLike, times: ArrayLike | None = None, regime: int = 0, **options: Unpack[Options]
 ) -> ForwardSolution:
     """Follow a unit mass from the point `start` at time zero. `times` defaults to the maturity."""
-    maturity = regimes_of(problem)[0].maturity
-    wanted = np.atleast_1d(np.asarray(maturity if times is None else times, dtype=float))
-    if wanted.ndim != 1 or not wanted.size or not np.all((wanted >= 0) & (wanted <= maturity)):
-        raise InputError(f"times = {times!r:.60}: they should be from 0 to the maturity, {maturity:g}")
-    finest: list[Forward] = []
-
-    def measure(mesh: Mesh) -> Array:
-        finest[:] = [roll_forward(problem, mesh, start, regime, keep=wanted)]
-        return np.append(finest[0].value, finest[0].survival[mesh.index(wanted)])
-
-    refinement = refine(problem, measure, Settings(**options), stops=wanted)
-    warn_if_missed(refinement)
+    check_linear(problem)
+    maturity, settings = regimes_of(problem)[0].maturity, Settings(**options)
+    forwards = _Forwards(problem, start, regime, checked_times(maturity if times is None else times, maturity))
+    found = refine(problem, forwards.measure, settings, stops=forwards.times)
+    warn_if_missed(found)
+    assert forwards.last is not None
     return ForwardSolution(
-        **vars(refinement) | {"value": refinement.value[0]},
+        **vars(found) | {"value": found.value[0]},
         problem=problem,
-        times=wanted,
-        survival=refinement.value[1:],
-        masses=finest[0].masses,
-        flux=finest[0].flux,
+        times=forwards.times,
+        survival=found.value[1:],
+        masses=forwards.last.masses,
+        flux=forwards.last.flux,
+        settings=settings,
+        masses_on=forwards.masses_on,
     )

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
-from creditpde.grids.grid import extend
+from creditpde.grids.grid import extend, graded
 from creditpde.grids.time_grid import TimeGrid
+from creditpde.pde.boundaries import Dirichlet
 from creditpde.pde.operators.blocks import Discretisation
 from creditpde.pde.problem import AnyProblem, Axis, breaks_of, regimes_of
 from creditpde.pde.schemes import Scheme, choose_scheme
@@ -23,6 +24,12 @@ from creditpde.pde.settings import Settings
 _DAMPED_STEPS = 2
 # A solve's peak with coefficients that vary everywhere, temporaries included. With constant ones it is nearer six.
 _DOUBLES_A_NODE = 32
+# A stationary problem adds sparse LU factors, which in 2D have about this many entries a node, and GMRES's vectors.
+_STATIONARY_DOUBLES_A_NODE = 250
+# Finding those factors, a few times over for an obstacle, takes as long as this many time steps.
+_SPARSE_FACTORS_IN_STEPS = 3000
+# A Lévy density's matrix on n nodes is held so many times, and its factors take as long as n³ / 400 nodes of a step.
+_DENSE_COPIES, _FLOPS_IN_A_NODE = 8, 400
 # A mesh holds several arrays with an entry for each step, which this keeps to some hundreds of megabytes.
 _MOST_STEPS = 10**7
 # The share of the cells that a truncating end gains in one move. Its effect falls like a Gaussian or an exponential
@@ -59,6 +66,11 @@ class Mesh:
     @property
     def steps(self) -> int:
         return self.times.size - 1
+
+    @property
+    def stationary(self) -> bool:
+        """Its one step is endless."""
+        return bool(self.times[-1] == np.inf)
 
     @property
     def work(self) -> int:
@@ -104,10 +116,17 @@ class Ladder:
         self._clock = TimeGrid(self._first.maturity, every_break, settings.graded, self._first.pace)
         self._rough_times = [event.time for event in events if event.damp or event.update is not None]
         self._copies = len(regimes)
+        self._levy_axes = set().union(*(regime.levy_axes for regime in regimes))
+        self._axes = [
+            _graded_to_barriers(axis) if k in self._levy_axes else axis for k, axis in enumerate(self._first.axes)
+        ]
+        self.has_obstacle = any(regime.obstacle is not None for regime in regimes)
+        if settings.space_order == 4 and (self._levy_axes or self.has_obstacle):
+            raise InputError("space_order = 4: an obstacle or a Lévy density holds the order to 2, so leave it at that")
 
     @property
     def truncated(self) -> bool:
-        return any(end.truncates for axis in self._first.axes for end in axis.ends)
+        return any(end.truncates for axis in self._axes for end in axis.ends)
 
     def fixed(self) -> Mesh:
         """The mesh that the settings prescribe. Without `nodes`, each grid keeps its own."""
@@ -115,7 +134,7 @@ class Ladder:
         if level is not None:
             self.check_limits(f"level = {level}", self._shape(level), self._steps(level))
             return self.mesh(level)
-        axes, given = self._first.axes, self._settings.nodes
+        axes, given = self._axes, self._settings.nodes
         counts = self._shape(1) if given is None else np.atleast_1d(given).tolist()
         if len(counts) not in (1, len(axes)):
             raise InputError(f"nodes = {given!r}: this problem has {len(axes)} axes, so give that many counts")
@@ -130,7 +149,7 @@ class Ladder:
         """Only memory limits this: an error estimate needs its first levels, whatever their work."""
         multiple = time_level or self.time_level(level)
         self._check_memory(f"level {level}", self._shape(level, margin), int(self._base_counts.sum()) * multiple)
-        return self._mesh([_axis_nodes(axis, level, margin) for axis in self._first.axes], self._base_counts * multiple)
+        return self._mesh([_axis_nodes(axis, level, margin) for axis in self._axes], self._base_counts * multiple)
 
     def affordable(self, level: int, margin: int) -> bool:
         try:
@@ -142,14 +161,14 @@ class Ladder:
     def check_limits(self, asked: str, shape: Sequence[int], steps: int) -> None:
         """Refuse a mesh by its size alone. `asked` names the setting that led to it."""
         self._check_memory(asked, shape, steps)
-        if (work := prod(shape) * steps) > self._settings.work_limit:
+        if (work := self._work(shape, steps)) > self._settings.work_limit:
             raise InputError(
-                f"{asked}: {_spelled(shape)} nodes and {steps:,} steps are {work:.2g} nodes × steps; "
+                f"{asked}: {_spelled(shape)} nodes and {steps:,} steps cost {work:.2g} nodes × steps; "
                 f"take a coarser mesh, or raise work_limit = {self._settings.work_limit:.2g}"
             )
 
     def _check_memory(self, asked: str, shape: Sequence[int], steps: int) -> None:
-        if (needed := 8 * _DOUBLES_A_NODE * self._copies * prod(shape)) > self._settings.memory_limit:
+        if (needed := 8 * self._copies * self._doubles(shape)) > self._settings.memory_limit:
             raise MemoryLimitError(
                 f"{asked}: {_spelled(shape)} nodes take up to {needed:.2g} bytes of memory; "
                 f"take a coarser mesh, or raise memory_limit = {self._settings.memory_limit:.2g}"
@@ -157,22 +176,35 @@ class Ladder:
         if steps > _MOST_STEPS:
             raise MemoryLimitError(f"{asked}: {steps:,} steps do not fit in memory; {_MOST_STEPS:,} is the limit")
 
+    def _work(self, shape: Sequence[int], steps: int) -> float:
+        """Nodes × steps, with any factoring of matrices that are not banded counted as the steps that it costs."""
+        sparse = _SPARSE_FACTORS_IN_STEPS if self._first.stationary and len(shape) > 1 else 1
+        return steps * (sparse * prod(shape) + sum(shape[axis] ** 3 // _FLOPS_IN_A_NODE for axis in self._levy_axes))
+
+    def _doubles(self, shape: Sequence[int]) -> int:
+        each = _STATIONARY_DOUBLES_A_NODE if self._first.stationary else _DOUBLES_A_NODE
+        return each * prod(shape) + sum(_DENSE_COPIES * shape[axis] ** 2 for axis in self._levy_axes)
+
     def _shape(self, level: int, margin: int = 0) -> list[int]:
-        return [(axis.grid.cells + sum(_margin_cells(axis, margin))) * int(level) + 1 for axis in self._first.axes]
+        return [(axis.grid.cells + sum(_margin_cells(axis, margin))) * int(level) + 1 for axis in self._axes]
 
     def _steps(self, level: int) -> int:
         return int(self._base_counts.sum()) * self.time_level(level)
 
     def time_level(self, level: int) -> int:
         """The multiple of the coarsest steps whose error matches that of this level's cells."""
+        if self._first.stationary:
+            return 1
         return int(int(level) ** ceil(self._settings.space_order / self.scheme.order))
 
     @cached_property
     def _base_counts(self) -> IndexArray:
-        return self._stable_counts([axis.grid.nodes() for axis in self._first.axes], self._first.steps)
+        return self._stable_counts([axis.grid.nodes() for axis in self._axes], self._first.steps)
 
     def _stable_counts(self, nodes: Sequence[Array], steps: int) -> IndexArray:
         """The steps for each span between stops, raised wherever jumps, switches or a dominant drift need more."""
+        if self._first.stationary:
+            return np.ones(1, np.intp)
         probes = self._clock.counts(_RATE_SAMPLES)
         times, setup = self._clock.times(probes), Discretisation(self._problem, nodes, 2)
         switching = 0.0 if setup.generator is None else -setup.generator.diagonal().min()
@@ -191,10 +223,10 @@ class Ladder:
         return np.asarray(counts, dtype=np.intp)
 
     def _mesh(self, nodes: Sequence[Array], counts: IndexArray) -> Mesh:
-        times = self._clock.times(counts)
+        times = np.array([0, np.inf]) if self._first.stationary else self._clock.times(counts)
         undamped, settings = np.zeros(times.size - 1, bool), self._settings
         mesh = Mesh(tuple(nodes), times, undamped, self.scheme, settings.space_order, settings.memory_limit)
-        if damping_of(self.scheme) is None:
+        if damping_of(self.scheme) is None or mesh.stationary:
             return mesh
         # The start is damped too, for the point mass of a forward solve, and so that both solves share their steps.
         damped = mesh.damped.copy()
@@ -204,6 +236,15 @@ class Ladder:
         halved = np.flatnonzero(damped)
         times = np.insert(times, halved + 1, (times[halved] + times[halved + 1]) / 2)
         return replace(mesh, times=times, damped=np.insert(damped, halved, True))
+
+
+def _graded_to_barriers(axis: Axis) -> Axis:
+    """Under a Lévy density u has a step or a root at a barrier, and the error is of the order of the first cell.
+
+    With that cell shrinking as the square of the others, the order is two again.
+    """
+    lower, upper = (isinstance(end, Dirichlet) and not end.truncates for end in axis.ends)
+    return replace(axis, grid=graded(axis.grid, lower, upper))
 
 
 def _margin_cells(axis: Axis, margin: int) -> list[int]:

@@ -32,6 +32,13 @@ def checked_coordinates(given: Sequence[ArrayLike | None], nodes: Sequence[Array
     return coordinates
 
 
+def checked_times(times: ArrayLike, maturity: float) -> Array:
+    wanted = np.atleast_1d(as_numbers(times, "times"))
+    if wanted.ndim != 1 or not wanted.size or not np.all((wanted >= 0) & (wanted <= maturity)):
+        raise InputError(f"times = {times!r:.60}: they should be from 0 to the maturity, {maturity:g}")
+    return wanted
+
+
 def _within(line: Array, coordinate: Array, name: str, given: object) -> Array:
     rounding = 1e-12 * (line[-1] - line[0])
     if not np.all((coordinate >= line[0] - rounding) & (coordinate <= line[-1] + rounding)):

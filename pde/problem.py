@@ -2,11 +2,13 @@
 
     uₜ + Σ (diffusion uₓₓ + drift uₓ) + Σ cross uₓᵧ + Σ intensity (E u(x + jump) − u) − killing u + source = 0
 
-for 0 ≤ t < maturity, with u = terminal at maturity. `diffusion` is σ²/2, and `cross` is ρσ₁σ₂.
+for 0 ≤ t < maturity, with u = terminal at maturity. `diffusion` is σ²/2, and `cross` is ρσ₁σ₂. With an
+obstacle, u stays at or above it: the equation holds where u is above, and the left side is not positive elsewhere.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -17,10 +19,21 @@ from creditpde.errors import InputError
 from creditpde.grids import Grid
 from creditpde.grids.checks import as_numbers, is_number
 from creditpde.pde.boundaries import Boundary, Dirichlet, Linear, Neumann
-from creditpde.pde.coefficients import Coefficient, Function, check_coefficient, check_state_function, is_zero
+from creditpde.pde.coefficients import (
+    Coefficient,
+    Function,
+    check_coefficient,
+    check_state_function,
+    is_steady,
+    is_zero,
+)
+from creditpde.pde.jumps.density import Normal, independent_parts
 from creditpde.pde.jumps.law import JumpLaw
+from creditpde.pde.jumps.levy import LevyDensity
 
 Advection: TypeAlias = Literal["monotone", "central", "upwind"]
+# Correlated sizes are a mixture of independent ones, which takes 129 of them here and ever more beyond.
+_HIGHEST_CORRELATION = 0.98
 AXIS_NAMES = "xyz"
 _PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 
@@ -61,12 +74,16 @@ class Axis:
 
 @dataclass(frozen=True)
 class Jump:
-    """Jumps at rate `intensity`. With a law on several axes they are common: simultaneous, and of independent sizes."""
+    """Jumps at rate `intensity`. With a law on several axes they are common: simultaneous, and of independent sizes.
+
+    Two `Normal` sizes may have a `correlation`. For a `LevyDensity`, the intensity multiplies the density.
+    """
 
     intensity: Coefficient
     x: JumpLaw | None = None
     y: JumpLaw | None = None
     z: JumpLaw | None = None
+    correlation: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         check_coefficient(self.intensity, "intensity")
@@ -74,6 +91,28 @@ class Jump:
             raise InputError("a Jump needs a law for x, for y, for z or for several")
         for name in AXIS_NAMES:
             _check_kind(getattr(self, name), (JumpLaw, type(None)), name, "a jump law, such as Exponential")
+        given = [law for law in self.laws if law is not None]
+        if self.levy and len(given) > 1:
+            raise InputError("a Jump with a Lévy density moves one axis only; give each axis its own")
+        if not (is_number(self.correlation) and abs(self.correlation) <= _HIGHEST_CORRELATION):
+            raise InputError(f"correlation = {self.correlation!r}: it should be within ±{_HIGHEST_CORRELATION}")
+        if self.correlation and [isinstance(law, Normal) for law in given] != [True, True]:
+            raise InputError("correlation needs a Normal law on each of two axes, and no third")
+
+    @property
+    def levy(self) -> bool:
+        return any(isinstance(law, LevyDensity) for law in self.laws)
+
+    @cached_property
+    def parts(self) -> list[tuple[float, tuple[JumpLaw | None, ...]]]:
+        """The jump as a mixture of ones with independent sizes: each one's probability, and its laws."""
+        if not self.correlation:
+            return [(1.0, self.laws)]
+        (i, first), (j, second) = ((k, law) for k, law in enumerate(self.laws) if isinstance(law, Normal))
+        return [
+            (chance, tuple({i: one, j: other}.get(axis) for axis in range(len(AXIS_NAMES))))
+            for chance, one, other in independent_parts(first, second, self.correlation)
+        ]
 
     @property
     def laws(self) -> tuple[JumpLaw | None, ...]:
@@ -107,6 +146,8 @@ class Problem:
     The axes are given in order: `Problem(x)`, `Problem(x, y)` or `Problem(x, y, z)`. With three, `cross` has a
     coefficient for each pair that has one, as in `{"xy": 0.01, "yz": -0.02}`.
 
+    `obstacle` is what stopping pays, which u may not fall below. `maturity` may be infinite, for a stationary problem.
+
     Steps land on the `breaks`, where coefficients may change abruptly, and on the events. `steps` is their number at
     the coarsest level, and `pace` spaces them (see `TimeGrid`).
     """
@@ -126,6 +167,7 @@ class Problem:
     steps: int = 12
     pace: Callable[[Array], Array] | None = None
     z: Axis | None = field(default=None, kw_only=False)
+    obstacle: Coefficient | None = None
 
     def __post_init__(self) -> None:
         _check_kind(self.x, Axis, "x", "an Axis")
@@ -133,7 +175,7 @@ class Problem:
         _check_kind(self.z, (Axis, type(None)), "z", "an Axis")
         if self.z is not None and self.y is None:
             raise InputError("z needs a y axis")
-        if not (is_number(self.maturity) and self.maturity > 0):
+        if not (self.stationary or (is_number(self.maturity) and self.maturity > 0)):
             raise InputError(f"maturity = {self.maturity!r}: it should be a positive number")
         if not (isinstance(self.steps, int | np.integer) and self.steps >= 1):
             raise InputError(f"steps = {self.steps!r}: it should be a positive whole number")
@@ -148,6 +190,10 @@ class Problem:
             if not isinstance(items, Sequence) or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{name} = {items!r:.60}: it should be a list of {kind.__name__}")
         self._check_cross()
+        if self.obstacle is not None:
+            check_coefficient(self.obstacle, "obstacle")
+        if self.stationary:
+            self._check_stationary()
         for axis in range(len(self.axes), len(AXIS_NAMES)):
             if any(axis in pair for pair in self.crosses) or any(jump.laws[axis] for jump in self.jumps):
                 raise InputError(f"cross, and jumps in {AXIS_NAMES[axis]}, need a {AXIS_NAMES[axis]} axis")
@@ -158,6 +204,14 @@ class Problem:
     @property
     def axes(self) -> tuple[Axis, ...]:
         return tuple(axis for axis in (self.x, self.y, self.z) if axis is not None)
+
+    @property
+    def stationary(self) -> bool:
+        return isinstance(self.maturity, float) and self.maturity == np.inf
+
+    @property
+    def levy_axes(self) -> set[int]:
+        return {k for jump in self.jumps for k, law in enumerate(jump.laws) if isinstance(law, LevyDensity)}
 
     @property
     def crosses(self) -> dict[tuple[int, int], Coefficient]:
@@ -175,12 +229,18 @@ class Problem:
         """Everything that may depend on time."""
         ends = [end for axis in self.axes for end in axis.ends]
         barriers = [value for end in ends if isinstance(end, Dirichlet) for value in (end.value, end.landing_value)]
-        return [
-            *self.generator_coefficients,
-            self.source,
-            *barriers,
-            *(e.slope for e in ends if isinstance(e, Neumann)),
-        ]
+        slopes = [end.slope for end in ends if isinstance(end, Neumann)]
+        return [*self.generator_coefficients, self.source, *barriers, *slopes, self.obstacle or 0.0]
+
+    def _check_stationary(self) -> None:
+        if not all(map(is_steady, self.coefficients)) or any(
+            getattr(e, "position", None) for a in self.axes for e in a.ends
+        ):
+            raise InputError("maturity = inf: nothing may depend on time, so give each function as Steady(f)")
+        if self.events or not is_zero(self.terminal):
+            raise InputError("maturity = inf: a stationary problem has no terminal values and no events")
+        if self.z is not None:
+            raise InputError("maturity = inf: a stationary problem may have one or two axes")
 
     def _check_cross(self) -> None:
         if not isinstance(self.cross, Mapping):
@@ -233,7 +293,7 @@ def end_name(axis: int, end: int) -> str:
 
 
 def cross_name(problem: Problem, pair: tuple[int, int]) -> str:
-    return f"cross['{AXIS_NAMES[pair[0]]}{AXIS_NAMES[pair[1]]}']" if isinstance(problem.cross, Mapping) else "cross"
+    return f"cross['{AXIS_NAMES[pair[0]]}{AXIS_NAMES[pair[1]]}']" if problem.z is not None else "cross"
 
 
 def _layout(problem: Problem) -> list[object]:

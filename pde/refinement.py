@@ -1,22 +1,25 @@
 """Error control: refine, extrapolate, and estimate what is left."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
-from creditpde.errors import InputError
+from creditpde.errors import InputError, ToleranceWarning
 from creditpde.pde.mesh import Ladder, MemoryLimitError, Mesh
-from creditpde.pde.problem import AnyProblem
+from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.settings import Settings
 
 # Each level is at most half as fine again as the last, so the finest overshoots the tolerance by little.
 LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 # Four levels give three extrapolated values, and so two moves, whose ratio is the order that is left.
 FEWEST_LEVELS = 4
+# With an obstacle, one more move is looked at.
+_USED_LEVELS = 5
 # Eight moves triple the cells on that side. An end that still matters then is no stand-in for infinity.
 _MOST_MARGINS = 8
 # The truncating ends get this share of the tolerance. Moving them is cheap beside refining, so it is small.
@@ -35,19 +38,32 @@ _LEAST_SHARE = 0.015
 # little under half, as at a corner, to 1.25. The last is only the fastest that moves are believed to shrink: it is
 # the next term of a smooth problem's expansion.
 _ORDERS_LEFT = np.array([0.4, 0.6, 0.8, 0.95, 1.1, 1.25, 2])
+# A last move this many times smaller than even that would make it shows two terms that cancel, not a high order. One
+# of them may be slow, as at a degenerate end or a corner, so the move before is then taken to be of order 0.6 times
+# the nominal one, with this safety factor. Heston's model far from Feller's condition needs both figures.
+_TOO_FAST, _SLOW_ORDER, _SLOW_SAFETY = 1.5, 0.6, 2.0
+# A free boundary falls anywhere in its cell, so a part of the error of the nominal order does not extrapolate. It is
+# taken to be at least this share of the correction, and between these multiples of the largest of the last three
+# moves, each scaled to the finest level. The upper one is more than the moves to come at order 1.25 add up to.
+_ERRATIC_SHARE, _ERRATIC_MOVES = 0.3, (1.0, 3.0)
 
 Measure = Callable[[Mesh], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One solve: its resolution relative to the coarsest, its size, what it measured and how long it took."""
+    """One solve: its resolution relative to the coarsest, its size, what it measured and how long it took.
+
+    Where ends truncate, one level also has the mesh on which they were moved out once more, as `wider`.
+    """
 
     level: int
     nodes: tuple[int, ...]
     steps: int
     value: Array
     seconds: float
+    mesh: Mesh | None = field(default=None, repr=False)
+    wider: Mesh | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +81,13 @@ class Refinement:
     levels: Sequence[Level]
     weights: Sequence[float]
     mesh: Mesh
+
+    def extrapolated(self, measure: Measure) -> Array:
+        """Another measure, from the same meshes."""
+        pairs = zip(self.weights, self.levels, strict=True)
+        return np.asarray(
+            sum(weight * np.asarray(measure(level.mesh or self.mesh)) for weight, level in pairs if weight)
+        )
 
 
 def refine(
@@ -86,54 +109,112 @@ def refine(
         if len(levels) >= FEWEST_LEVELS and not ladder.affordable(level, margin):
             break
         try:
-            finer = ladder.mesh(level, margin)
-            levels.append(second if level == second.level else measure_level(level, finer, measure))
+            levels.append(
+                second if level == second.level else measure_level(level, ladder.mesh(level, margin), measure)
+            )
         except MemoryLimitError:
             if len(levels) < FEWEST_LEVELS:
                 raise
             # The measure was cut short. Callers keep what it found on the last two meshes, so those come again.
-            for earlier in levels[-2:]:
-                measure(ladder.mesh(earlier.level, margin))
+            _measured_again(levels[-2:], measure)
             break
-        mesh = finer
-        if len(levels) < FEWEST_LEVELS:
-            continue
-        value, discretisation = extrapolate(levels, settings.space_order)
-        errors = discretisation + truncation
-        worst = float(np.ravel(errors)[controlled].max())
-        if worst <= settings.tolerance or np.all(np.ravel(discretisation < _FUTILE_SHARE * errors)[controlled]):
-            break
-    gain = 1 / ((levels[-1].level / levels[-2].level) ** settings.space_order - 1)
-    weights = [0.0] * (len(levels) - 2) + [-gain, 1 + gain]
-    return Refinement(value, errors, worst, worst <= settings.tolerance, levels, weights, mesh)
+        if len(levels) >= FEWEST_LEVELS:
+            found = _concluded(problem, levels, truncation, settings.tolerance, controlled)
+            assert found.errors is not None
+            if found.tolerance_met or np.all(np.ravel(truncation > (1 - _FUTILE_SHARE) * found.errors)[controlled]):
+                break
+    return found
+
+
+def remeasure(
+    found: Refinement,
+    problem: AnyProblem,
+    measure: Measure,
+    settings: Settings,
+    tolerance: float | None,
+    stops: ArrayLike = (),
+) -> Refinement:
+    """Another measure on the meshes of a refinement, with its own errors; and on finer ones for a `tolerance`."""
+    if tolerance is not None:
+        settings = replace(settings, tolerance=tolerance, nodes=None, steps=None, level=None)
+    if found.errors is None:
+        if tolerance is not None:
+            return refine(problem, measure, settings, stops=stops)
+        (only,) = _measured_again(found.levels, measure)
+        return Refinement(only.value, None, None, True, [only], [1.0], found.mesh)
+    probed = [(level.wider, level.mesh) for level in found.levels if level.wider and level.mesh]
+    truncation = sum(2 * np.abs(np.subtract(measure(wider), measure(mesh))) for wider, mesh in probed)
+    levels = _measured_again(found.levels[-_USED_LEVELS:], measure)
+    again = _concluded(problem, levels, np.asarray(truncation), tolerance or np.inf, slice(None))
+    return again if again.tolerance_met else refine(problem, measure, settings, stops=stops)
+
+
+def warn_if_missed(refinement: Refinement, stacklevel: int = 3) -> None:
+    if not refinement.tolerance_met:
+        estimate = f"the error estimate is {refinement.error_estimate:.3g}"
+        message = f"the tolerance was not met within work_limit and memory_limit: {estimate}"
+        warnings.warn(message, ToleranceWarning, stacklevel=stacklevel)
 
 
 def measure_level(level: int, mesh: Mesh, measure: Measure) -> Level:
     started = perf_counter()
     value = np.asarray(measure(mesh), dtype=float)
-    return Level(level, mesh.shape, mesh.steps, value, perf_counter() - started)
+    return Level(level, mesh.shape, mesh.steps, value, perf_counter() - started, mesh)
 
 
-def extrapolate(levels: Sequence[Level], order: float) -> tuple[Array, Array]:
+def _measured_again(levels: Sequence[Level], measure: Measure) -> list[Level]:
+    return [measure_level(level.level, level.mesh, measure) for level in levels if level.mesh]
+
+
+def _concluded(
+    problem: AnyProblem, levels: Sequence[Level], truncation: Array, tolerance: float, controlled: slice
+) -> Refinement:
+    mesh = levels[-1].mesh
+    assert mesh is not None
+    value, errors = extrapolate(
+        levels, mesh.space_order, any(each.obstacle is not None for each in regimes_of(problem))
+    )
+    errors = errors + truncation
+    worst = float(np.ravel(errors)[controlled].max(initial=0.0))
+    gain = 1 / ((levels[-1].level / levels[-2].level) ** mesh.space_order - 1)
+    weights = [0.0] * (len(levels) - 2) + [-gain, 1 + gain]
+    return Refinement(value, errors, worst, worst <= tolerance, list(levels), weights, mesh)
+
+
+def extrapolate(levels: Sequence[Level], order: float, erratic: bool = False) -> tuple[Array, Array]:
     """Richardson's value from the last two levels, and a bound on its error from how such values have been moving.
 
     Their last two moves give the power of the cell size that extrapolation has left, and that power gives the sum of
     all the moves to come. A move may be small by chance, so the power is never trusted to be high, and the last move
-    counts as at least what the one before it predicts.
+    counts as at least what the one before it predicts. `erratic` is for a problem with an obstacle.
     """
-    sizes = np.array([level.level for level in levels[-FEWEST_LEVELS:]], dtype=float)
-    values = np.array([level.value for level in levels[-FEWEST_LEVELS:]])
+    sizes = np.array([level.level for level in levels[-_USED_LEVELS:]], dtype=float)
+    values = np.array([level.value for level in levels[-_USED_LEVELS:]])
     extrapolated = _richardson(sizes, values, order)
-    before, last = np.abs(np.diff(extrapolated, axis=0))
+    moves, correction = np.abs(np.diff(extrapolated, axis=0)), np.abs(extrapolated[-1] - values[-1])
+    before, last = moves[-2:]
     # What a pure error term of each power would do.
     pure = _richardson(sizes, sizes[:, None] ** -(order * _ORDERS_LEFT), order)
-    pure_before, pure_last = np.abs(np.diff(pure, axis=0))
+    pure_before, pure_last = np.abs(np.diff(pure, axis=0))[-2:]
     slowing, to_come = pure_before / pure_last, np.abs(pure[-1]) / pure_last
-    moves = np.maximum(last, before / slowing[-1])
-    tail = moves * np.interp(before / np.maximum(last, 1e-300), slowing[:-1], to_come[:-1])
-    floor = _LEAST_SHARE / sizes[-1] * np.abs(extrapolated[-1] - values[-1])
+    tail = np.maximum(last, before / slowing[-1]) * np.interp(
+        before / np.maximum(last, 1e-300), slowing[:-1], to_come[:-1]
+    )
+    slow_tail = before * np.interp(_SLOW_ORDER, _ORDERS_LEFT, to_come / slowing)
+    bounds = [
+        _SAFETY * tail,
+        _SLOW_SAFETY * slow_tail * (before > _TOO_FAST * slowing[-1] * last),
+        _LEAST_SHARE / sizes[-1] * correction,
+    ]
+    bound = np.max(bounds, axis=0)
+    if erratic:
+        # The ratio of two such moves says little of the order.
+        scaled = np.max(
+            [move * (size / sizes[-1]) ** order for move, size in zip(moves, sizes[2:], strict=True)], axis=0
+        )
+        bound = np.maximum(np.clip(bound, *(share * scaled for share in _ERRATIC_MOVES)), _ERRATIC_SHARE * correction)
     rounding = _ROUNDING * np.sqrt(levels[-1].steps) * np.abs(values[-1])
-    return extrapolated[-1], np.maximum(_SAFETY * tail, floor) + rounding
+    return extrapolated[-1], bound + rounding
 
 
 def _richardson(sizes: Array, values: Array, order: float) -> Array:
@@ -156,7 +237,7 @@ def _settle_domain(ladder: Ladder, measure: Measure, tolerance: float, controlle
                 f"{error}, also past an end that truncates; if the end is real, set truncates=False"
             ) from error
         effect = 2 * np.abs(far.value - near.value)
-        if margin == _MOST_MARGINS or np.ravel(effect)[controlled].max() <= _TRUNCATION_SHARE * tolerance:
+        if margin == _MOST_MARGINS or np.ravel(effect)[controlled].max(initial=0.0) <= _TRUNCATION_SHARE * tolerance:
             break
         near = far
-    return margin, effect, near
+    return margin, effect, replace(near, wider=far.mesh)

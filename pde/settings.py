@@ -37,7 +37,7 @@ class Settings:
         if self.space_order not in (2, 4):
             raise InputError(f"space_order = {self.space_order!r}: it should be 2 or 4")
         if self.nodes is not None and self.steps is None:
-            raise InputError("nodes fixes the mesh, so steps is needed too")
+            raise InputError("nodes fixes the mesh, so steps is needed too; a stationary problem takes steps = 1")
         if self.level is not None and self.steps is not None:
             raise InputError("give level or steps, not both")
         for name, least in (("nodes", FEWEST_CELLS + 1), ("steps", 1), ("level", 1)):

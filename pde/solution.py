@@ -1,41 +1,45 @@
 """A backward problem solved to a tolerance."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
-from creditpde.errors import InputError, ToleranceWarning
-from creditpde.grids.checks import as_numbers
-from creditpde.grids.interpolation import interpolate, polynomial_weights
-from creditpde.pde.backward import Backward, roll_back
+from creditpde.errors import InputError
+from creditpde.grids.checks import as_numbers, is_number
+from creditpde.grids.interpolation import interpolate
 from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
 from creditpde.pde.points import checked_coordinates, checked_points
-from creditpde.pde.problem import AnyProblem, breaks_of, regimes_of
-from creditpde.pde.refinement import Refinement, refine
+from creditpde.pde.problem import AXIS_NAMES, AnyProblem, regimes_of
+from creditpde.pde.reading import Solved
+from creditpde.pde.refinement import Refinement, refine, remeasure, warn_if_missed
 from creditpde.pde.settings import Options, Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# A boundary that crosses nodes in long steps leaves ripples, which shift its reading by up to this share of a cell.
+# Graded steps are short enough near time zero to leave none.
+_RIPPLE = 0.12
 
 
 @dataclass(frozen=True, eq=False)
 class Solution(Refinement):
     """`value` is u(0, ·) at the points asked for, extrapolated, and `error_estimate` is its error.
 
-    `values` is u(0, ·) on the finest mesh. Calls read from that mesh too, so they are less accurate than `value`.
-    A `RegimeProblem` adds a leading axis of regimes to all of these.
+    Calls read u anywhere else and its derivatives, extrapolated in the same way; `estimate` gives their errors too.
+    `values` is u(0, ·) on the finest mesh alone. A `RegimeProblem` adds a leading axis of regimes to all of these.
     """
 
     problem: AnyProblem = field(repr=False)
     values: Array = field(repr=False)
+    settings: Settings = field(default_factory=Settings, repr=False)
+    solves: dict[Mesh, Solved] = field(default_factory=dict, repr=False)
 
     def __call__(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float = 0.0
@@ -56,49 +60,99 @@ class Solution(Refinement):
     ) -> Array:
         """The derivative of order `dx`, `dy` and `dz` in the state (each up to 3) and `dt` in time (up to 1).
 
-        The first call that involves time solves the finest mesh again, keeping every step.
+        The first call that involves time solves the last meshes again, keeping every step.
         """
-        if any(order not in range(4) for order in (dx, dy, dz)) or dt not in range(2):
-            raise InputError("dx, dy and dz should be from 0 to 3, and dt should be 0 or 1")
-        if any((dx, dy, dz)[len(self.mesh.nodes) :]):
-            raise InputError(f"{'dz' if dz else 'dy'}: this problem has {len(self.mesh.nodes)} axes")
-        if not 0 <= t <= self.mesh.times[-1]:
-            raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {self.mesh.times[-1]:g}")
-        coordinates = checked_coordinates((x, y, z), self.nodes_at(t))
-        if t == 0 and not dt:
-            return interpolate(self.mesh.nodes, self.values, coordinates, (dx, dy, dz))
-        times, fields = self._about(t)
-        pairs = zip(times, fields, strict=True)
-        values = [interpolate(self.nodes_at(time), field, coordinates, (dx, dy, dz)) for time, field in pairs]
-        return np.asarray(np.tensordot(polynomial_weights(np.array(times) - t, dt), values, 1))
+        return self.extrapolated(self._reading((x, y, z), t, (dx, dy, dz), dt))
+
+    def estimate(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        t: float = 0.0,
+        dx: int = 0,
+        dy: int = 0,
+        dz: int = 0,
+        dt: int = 0,
+        tolerance: float | None = None,
+    ) -> Refinement:
+        """As `derivative`, with its errors. Given a `tolerance` of its own, it refines further until that is met."""
+        return self._controlled(self._reading((x, y, z), t, (dx, dy, dz), dt), tolerance)
+
+    def free_boundary(
+        self,
+        x: float | None = None,
+        y: float | None = None,
+        z: float | None = None,
+        *,
+        t: float = 0.0,
+        regime: int = 0,
+        tolerance: float | None = None,
+    ) -> Refinement:
+        """Where u leaves the obstacle at time `t`, along the one axis whose coordinate is left out.
+
+        `value` lists every such point in rising order, and is empty if there is none. `tolerance` is as in `estimate`.
+        """
+        regimes, given = regimes_of(self.problem), (x, y, z)[: len(self.mesh.nodes)]
+        if regime not in range(len(regimes)) or regimes[regime].obstacle is None:
+            raise InputError(
+                "obstacle: a free boundary needs one" + f" in regime = {regime!r}" * (len(regimes) > 1 or regime != 0)
+            )
+        if given.count(None) != 1 or not all(each is None or is_number(each) for each in given):
+            names = ", ".join(AXIS_NAMES[: len(given)])
+            raise InputError(f"{names}: leave out the one along which to look, and give a number for any other")
+        axis, nodes = given.index(None), self.nodes_at(self._checked_time(t))
+        point = checked_coordinates([nodes[k][0] if k == axis else each for k, each in enumerate((x, y, z))], nodes)
+        finest = self._solved(self.mesh).free_boundary(regime, axis, point, t)
+        rippled = not self.mesh.stationary and (t > 0 or not self.settings.graded)
+
+        def measure(mesh: Mesh) -> Array:
+            """The boundaries, and a part of the cell at each. That tends to zero, and its estimate floors theirs."""
+            line = nodes_at(regimes[0], mesh.nodes, t)[axis]
+            cells = np.interp(finest, line, np.gradient(line))
+            return np.array(
+                [self._solved(mesh).free_boundary(regime, axis, point, t, finest), rippled * _RIPPLE * cells]
+            )
+
+        found = self._controlled(measure, tolerance)
+        return replace(found, value=found.value[0], errors=None if found.errors is None else found.errors.max(axis=0))
 
     def nodes_at(self, t: float) -> Sequence[Array]:
         """The finest nodes, which follow any moving barrier."""
         return nodes_at(regimes_of(self.problem)[0], self.mesh.nodes, t)
 
     def plot(self, times: Sequence[float] = (0.0,)) -> "Figure":
-        """Curves in 1D, and one contour panel for each time and regime in 2D."""
+        """Curves in 1D, and else one contour panel for each time and regime."""
         from creditpde.pde.figures import field_figure
 
         grids = [self.nodes_at(t) for t in times]
         fields = [self(*open_mesh(nodes), t=t) for nodes, t in zip(grids, times, strict=True)]
         return field_figure(times, grids, fields, "u")
 
-    def _about(self, t: float) -> tuple[list[float], list[Array]]:
-        """The two ends of the step that holds `t`, and the next time on each side unless a break lies between."""
-        times, history = self.mesh.times, self._history
-        step = max(int(np.searchsorted(times, t)) - 1, 0)
-        stops = {0, self.mesh.steps, *self.mesh.index(breaks_of(self.problem)).tolist()}
-        known = {step: history.early[step], step + 1: history.late[step]}
-        if step not in stops:
-            known[step - 1] = history.early[step - 1]
-        if step + 1 not in stops:
-            known[step + 2] = history.late[step + 1]
-        return times[list(known)].tolist(), list(known.values())
+    def _reading(
+        self, point: Sequence[ArrayLike | None], t: float, orders: Sequence[int], dt: int
+    ) -> Callable[[Mesh], Array]:
+        if any(order not in range(4) for order in orders) or dt not in range(2):
+            raise InputError("dx, dy and dz should be from 0 to 3, and dt should be 0 or 1")
+        if any(orders[len(self.mesh.nodes) :]):
+            raise InputError(f"{'dz' if orders[2] else 'dy'}: this problem has {len(self.mesh.nodes)} axes")
+        coordinates = checked_coordinates(point, self.nodes_at(self._checked_time(t)))
+        return lambda mesh: self._solved(mesh).derivative(coordinates, t, orders, dt)
 
-    @cached_property
-    def _history(self) -> Backward:
-        return roll_back(self.problem, self.mesh, history=True)
+    def _checked_time(self, t: float) -> float:
+        if not (is_number(t) and 0 <= t <= self.mesh.times[-1]):
+            raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {self.mesh.times[-1]:g}")
+        return t
+
+    def _solved(self, mesh: Mesh) -> Solved:
+        """A mesh that the solve did not have is not kept, since its history may be large."""
+        return self.solves.get(mesh) or Solved(self.problem, mesh)
+
+    def _controlled(self, measure: Callable[[Mesh], Array], tolerance: float | None) -> Refinement:
+        found = remeasure(self, self.problem, measure, self.settings, tolerance)
+        warn_if_missed(found, stacklevel=4)
+        return found
 
 
 def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Options]) -> Solution:
@@ -106,16 +160,14 @@ def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Op
 
     The options are the fields of `Settings`. A missed tolerance gives a `ToleranceWarning`.
     """
-    points = probe_points(problem, at)
-    finest: list[Array] = []
+    points, settings, solves = probe_points(problem, at), Settings(**options), dict[Mesh, Solved]()
 
     def measure(mesh: Mesh) -> Array:
-        finest[:] = [roll_back(problem, mesh).values]
-        return interpolate(mesh.nodes, finest[0], points)
+        return interpolate(mesh.nodes, solves.setdefault(mesh, Solved(problem, mesh)).values, points)
 
-    refinement = refine(problem, measure, Settings(**options))
-    warn_if_missed(refinement)
-    return Solution(**vars(refinement), problem=problem, values=finest[0])
+    found = refine(problem, measure, settings)
+    warn_if_missed(found)
+    return Solution(**vars(found), problem=problem, values=solves[found.mesh].values, settings=settings, solves=solves)
 
 
 def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:
@@ -123,10 +175,3 @@ def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:
     if at is not None and not as_numbers(at, "at").size:
         raise InputError("at is empty: give one or more points, or leave it out")
     return open_mesh(coarsest) if at is None else checked_points(at, coarsest, "at")
-
-
-def warn_if_missed(refinement: Refinement) -> None:
-    if not refinement.tolerance_met:
-        estimate = f"the error estimate is {refinement.error_estimate:.3g}"
-        message = f"the tolerance was not met within work_limit and memory_limit: {estimate}"
-        warnings.warn(message, ToleranceWarning, stacklevel=3)

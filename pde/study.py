@@ -121,7 +121,8 @@ class Study:
 
     def to_dict(self) -> dict[str, object]:
         levels = [
-            vars(level) | {"nodes": list(level.nodes), "value": level.value.tolist(), "error": error, "order": order}
+            {"level": level.level, "nodes": list(level.nodes), "steps": level.steps, "value": level.value.tolist()}
+            | {"seconds": level.seconds, "error": error, "order": order}
             for level, error, order in zip(self.levels, self.errors, self.orders, strict=True)
         ]
         return {

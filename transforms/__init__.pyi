@@ -10,3 +10,4 @@ from .line_densities import free_density as free_density
 from .passage import FirstPassage as FirstPassage
 from .passage import first_passage as first_passage
 from .wedge import Wedge as Wedge
+from .wiener_hopf import wiener_hopf_survival as wiener_hopf_survival

@@ -36,7 +36,12 @@ class Inversion:
 
 
 def invert_on_line(
-    transform: Transform, times: Array, abscissa: ArrayLike = 0.0, tolerance: float = 0.0, pairs: int = 38
+    transform: Transform,
+    times: Array,
+    abscissa: ArrayLike = 0.0,
+    tolerance: float = 0.0,
+    pairs: int = 38,
+    most_pairs: int = _MOST_PAIRS,
 ) -> Inversion:
     """`times` is a vector, and `transform` may add leading axes, which the answer keeps.
 
@@ -45,7 +50,7 @@ def invert_on_line(
     """
     shifts = np.broadcast_to(np.asarray(abscissa, dtype=float), times.shape)
     values, truncation, floor = _sum_in_blocks(transform, times, shifts, pairs)
-    while pairs < _MOST_PAIRS:
+    while pairs < most_pairs:
         again = np.flatnonzero((truncation > _SETTLED * floor + tolerance).any(axis=tuple(range(values.ndim - 1))))
         if not again.size:
             break

@@ -6,6 +6,9 @@ convolution, and the result is interpolated back. For a smooth density that is f
 """
 
 from collections.abc import Sequence
+from functools import cached_property
+from math import ceil, pi, sqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +17,11 @@ from creditpde.errors import InputError
 from creditpde.grids.interpolation import interpolation_matrix, nearest_nodes
 from creditpde.grids.quadrature import gauss_rule
 from creditpde.pde.coefficients import Function, call
-from creditpde.pde.jumps.law import JumpLaw, Overshoot, distances_to_end, overshoot_by_polynomial
+from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_support, distances_to_end, overshoot_by_polynomial
 from creditpde.pde.jumps.maps import Chain, Convolution, LineMap, Matrix, Sum
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
 
 # Up to here, in all or in each row, one product with the matrix beats the FFTs.
 _MOST_ENTRIES = 500**2
@@ -25,44 +31,58 @@ _LATTICE_CELLS_IN_SUPPORT = 512
 # The fewest panels of quadrature. A normal law then has panels of 4/3 deviations, exact to rounding.
 _PANELS = 12
 # Of the polynomial that stands for the values past a barrier, over the whole support.
-_OVERSHOOT_DEGREE = 31
+OVERSHOOT_DEGREE = 31
 # In deviations. The mass beyond is 1e-15.
 _NORMAL_REACH = 8.0
+# A panel is halved until eight points find its mass to within this, and at most so often: to near rounding in size.
+_PANEL_ERROR, _MOST_HALVINGS = 1e-11, 44
+# If that misses some of the mass, a peak lies between the points. These finer starts find one 1e-7 of the support wide.
+_FIRST_CUTS = (1, 2**4, 2**8, 2**12, 2**15)
+# The mass may be this far from one, as a density given to seven digits is. It is then scaled to one.
+_MASS_ERROR = 1e-6
+# The relative error of the trapezoidal rule over the factor that two normal sizes share, as its logarithm.
+_LOG_MIXTURE_ERROR = -20.0
 
 
 class Density(JumpLaw):
-    """`density(size)` on the finite `support`, smooth apart from any `kinks`, and integrating to one."""
+    """`density(size)` on the finite `support`, integrating to one. Peaks and steps are found, and `kinks` helps."""
 
     def __init__(self, density: Function, support: tuple[float, float], kinks: Sequence[float] = ()) -> None:
-        if np.shape(support) != (2,) or not (np.isfinite(support).all() and support[0] < support[1]):
-            raise InputError(f"support = {support!r}: it should be two finite numbers in rising order")
-        self.density, self.support = density, support
-        self._edges = np.union1d(np.linspace(*support, _PANELS + 1), np.clip(kinks, *support))
-        self._mass = 1.0
-        masses = self._masses(self._edges, 12)[1]
-        if masses.min() < 0 or abs(masses.sum() - 1) > 1e-6:
+        self.density, self.support, self._mass = density, checked_support(support), 1.0
+        given = np.union1d(np.linspace(*self.support, _PANELS + 1), np.clip(kinks, *self.support))
+        for cuts in _FIRST_CUTS:
+            fine = self._halved(np.interp(np.arange((given.size - 1) * cuts + 1) / cuts, np.arange(given.size), given))
+            masses = self._masses(fine, 8)[1]
+            if masses.min() < 0 or masses.sum() > 1 - _MASS_ERROR:
+                break
+        if masses.min() < 0 or abs(masses.sum() - 1) > _MASS_ERROR:
             raise InputError(
                 f"density should be non-negative and integrate to 1 over its support, not {masses.sum():.8g}; "
-                "list any kinks, steps or narrow peaks in `kinks`"
+                "if it has a very narrow peak, list a point on each side of it in `kinks`"
             )
-        self._mass = float(masses.sum())
+        self._edges = self._merged(given, fine, np.append(0, np.cumsum(masses.sum(axis=1))))
+        self._mass = float(self._masses(self._edges, 12)[1].sum())
+        self.support = float(self._edges[0]), float(self._edges[-1])
+
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        return self._key
+
+    @cached_property
+    def _key(self) -> tuple[bytes, ...]:
+        return tuple(array.tobytes() for array in self._masses(self._edges, 12))
 
     def inside(self, nodes: Array, order: int) -> LineMap:
         entries = np.diff(np.searchsorted(nodes, nodes[:, None] + self.support)).sum()
         return self.by_matrix(nodes) if entries <= max(_MOST_ENTRIES, _WIDEST_BAND * nodes.size) else self.by_fft(nodes)
 
     def by_matrix(self, nodes: Array) -> Matrix:
-        from scipy.sparse import coo_array, diags_array
+        from scipy.sparse import diags_array
 
-        rows, cells, edges = _pieces(nodes, self._edges)
-        sizes, masses = (array[:, 0] for array in self._masses(edges - nodes[rows, None], 6))
-        widths, powers = np.diff(nodes), np.arange(4)
-        places = (sizes + (nodes[rows] - nodes[cells])[:, None]) / widths[cells, None]
-        moments = np.stack([(masses * places**power).sum(axis=1) for power in range(4)], axis=1)
-        stencils = nearest_nodes(nodes, nodes[:-1] + widths / 2, 4)
-        cubics = np.linalg.inv(((nodes[stencils] - nodes[:-1, None]) / widths[:, None])[..., None] ** powers)
-        weights = np.einsum("pk,pkj->pj", moments, cubics[cells]).ravel()
-        matrix = coo_array((weights, (np.repeat(rows, 4), stencils[cells].ravel())), shape=(nodes.size, nodes.size))
+        rows, cells, edges = landing_pieces(nodes, self._edges, np.arange(nodes.size))
+        matrix = against_cubics(
+            nodes, rows, cells, *(each[:, 0] for each in self._masses(edges - nodes[rows, None], 6))
+        )
         whole = matrix.tocsr() + diags_array(self._staying(nodes) - matrix.sum(axis=1))
         return Matrix(whole.toarray() if 4 * whole.nnz > nodes.size**2 else whole)
 
@@ -78,7 +98,32 @@ class Density(JumpLaw):
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         deepest = self.support[1] if end else -self.support[0]
-        return overshoot_by_polynomial(*self._past_end(nodes, end), deepest, _OVERSHOOT_DEGREE) if deepest > 0 else None
+        return overshoot_by_polynomial(*self._past_end(nodes, end), deepest, OVERSHOOT_DEGREE) if deepest > 0 else None
+
+    def _halved(self, edges: Array) -> Array:
+        """The edges, with panels halved until the quadrature has settled on each."""
+        found, panels = [edges], np.column_stack([edges[:-1], edges[1:]])
+        for _ in range(_MOST_HALVINGS):
+            halves = np.column_stack([panels[:, 0], panels.mean(axis=1), panels[:, 1]])
+            coarse, fine = (self._masses(each, 8)[1].sum(axis=(1, 2)) for each in (panels, halves))
+            halves = halves[np.abs(fine - coarse) > _PANEL_ERROR]
+            if not halves.size or len(halves) > _PANELS * _FIRST_CUTS[-1]:
+                break
+            found.append(halves[:, 1])
+            panels = np.concatenate([halves[:, :2], halves[:, 1:]])
+        return np.unique(np.concatenate(found))
+
+    def _merged(self, given: Array, fine: Array, mass_below: Array) -> Array:
+        """The fewest of the `fine` edges that find the same masses, without those of any empty tails."""
+        kept = np.searchsorted(fine, given)
+        while True:
+            wrong = np.abs(self._masses(fine[kept], 8)[1].sum(axis=1) - np.diff(mass_below[kept])) > _PANEL_ERROR
+            middles = (kept[:-1] + kept[1:])[wrong & (np.diff(kept) > 1)] // 2
+            if not middles.size:
+                break
+            kept = np.union1d(kept, middles)
+        holding = np.flatnonzero(self._masses(fine[kept], 8)[1].sum(axis=1) > np.finfo(float).eps ** 2)
+        return np.asarray(fine[kept[holding[0] : holding[-1] + 2]])
 
     def _staying(self, nodes: Array) -> Array:
         """The chance of landing within the nodes. What a quadrature misses of it stays in place, to conserve mass."""
@@ -116,18 +161,53 @@ class Normal(Density):
             lambda size: np.exp(-(((size - mean) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi)),
             (mean - _NORMAL_REACH * deviation, mean + _NORMAL_REACH * deviation),
         )
+        self.mean, self.deviation = mean, deviation
 
 
-def _pieces(nodes: Array, panels: Array) -> tuple[IndexArray, IndexArray, Array]:
-    """Cut where each node's jumps land at every node and panel. Each piece has its node, its cell and its two ends."""
-    landings = np.clip(nodes[:, None] + panels, nodes[0], nodes[-1])
+def independent_parts(first: Normal, second: Normal, correlation: float) -> list[tuple[float, Normal, Normal]]:
+    """Two correlated normal sizes as a mixture of independent pairs, each with its probability.
+
+    Given a shared factor Z, of which each has √|ρ|, they are independent. The mixture is the trapezoidal rule in Z.
+    """
+    shared, own = sqrt(abs(correlation)), sqrt(1 - abs(correlation))
+    # Given both sizes Z has this deviation, and the rule's error is exp(−2π² deviation² / spacing²).
+    spacing = own / sqrt(1 + abs(correlation)) * pi * sqrt(-2 / _LOG_MIXTURE_ERROR)
+    reach = ceil(sqrt(-2 * _LOG_MIXTURE_ERROR) / spacing)
+    factors = spacing * np.arange(-reach, reach + 1)
+    chances = np.exp(-(factors**2) / 2) / np.exp(-(factors**2) / 2).sum()
+
+    def given(law: Normal, factor: float) -> Normal:
+        return Normal(law.mean + shared * law.deviation * factor, own * law.deviation)
+
+    pairs = zip(chances.tolist(), factors.tolist(), strict=True)
+    return [(chance, given(first, z), given(second, z if correlation > 0 else -z)) for chance, z in pairs]
+
+
+def against_cubics(nodes: Array, rows: IndexArray, cells: IndexArray, sizes: Array, masses: Array) -> "coo_array":
+    """From jumps of `sizes` with their `masses`, each row of which goes from one node into one cell."""
+    from scipy.sparse import coo_array
+
+    widths, powers = np.diff(nodes), np.arange(4)
+    places = (sizes + (nodes[rows] - nodes[cells])[:, None]) / widths[cells, None]
+    moments = np.empty((rows.size, powers.size))
+    for power in powers:
+        moments[:, power], masses = masses.sum(axis=1), masses * places
+    stencils = nearest_nodes(nodes, nodes[:-1] + widths / 2, 4)
+    cubics = np.linalg.inv(((nodes[stencils] - nodes[:-1, None]) / widths[:, None])[..., None] ** powers)
+    weights = np.einsum("pk,pkj->pj", moments, cubics[cells]).ravel()
+    return coo_array((weights, (np.repeat(rows, 4), stencils[cells].ravel())), shape=(nodes.size, nodes.size))
+
+
+def landing_pieces(nodes: Array, panels: Array, origins: IndexArray) -> tuple[IndexArray, IndexArray, Array]:
+    """Cut where some nodes' jumps land at every node and panel. Each piece has its node, its cell and its ends."""
+    landings = np.clip(nodes[origins, None] + panels, nodes[0], nodes[-1])
     starts, stops = landings[:, :-1].ravel(), landings[:, 1:].ravel()
     first = np.searchsorted(nodes, starts, "right") - 1
     counts = np.where(stops > starts, np.searchsorted(nodes, stops) - first, 0)
     owners = np.repeat(np.arange(counts.size), counts)
     cells = first[owners] + np.arange(owners.size) - (np.cumsum(counts) - counts)[owners]
     ends = np.column_stack([np.maximum(starts[owners], nodes[cells]), np.minimum(stops[owners], nodes[cells + 1])])
-    return owners // (panels.size - 1), cells, ends
+    return origins[owners // (panels.size - 1)], cells, ends
 
 
 def _projections(nodes: Array, lattice: Array) -> list[Matrix]:

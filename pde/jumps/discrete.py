@@ -23,6 +23,10 @@ class Discrete(JumpLaw):
     def __init__(self, sizes: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         self.sizes, self.probabilities = checked_mixture(sizes, probabilities, "sizes")
 
+    @property
+    def key(self) -> tuple[float, ...]:
+        return (*self.sizes.tolist(), *self.probabilities.tolist())
+
     def inside(self, nodes: Array, order: int) -> LineMap:
         from scipy.sparse import coo_array
 

@@ -22,16 +22,9 @@ class HyperExponential(JumpLaw):
     def __init__(self, means: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         self.means, self.probabilities = checked_mixture(means, probabilities, "means")
 
-    def __eq__(self, other: object) -> bool:
-        """Equal laws share their integral on a grid."""
-        return isinstance(other, HyperExponential) and type(other) is type(self) and other._key == self._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
     @property
-    def _key(self) -> tuple[float, ...]:
-        return (*self.means, *self.probabilities)
+    def key(self) -> tuple[float, ...]:
+        return (*self.means.tolist(), *self.probabilities.tolist())
 
     def inside(self, nodes: Array, order: int) -> LineMap:
         build = _linear_sweep if order == 2 else _cubic_sweep

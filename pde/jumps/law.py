@@ -1,7 +1,7 @@
 """What the engine asks of a law of jump sizes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -28,6 +28,19 @@ class Overshoot:
 
 class JumpLaw(ABC):
     """The law of the amount added to the state."""
+
+    @property
+    def key(self) -> Hashable:
+        """What makes two laws of one class equal, so that they share their integrals on a grid."""
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        """A user's subclass may have more to it than its key."""
+        alike = isinstance(other, JumpLaw) and type(other) is type(self) and other.key == self.key
+        return other is self or (alike and type(self).__module__.startswith("creditpde."))
+
+    def __hash__(self) -> int:
+        return hash(self.key)
 
     @abstractmethod
     def inside(self, nodes: Array, order: int) -> LineMap:
@@ -64,6 +77,13 @@ def checked_mixture(values: ArrayLike, probabilities: ArrayLike | None, name: st
     if chances.shape != sizes.shape or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-9):
         raise InputError(f"probabilities = {probabilities!r}: there should be one for each of {name}, summing to 1")
     return sizes, chances / chances.sum()
+
+
+def checked_support(support: tuple[float, float]) -> tuple[float, float]:
+    ends = as_numbers(support, "support")
+    if ends.shape != (2,) or not (np.isfinite(ends).all() and ends[0] < ends[1]):
+        raise InputError(f"support = {support!r}: it should be two finite numbers in rising order")
+    return float(ends[0]), float(ends[1])
 
 
 def distances_to_end(nodes: Array, end: int) -> Array:

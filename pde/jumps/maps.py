@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -32,12 +33,15 @@ class Sweep:
     direction: int
 
     def apply(self, values: Array, axis: int) -> Array:
+        """`values` may have any number of axes."""
         values, out = np.require(values, float, ["C", "W"]), np.zeros(values.shape)
-        if axis == 0:
-            given, only_moved, states = values[None], np.array([[1.0, 0, 0, 0]]), np.empty((1, values.shape[1]))
-            sweep_lanes(0, 0, 1, out[None], given, given, self.weights, self.direction, only_moved, 0.0, states)
+        size, outer = values.shape[axis], prod(values.shape[:axis])
+        if axis == values.ndim - 1:
+            sweep_rows(0, 0, outer, out.reshape(outer, size), values.reshape(outer, size), self.weights, self.direction)
         else:
-            sweep_rows(0, 0, len(values), out, values, self.weights, self.direction)
+            lanes, only_moved = values.reshape(outer, size, -1), np.array([[1.0, 0, 0, 0]])
+            recursion, states = (self.weights, self.direction), np.empty((outer, lanes.shape[2]))
+            sweep_lanes(0, 0, outer, out.reshape(lanes.shape), lanes, lanes, *recursion, only_moved, 0.0, states)
         return out
 
     def transposed(self) -> "Sweep":
@@ -163,6 +167,8 @@ def apply_to_stack(line_map: LineMap | None, values: Array, axis: int) -> Array:
     """Act along any axis of any array. No map is the identity."""
     if line_map is None:
         return values
+    if isinstance(line_map, Sweep):
+        return line_map.apply(values, axis)
     before, after = values.shape[:axis], values.shape[axis + 1 :]
     if not before:
         return line_map.apply(values.reshape(len(values), -1), 0).reshape(-1, *after)

@@ -83,6 +83,15 @@ def record(step: int, first: int, last: int, history: Array, end: int, values: A
 
 
 @kernel
+def blend(step: int, first: int, last: int, history: Array, values: Array, shares: Array) -> None:
+    """Move history[step, 0] a share of the way to the values."""
+    out, share = history[step, 0], now(shares, step)
+    for count in range(last - first):
+        i = np.uint64(first + count)
+        out[i] += share * (values[i] - out[i])
+
+
+@kernel
 def total(step: int, totals: Array, values: Array, partial: Array) -> None:
     """totals[step] ← Σ values. Many `partial` sums vectorise, without leave to reorder additions."""
     for k in range(partial.size):

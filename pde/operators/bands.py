@@ -5,8 +5,9 @@ from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -33,6 +34,11 @@ def trim(bands: Array) -> Array:
     while len(bands) > 3 and not (bands[0].any() or bands[-1].any()):
         bands = bands[1:-1]
     return bands
+
+
+def spans_of(used: NDArray[np.bool_]) -> IndexArray:
+    """For each band of a line, the range of nodes outside which it is not `used`."""
+    return np.column_stack([used.argmax(axis=1), (used.shape[1] - used[:, ::-1].argmax(axis=1)) * used.any(axis=1)])
 
 
 def transpose(bands: Array, axis: int) -> Array:

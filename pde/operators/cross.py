@@ -89,8 +89,7 @@ class Central:
         self.first.add(run, target, half, 1.0, keep)
 
     def matrix(self, step: int) -> "csr_array":
-        first, second = (to_sparse(each.bands[0], each.axis, each.frame.grid) for each in (self.first, self.second))
-        return first @ second
+        return self.first.matrix(step) @ self.second.matrix(step)
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,18 @@ class Stencils:
         """The first derivative with one more node behind, and with one more ahead."""
         return [self._first(lean) for lean in (-1, 1)]
 
+    @cached_property
+    def one_way(self) -> list[Array]:
+        """The first derivative from a node and the two behind it, and from it and the two ahead, if there are two."""
+        found, margin, size = [], 2 - len(self.first) // 2, self._nodes.size
+        for rows, offsets in ((np.arange(2, size - 1), np.arange(-2, 1)), (np.arange(1, size - 2), np.arange(3))):
+            bands = np.pad(self.first, ((margin, margin), (0, 0)))
+            bands[:, rows] = 0
+            gaps = self._nodes[rows[:, None] + offsets] - self._nodes[rows, None]
+            bands[2 + offsets[:, None], rows] = polynomial_weights(gaps, 1).T
+            found.append(bands)
+        return found
+
     @property
     def second(self) -> Array:
         return self._second[0]
@@ -106,18 +118,23 @@ def _stencils(nodes: bytes, order: int, ends: tuple[type, type]) -> Stencils:
 
 
 class Differences:
-    """Coefficients come in as (step, *grid), and bands go out as (step, band, *grid)."""
+    """Coefficients come in as (step, *grid), and bands go out as (step, band, *grid).
 
-    def __init__(self, axis: Axis, index: int, dimensions: int, nodes: Array, order: int) -> None:
+    `one_way` takes the place of the axis's own advection. It is for a Lévy density, beside whose small diffusion the
+    drift dominates on any grid: "monotone" would be first order, and the others unstable on cells graded to a barrier.
+    """
+
+    def __init__(self, axis: Axis, index: int, dimensions: int, nodes: Array, order: int, one_way: bool) -> None:
+        self._one_way = one_way
         self.axis, self.index, self.nodes, self.order, self._dimensions = axis, index, nodes, order, dimensions
         self.stencils = self._of_order(order)
 
     def bands(self, diffusion: Array, drift: Array) -> Array:
         self._check(diffusion, drift)
         own = self.stencils
-        if self.axis.advection == "upwind":
-            rising, falling = np.maximum(drift, 0), np.minimum(drift, 0)
-            return self._combine((diffusion, own.second), (rising, own.leaning[1]), (falling, own.leaning[0]))
+        if self._one_way or self.axis.advection == "upwind":
+            behind, ahead = own.one_way if self._one_way else own.leaning
+            return self._combine((diffusion, own.second), (np.maximum(drift, 0), ahead), (np.minimum(drift, 0), behind))
         if self.axis.advection == "central" or np.all((needed := self._monotone_diffusion(drift)) <= diffusion):
             return self._combine((diffusion, own.second), (drift, own.first))
         if self.order == 2:
@@ -135,7 +152,7 @@ class Differences:
 
         Where diffusion is wider than a cell, its width 2 · diffusion / drift counts as one.
         """
-        if self.axis.advection != "monotone":
+        if self._one_way or self.axis.advection != "monotone":
             return np.zeros(1)
         spread = np.maximum(2 * diffusion, np.abs(drift) * self.along(np.gradient(self.nodes)))
         rates = drift**2 / np.maximum(spread, 1e-300)

@@ -2,14 +2,19 @@
 
 from functools import cached_property
 from math import ceil, prod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.pde.calls import Runner, Weight, by_step
 from creditpde.pde.kernels import factors, products, solves
-from creditpde.pde.operators.bands import in_lanes, on_three_axes
+from creditpde.pde.kernels.vectors import at_step
+from creditpde.pde.operators.bands import in_lanes, on_three_axes, spans_of, to_sparse
 from creditpde.pde.operators.frame import Frame
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # A bundle this wide of a few hundred nodes is still in the second-level cache when the solve turns back.
 _WIDEST_BUNDLE = 512
@@ -27,6 +32,8 @@ def bundles(frame: Frame, axis: int) -> tuple[int, int]:
 class Direction:
     """`bands` is (step, band, *grid). They are `shared` if all the lines along the axis have the same."""
 
+    banded = True
+
     def __init__(self, frame: Frame, axis: int, bands: Array) -> None:
         self.frame, self.axis, self.bands = frame, axis, np.ascontiguousarray(bands)
         self.size, self.reach = frame.grid[axis], bands.shape[1] // 2
@@ -37,6 +44,18 @@ class Direction:
     def nearest(self) -> Array:
         """The three middle bands of shared ones, as (step, band, node)."""
         return np.ascontiguousarray(self._line[:, self.reach - 1 : self.reach + 2])
+
+    @cached_property
+    def rates_of_moving(self) -> Array:
+        """The weights behind each node and ahead of it, where positive, as (step, side, outer, node, lane)."""
+        sides, grid = np.maximum(self.bands[:, self.reach - 1 : self.reach + 2 : 2], 0), self.frame.grid
+        if self.shared:
+            return sides.reshape(-1, 2, 1, self.size, 1)
+        return (
+            np.broadcast_to(sides, (len(sides), 2, *grid))
+            .reshape(len(sides), 2, prod(grid[: self.axis]), self.size, -1)
+            .copy()
+        )
 
     def add(
         self, run: Runner, target: Array, values: Array, weight: Weight, keep: float = 1.0, far_only: bool = False
@@ -79,6 +98,9 @@ class Direction:
         run.call(
             products.multiply_lines, values.reshape(-1), starts, stride, bands, by_step(weight), np.empty(self.size)
         )
+
+    def matrix(self, step: int) -> "csr_array":
+        return to_sparse(at_step(self.bands, step), self.axis, self.frame.grid)
 
     def _factor(self, run: Runner, weight: Array) -> None:
         found, held = self._factors
@@ -134,8 +156,7 @@ class Direction:
     def _spans(self) -> IndexArray:
         if self.reach == 1:
             return np.array([[1, self.size], [0, self.size], [0, self.size - 1]])
-        used = self._used
-        return np.column_stack([used.argmax(axis=1), (self.size - used[:, ::-1].argmax(axis=1)) * used.any(axis=1)])
+        return spans_of(self._used)
 
     @cached_property
     def _extents(self) -> IndexArray:

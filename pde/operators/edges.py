@@ -8,8 +8,9 @@ from math import prod
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
+from creditpde.grids.checks import is_number
 from creditpde.pde.boundaries import Dirichlet
-from creditpde.pde.coefficients import evaluate, is_steady, is_zero
+from creditpde.pde.coefficients import Coefficient, evaluate, is_steady, is_zero
 from creditpde.pde.problem import Problem, end_name
 
 
@@ -63,10 +64,20 @@ class Edges:
             self._lines[axis] = np.unique(nodes[nodes // prod(self._grid[axis + 1 :]) % self._grid[axis] == 0])
         return self._lines[axis]
 
+    def are_numbers(self, problem: Problem) -> bool:
+        return all(is_number(value) for _, value in self._prescribed(problem))
+
+    def has_values(self, problem: Problem) -> bool:
+        return bool(self._prescribed(problem))
+
+    def _prescribed(self, problem: Problem) -> list[tuple[Side, Coefficient]]:
+        """The values that are not plainly zero."""
+        given = [(side, problem.axes[side.axis].ends[side.end]) for side in self.sides]
+        return [(side, end.value) for side, end in given if isinstance(end, Dirichlet) and not is_zero(end.value)]
+
     def values(self, problem: Problem, times: Array, nodes: Sequence[Array]) -> Array:
         """A row for each time, or one for all. `problem` is any with these sides, such as another regime."""
-        given = [(side, problem.axes[side.axis].ends[side.end]) for side in self.sides]
-        prescribed = [(side, end.value) for side, end in given if isinstance(end, Dirichlet) and not is_zero(end.value)]
+        prescribed = self._prescribed(problem)
         values = np.zeros((1 if all(is_steady(value) for _, value in prescribed) else times.size, self.index.size))
         for side, value in prescribed:
             face = on_line(nodes, side.axis, nodes[side.axis][[-side.end]])

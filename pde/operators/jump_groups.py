@@ -118,9 +118,9 @@ class JumpGroup:
             run.share(sweeps.sweep_lanes, count, *lanes, *recursion, rates, keep, np.empty((count, width)))
 
 
-def group_jumps(frame: Frame, jumps: Sequence[JumpTerm], intensities: Sequence[Array]) -> list[JumpGroup]:
+def group_jumps(frame: Frame, jumps: Sequence[tuple[JumpTerm, Array]]) -> list[JumpGroup]:
     groups: list[JumpGroup] = []
-    for jump, intensity in zip(jumps, intensities, strict=True):
+    for jump, intensity in jumps:
         axes = tuple(axis for axis, line_map in enumerate(jump.maps) if line_map is not None)
         if intensity.size > len(intensity):
             groups.append(JumpGroup(frame, list(jump.maps), {axes: np.ones(1)}, intensity))

@@ -9,8 +9,10 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.pde.boundaries import Boundary, Dirichlet, Neumann
 from creditpde.pde.coefficients import evaluate, is_zero
-from creditpde.pde.jumps.exponential import HyperExponential
+from creditpde.pde.jumps.discrete import Discrete
+from creditpde.pde.jumps.exponential import DoubleExponential, Exponential, HyperExponential
 from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot
+from creditpde.pde.jumps.levy import LevyDensity, SmallJumps
 from creditpde.pde.jumps.maps import LineMap, apply_to_stack
 from creditpde.pde.operators.bands import along
 from creditpde.pde.operators.differences import KEPT_LINES
@@ -45,13 +47,15 @@ class Exit:
 class JumpTerm:
     """`maps` has one map for each axis, or None where the jump leaves that coordinate alone.
 
-    The term has a `share` of the intensity of the problem's jump number `jump`.
+    The term has a `share` of the intensity of the problem's jump number `jump`. For a Lévy density that is the rate
+    of the jumps that are not `small`, and the term belongs to its axis's direction.
     """
 
     maps: Sequence[LineMap | None]
     exits: Sequence[Exit]
     jump: int
     share: float | Array = 1.0
+    small: SmallJumps | None = None
 
     def collected(self, starts: Array, ends: Array, nodes: Sequence[Array]) -> Iterator[Array]:
         """The parts of E u(x + jump) that come from values prescribed outside the grid."""
@@ -88,19 +92,29 @@ class JumpTerm:
         return values
 
 
-def jump_terms(problem: Problem, nodes: Sequence[Array], order: int) -> list[JumpTerm]:
-    built: dict[tuple[int, JumpLaw], tuple[LineMap, list[Exit]]] = {}
-    terms = []
+# For each axis and law: its integral on the nodes, and what it leaves past each end.
+Integrals = dict[tuple[int, JumpLaw], tuple[LineMap, list[Overshoot | None]]]
+
+
+def jump_terms(problem: Problem, nodes: Sequence[Array], order: int, known: Integrals) -> list[JumpTerm]:
+    """`known` is added to, and may come from another problem with the same nodes and kinds of end."""
+    terms, exits = [], dict[tuple[int, JumpLaw], list[Exit]]()
     for number, jump in enumerate(problem.jumps):
-        maps: list[LineMap | None] = [None] * len(nodes)
-        exits = []
-        for index, (axis, law) in enumerate(zip(problem.axes, jump.laws, strict=False)):
-            if law is not None:
-                if (index, law) not in built:
-                    built[index, law] = _on_axis(law, axis, index, nodes[index], order)
-                maps[index], ways = built[index, law]
-                exits += ways
-        terms.append(JumpTerm(maps, exits, number))
+        for chance, laws in jump.parts:
+            keys = [(index, law) for index, law in enumerate(laws) if law is not None]
+            for index, law in (key for key in keys if key not in exits):
+                axis = problem.axes[index]
+                if (index, law) not in known:
+                    known[index, law] = _on_axis(law, axis, nodes[index], order)
+                overshoots = enumerate(known[index, law][1])
+                exits[index, law] = [Exit(index, end, axis.ends[end], past) for end, past in overshoots if past]
+            maps = [None if law is None else known[index, law][0] for index, law in enumerate(laws[: len(nodes)])]
+            term = JumpTerm(maps, [way for key in keys for way in exits[key]], number, chance)
+            index, law = keys[0]
+            if isinstance(law, LevyDensity):
+                small = law.small_jumps(nodes[index])
+                term = replace(term, share=along(index, len(nodes), small.rate), small=small)
+            terms.append(term)
     return terms
 
 
@@ -111,12 +125,12 @@ def transposed_terms(terms: Sequence[JumpTerm]) -> list[JumpTerm]:
     return [replace(term, maps=[turned.get(id(line)) for line in term.maps]) for term in terms]
 
 
-def _on_axis(law: JumpLaw, axis: Axis, index: int, nodes: Array, order: int) -> tuple[LineMap, list[Exit]]:
-    continuations = tuple(map(_continuation, axis.ends))
-    # Exponential laws are equal by value, so the several solves of a price on one mesh can share their integrals.
-    integrals = _kept_integrals if type(law).__module__ == HyperExponential.__module__ else _integrals
-    inside, overshoots = integrals(law, np.asarray(nodes, float).tobytes(), order, continuations)
-    return inside, [Exit(index, end, axis.ends[end], past) for end, past in enumerate(overshoots) if past]
+def _on_axis(law: JumpLaw, axis: Axis, nodes: Array, order: int) -> tuple[LineMap, list[Overshoot | None]]:
+    # These integrals are small, so the several solves of a price on one mesh can share them.
+    integrals = (
+        _kept_integrals if type(law) in (Exponential, DoubleExponential, HyperExponential, Discrete) else _integrals
+    )
+    return integrals(law, np.asarray(nodes, float).tobytes(), order, tuple(map(_continuation, axis.ends)))
 
 
 def _integrals(

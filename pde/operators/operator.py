@@ -69,6 +69,12 @@ class Operator:
         self.accumulate(out := np.zeros(self.frame.shape), values, 1.0, 0.0)
         return out
 
+    def apply_nonlocal(self, values: Array) -> Array:
+        """The jumps and the switches of regime."""
+        out, values = np.zeros(self.frame.shape), _dense(values)
+        self._guarded(out, values, lambda: self._add_nonlocal(out, values, 1.0))
+        return out
+
     def apply_direction(self, axis: int, values: Array) -> Array:
         out, values = np.zeros(self.frame.shape), _dense(values)
 
@@ -97,7 +103,7 @@ class Operator:
 
     def solve(self, values: Array, step: Weight) -> Array:
         """(I − step · A)⁻¹ values: directly for the derivatives, and by iteration for jumps and switches."""
-        out, values, rate = np.zeros(self.frame.shape), _dense(values), self._outflow()
+        out, values, rate = np.zeros(self.frame.shape), _dense(values), self.outflow()
         if not rate.any():
             self._solve_local(out, values, step)
             return out
@@ -167,7 +173,7 @@ class Operator:
         for terms, own, given in self._each(out, values):
             terms.solve_local(self._run, own, given, weight)
 
-    def _outflow(self) -> Array:
+    def outflow(self) -> Array:
         """For each step, the highest total rate of jumps and switches."""
         leaving = [0.0] if self._generator is None else -self._generator.diagonal()
         return np.asarray(

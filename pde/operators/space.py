@@ -7,6 +7,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
+from creditpde.grids.checks import is_number
 from creditpde.grids.interpolation import interpolate
 from creditpde.pde.boundaries import Dirichlet, Neumann
 from creditpde.pde.coefficients import Coefficient, evaluate, is_steady, is_zero
@@ -16,7 +17,9 @@ from creditpde.pde.operators.differences import Differences
 from creditpde.pde.operators.direction import Direction
 from creditpde.pde.operators.edges import Edges, on_line
 from creditpde.pde.operators.frame import Frame
-from creditpde.pde.operators.jump_terms import JumpTerm, jump_terms, transposed_terms
+from creditpde.pde.operators.jump_terms import Integrals, JumpTerm, jump_terms, transposed_terms
+from creditpde.pde.operators.levy_direction import LevyDirection
+from creditpde.pde.operators.motion import Motion
 from creditpde.pde.operators.terms import Terms
 from creditpde.pde.problem import AXIS_NAMES, Problem, cross_name, end_name
 
@@ -24,7 +27,8 @@ from creditpde.pde.problem import AXIS_NAMES, Problem, cross_name, end_name
 class Space:
     """Arrays are (step, *grid), with length one where nothing varies.
 
-    `velocities` are those of the nodes, where a barrier moves them.
+    Where barriers move, a space serves one block of steps. Its `nodes` are those of the first, and the coefficients of
+    the others are rescaled to them.
     """
 
     def __init__(
@@ -34,38 +38,49 @@ class Space:
         order: int,
         frame: Frame,
         edges: Edges,
-        velocities: Sequence[Array] | None = None,
+        motion: Motion | None = None,
     ) -> None:
-        self.problem, self.nodes, self._order, self._velocities = problem, nodes, order, velocities
+        self.problem, self.nodes, self._order, self._motion = problem, nodes, order, motion
         self.frame, self._edges = frame, edges
-        self.differences = [Differences(axis, k, len(nodes), nodes[k], order) for k, axis in enumerate(problem.axes)]
+        self.differences = [
+            Differences(axis, k, len(nodes), nodes[k], order, k in problem.levy_axes)
+            for k, axis in enumerate(problem.axes)
+        ]
+        self._integrals: Integrals = {}
         self._steady_values: dict[str, Array] = {}
         self._steady_terms: Terms | None = None
 
+    def with_problem(self, problem: Problem) -> "Space":
+        """For one with other coefficients. It shares the integrals of the jump laws that the two have in common."""
+        other = Space(problem, self.nodes, self._order, self.frame, self._edges)
+        other._integrals = self._integrals
+        return other
+
     @cached_property
     def jumps(self) -> list[JumpTerm]:
-        return jump_terms(self.problem, self.nodes, self._order)
+        return jump_terms(self.problem, self.nodes, self._order, self._integrals)
 
     def terms(self, starts: Array, ends: Array) -> Terms:
         if self._steady_terms is not None:
             return self._steady_terms
-        motions, directions = self.motions(starts, ends), []
-        for axis, killing in enumerate(
-            self._split_killing(self.evaluate(self.problem.killing, "killing", starts, ends))
-        ):
-            bands = self._with_killing(axis, self.differences[axis].bands(*motions[axis]), killing)
-            directions.append(Direction(self.frame, axis, transpose(bands, axis) if self.frame.transposed else bands))
-        crosses = {
-            pair: self.evaluate(c, cross_name(self.problem, pair), starts, ends)
-            for pair, c in self.problem.crosses.items()
-        }
-        cross = cross_terms(self.frame, crosses, [diffusion for diffusion, _ in motions], self.differences)
-        given = self.intensities(starts, ends)
+        motions, given = self.motions(starts, ends), self.intensities(starts, ends)
+        killings = self._split_killing(self.evaluate(self.problem.killing, "killing", starts, ends))
+        directions = [self._direction(k, *motions[k], killings[k], given) for k in range(len(self.nodes))]
+        diffusions = [diffusion for diffusion, _ in motions]
+        cross = cross_terms(self.frame, self.crosses(starts, ends), diffusions, self.differences)
         intensities = [given[term.jump] * term.share for term in self.jumps]
-        steady = all(map(is_steady, self.problem.generator_coefficients))
+        steady = self._motion is None and all(map(is_steady, self.problem.generator_coefficients))
         terms = Terms(self.frame, self._edges, directions, cross, self._directed_jumps, intensities, steady)
         self._steady_terms = terms if steady else None
         return terms
+
+    def crosses(self, starts: Array, ends: Array) -> dict[tuple[int, int], Array]:
+        found = {}
+        for pair, coefficient in self.problem.crosses.items():
+            found[pair] = self.evaluate(coefficient, cross_name(self.problem, pair), starts, ends)
+            if self._motion is not None:
+                found[pair] = found[pair] / (self._motion.scale(pair[0]) * self._motion.scale(pair[1]))
+        return found
 
     def intensities(self, starts: Array, ends: Array) -> list[Array]:
         """Of each of the problem's jumps."""
@@ -74,6 +89,8 @@ class Space:
             found.append(self.evaluate(jump.intensity, f"jumps[{k}].intensity", starts, ends))
             if found[-1].min() < 0:
                 raise InputError(f"jumps[{k}].intensity reaches {found[-1].min():g}; it should not be negative")
+            if jump.levy and found[-1].size > len(found[-1]):
+                raise InputError(f"jumps[{k}].intensity may depend only on time, since its law is a Lévy density")
         return found
 
     def source(self, starts: Array, ends: Array, intensities: Sequence[Array]) -> Array | None:
@@ -90,8 +107,9 @@ class Space:
     def fastest_rate(self, starts: Array, ends: Array, cells: float) -> Array:
         """For each step, the inverse of the longest that keeps jumps stable and moves a front by so many `cells`."""
         rate, space = np.zeros(starts.shape), tuple(range(1, 1 + len(self.nodes)))
-        if self.problem.jumps:
-            rate = rate + np.max(sum(self.intensities(starts, ends)), axis=space)
+        pairs = zip(self.problem.jumps, self.intensities(starts, ends), strict=True)
+        if explicit := [intensity for jump, intensity in pairs if not jump.levy]:
+            rate = rate + np.max(sum(explicit), axis=space)
         if not is_zero(self.problem.killing):
             # A negative killing rate is growth, which an implicit step turns round if it is too long.
             rate = np.maximum(rate, -2 * self.evaluate(self.problem.killing, "killing", starts, ends).min(axis=space))
@@ -103,6 +121,9 @@ class Space:
     def evaluate(self, coefficient: Coefficient, name: str, starts: Array, ends: Array) -> Array:
         if name in self._steady_values:
             return self._steady_values[name]
+        if self._motion is not None and not is_number(coefficient):
+            steps = zip(starts[:, None], ends[:, None], map(self._motion.nodes, range(starts.size)), strict=True)
+            return np.concatenate(np.broadcast_arrays(*(evaluate(coefficient, name, *step) for step in steps)))
         values = evaluate(coefficient, name, starts, ends, self.nodes)
         if is_steady(coefficient):
             self._steady_values[name] = values
@@ -113,23 +134,44 @@ class Space:
         motions = []
         for k, axis in enumerate(self.problem.axes):
             drift = self.evaluate(axis.drift, f"{AXIS_NAMES[k]}.drift", starts, ends)
-            if self._velocities is not None:
-                drift = drift - self.differences[k].along(self._velocities[k])
-            motions.append((self.evaluate(axis.diffusion, f"{AXIS_NAMES[k]}.diffusion", starts, ends), drift))
+            diffusion = self.evaluate(axis.diffusion, f"{AXIS_NAMES[k]}.diffusion", starts, ends)
+            if self._motion is not None:
+                scale, velocities = self._motion.scale(k), self.differences[k].along(self._motion.velocities[k])
+                diffusion, drift = diffusion / scale**2, (drift - velocities) / scale
+            motions.append((diffusion, drift))
         return motions
 
     @cached_property
     def _directed_jumps(self) -> list[JumpTerm]:
         return transposed_terms(self.jumps) if self.frame.transposed else self.jumps
 
+    def _direction(
+        self, axis: int, diffusion: Array, drift: Array, killing: Array, intensities: Sequence[Array]
+    ) -> Direction:
+        own, transposed, levy = self.differences[axis], self.frame.transposed, []
+        for term in self.jumps:
+            if term.small is not None and (landing := term.maps[axis]) is not None:
+                intensity, identity = intensities[term.jump], np.eye(own.nodes.size)
+                diffusion = diffusion + intensity * own.along(term.small.diffusion)
+                drift = drift + intensity * own.along(term.small.drift)
+                matrix = (term.small.rate * self._free(axis))[:, None] * (landing.apply(identity, 0) - identity)
+                levy.append((intensity.ravel(), matrix.T.copy() if transposed else matrix))
+        bands = self._with_killing(axis, own.bands(diffusion, drift), killing)
+        bands = transpose(bands, axis) if transposed else bands
+        return LevyDirection(self.frame, axis, bands, levy) if levy else Direction(self.frame, axis, bands)
+
+    def _free(self, axis: int) -> Array:
+        """One at the nodes along an axis, and zero at its barriers."""
+        free = np.ones(self.frame.grid[axis])
+        free[0], free[-1] = (not isinstance(end, Dirichlet) for end in self.problem.axes[axis].ends)
+        return free
+
     def _with_killing(self, axis: int, bands: Array, killing: Array) -> Array:
         if not killing.any():
             return bands
-        free = np.ones(self.frame.grid[axis])
-        free[0], free[-1] = (not isinstance(end, Dirichlet) for end in self.problem.axes[axis].ends)
         shape = tuple(map(max, bands.shape, killing[:, None].shape))
         bands = bands if shape == bands.shape else np.broadcast_to(bands, shape).copy()
-        bands[:, bands.shape[1] // 2] -= killing * self.differences[axis].along(free)
+        bands[:, bands.shape[1] // 2] -= killing * self.differences[axis].along(self._free(axis))
         return bands
 
     def _slope_source(self, axis: int, end: int, condition: Neumann, starts: Array, ends: Array) -> Array:

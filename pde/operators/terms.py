@@ -12,7 +12,6 @@ from creditpde.arrays import Array
 from creditpde.pde.calls import Runner, Weight, by_step, is_nothing
 from creditpde.pde.jumps.maps import LineMap
 from creditpde.pde.kernels.vectors import at_step
-from creditpde.pde.operators.bands import to_sparse
 from creditpde.pde.operators.cross import CrossTerm, SevenPoint
 from creditpde.pde.operators.direction import Direction
 from creditpde.pde.operators.edges import Edges
@@ -43,7 +42,7 @@ class Terms:
     @cached_property
     def outflow(self) -> Array:
         """For each step, the highest total rate of jumps."""
-        total = sum(self.intensities, np.zeros((1,) * (1 + self.frame.dimensions)))
+        total = sum((intensity for _, intensity in self._explicit_jumps), np.zeros((1,) * (1 + self.frame.dimensions)))
         return np.asarray(total.reshape(len(total), -1).max(axis=1))
 
     def add_local(
@@ -94,7 +93,7 @@ class Terms:
             run.call(self._solve_unsplit, out, values, by_step(weight))
 
     def local_matrix(self, step: int) -> "csr_array":
-        parts = [to_sparse(at_step(each.bands, step), each.axis, self.frame.grid) for each in self.directions]
+        parts = [each.matrix(step) for each in self.directions]
         return sum([*parts[1:], *(term.matrix(step) for term in self.cross)], parts[0])
 
     def jump_matrix(self, step: int) -> "csr_array":
@@ -105,7 +104,7 @@ class Terms:
 
         grid, size = self.frame.grid, prod(self.frame.grid)
         total = csr_array((size, size))
-        for jump, intensity in zip(self.jumps, self.intensities, strict=True):
+        for jump, intensity in self._explicit_jumps:
             landing = eye_array(1)
             for line, count in zip(jump.maps, grid, strict=True):
                 landing = kron(landing, on_axis(line, count), format="csr")
@@ -118,12 +117,16 @@ class Terms:
 
     @cached_property
     def _groups(self) -> list[JumpGroup]:
-        return group_jumps(self.frame, self.jumps, self.intensities)
+        return group_jumps(self.frame, self._explicit_jumps)
+
+    @cached_property
+    def _explicit_jumps(self) -> list[tuple[JumpTerm, Array]]:
+        return [pair for pair in zip(self.jumps, self.intensities, strict=True) if pair[0].small is None]
 
     @cached_property
     def _planes(self) -> list[tuple[SevenPoint, list[Direction]]]:
         """The passes of the plane kernel. Each takes along the shared directions that lie in its plane."""
-        waiting = {each.axis: each for each in self.directions if each.shared}
+        waiting = {each.axis: each for each in self.directions if each.shared and each.banded}
         stencils = [term for term in self.cross if isinstance(term, SevenPoint)]
         covered = {axis for term in stencils for axis in term.axes}
         bare = [axis for axis in waiting if axis not in covered]

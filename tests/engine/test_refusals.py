@@ -7,6 +7,7 @@ from creditpde import pde
 from creditpde.errors import InputError
 from creditpde.grids import Grid
 
+LEVY, NORMAL = pde.CGMY(1, 5, 5, 0.5), pde.Normal(0, 0.1)
 GRID, DOWN = Grid.uniform(0, 1, 8), pde.Exponential(-0.1)
 
 
@@ -72,6 +73,39 @@ REFUSALS = [
     ("deviation", lambda: pde.Normal(0.0, -1.0)),
     ("density", lambda: pde.Density(lambda z: 2.0, (0, 1))),
     ("support", lambda: pde.Density(np.exp, (-np.inf, 0))),
+    ("obstacle", lambda: problem(obstacle="high")),
+    ("obstacle returned NaN", lambda: solved(obstacle=lambda t, x: np.nan)),
+    ("obstacle: it makes", lambda: pde.solve_forward(problem(obstacle=0.0), 0.5)),
+    ("obstacle: a free boundary needs one", lambda: solved().free_boundary()),
+    ("x, y: leave out", lambda: solved(y=axis(), obstacle=0.0).free_boundary()),
+    ("space_order = 4", lambda: pde.solve(problem(obstacle=0.0), space_order=4)),
+    ("maturity = inf: nothing may depend on time", lambda: problem(maturity=np.inf, killing=lambda t, x: x)),
+    ("maturity = inf: a stationary problem has no terminal", lambda: problem(maturity=np.inf, terminal=1.0)),
+    ("maturity = inf needs a killing rate", lambda: solved(maturity=np.inf, source=1.0)),
+    ("maturity = inf needs a killing rate", lambda: solved(maturity=np.inf, source=1.0, killing=-0.1)),
+    ("maturity = inf: a forward", lambda: pde.solve_forward(problem(maturity=np.inf), 0.5)),
+    ("Y = 2", lambda: pde.CGMY(1, 5, 5, 2)),
+    ("G = -1", lambda: pde.CGMY(1, -1, 5, 0.5)),
+    ("nu", lambda: pde.VarianceGamma(0.2, 0.0, 0.0)),
+    ("theta", lambda: LEVY.exponent(6)),
+    ("density grows", lambda: pde.LevyDensity(lambda z: np.abs(z) ** -3.0, (-1, 1))),
+    ("density reaches", lambda: pde.LevyDensity(lambda z: 1 / z, (-1, 1))),
+    ("support", lambda: pde.LevyDensity(np.exp, (1, 2))),
+    ("one axis only", lambda: pde.Jump(1.0, LEVY, DOWN)),
+    (r"jumps\[0\].intensity may depend only on time", lambda: solved(jumps=[pde.Jump(lambda t, x: x, LEVY)])),
+    ("x.drift may depend only", lambda: solved(axis(drift=lambda t, x, y: y), axis(), jumps=[pde.Jump(1.0, LEVY)])),
+    ("correlation needs a Normal", lambda: pde.Jump(1.0, NORMAL, DOWN, correlation=0.5)),
+    ("correlation = 1", lambda: pde.Jump(1.0, NORMAL, NORMAL, correlation=1)),
+    ("parameters", lambda: pde.gradient(problem, {"killing": np.nan}, 0.5)),
+    ("^at", lambda: pde.gradient(problem, {"killing": 0.1}, [0.4, 0.5])),
+    (
+        "build: moving rate",
+        lambda: pde.gradient(lambda rate: problem(jumps=[pde.Jump(rate, DOWN)] * (rate > 0)), {"rate": 0}, 0.5),
+    ),
+    ("should have a barrier", lambda: pde.passage_density(problem(), 0.5, 1.0)),
+    ("start = .* is on a barrier", lambda: pde.passage_density(problem(axis(lower=pde.Dirichlet())), 0.0, 1.0)),
+    ("times", lambda: pde.passage_density(problem(axis(lower=pde.Dirichlet())), 0.5, 2.0)),
+    ("barrier = 'x.upper'", lambda: pde.passage_density(problem(axis(lower=pde.Dirichlet())), 0.5, 1.0, "x.upper")),
     ("events", lambda: problem(events=[pde.Event(2.0)])),
     ("time", lambda: pde.Event("soon")),
     ("update", lambda: pde.Event(0.5, update=3)),
