@@ -32,6 +32,7 @@ bench: .venv/installed build/release
 
 sweep: .venv/installed
 	$(BIN)/python -m benchmarks.error_sweep
+	$(BIN)/python -m benchmarks.engine_sweep
 
 # The last release, for benchmarks/release.py. It shares the checkout's libraries.
 build/release: | .venv/installed
