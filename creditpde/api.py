@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.blas import one_blas_thread
 from creditpde.contracts import CdsOption, Contract, IndexOption, Swap
+from creditpde.counterparty.notices import party_notices
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
 from creditpde.job import Job, Solver, require
 from creditpde.market.environment import Market
@@ -37,6 +38,7 @@ def price(job: Job, method: str | None = None) -> Valuation:
     valuation = with_remarks(valuation, dynamics, contract.notional)
     if isinstance(contract, Swap) and contract.side == "seller":
         valuation = for_the_seller(valuation)
+    valuation = replace(valuation, notices=valuation.notices + party_notices(job))
     return finished(valuation, job, route.name, contract.notional)
 
 
@@ -45,7 +47,7 @@ def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     """The probability that all of the job's names are alive at each time, in years."""
     family = checked_family(job)
     years = checked_times(times)
-    route = family.route(replace(job, contract=None), method)
+    route = family.route(job.without_contract(), method)
     dynamics = family.dynamics_of(job, years)
     return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
 

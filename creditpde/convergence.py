@@ -76,7 +76,7 @@ def _solve(job: Job, time: float | None) -> tuple[Level, str, Result]:
 def _amount(job: Job, valuation: Valuation) -> tuple[str, float]:
     """The counterparty's default makes the CVA. If only the holder can default, the DVA is what the grid finds."""
     sold = isinstance(job.contract, Swap) and job.contract.side == "seller"
-    if (job.buyer if sold else job.seller) is not None and valuation.cva is not None:
+    if ("buyer" if sold else "seller") in job.parties and valuation.cva is not None:
         return "CVA", valuation.cva
     return ("value", valuation.value) if valuation.dva is None else ("DVA", valuation.dva)
 

@@ -4,7 +4,6 @@ A model offers each in its family's `extras`, under the function's name. For a d
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -60,7 +59,7 @@ def offered(job: Job, extra: str, description: str) -> Callable[..., Any]:
 
 
 def _by_route(routes: Sequence[Route], job: Job, times: Array, method: str | None) -> Distribution:
-    route = choose_route(routes, replace(job, contract=None), method)
+    route = choose_route(routes, job.without_contract(), method)
     assert route.run is not None
     law: Distribution = route.run(checked_family(job).dynamics_of(job, times), times)
     return finished(law, job, route.name, 1.0)

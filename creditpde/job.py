@@ -6,7 +6,7 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from creditpde.contracts import Contract
+from creditpde.contracts import Contract, Swap
 from creditpde.errors import InputError
 from creditpde.market.environment import Market
 from creditpde.observations import HistoryWindow, Observations, observe
@@ -59,6 +59,9 @@ class Job:
     """An absent seller or buyer cannot default. `notices` are what reading the inputs had to say.
 
     `observations` are filled in by `observed`, and are not for the user to give.
+
+    `counterparty` is the other side, whichever we are: the seller if `contract.side` is "buyer", and else the buyer.
+    It has that place among the `names`. Without a swap it is the seller, unless there is one already.
     """
 
     model: Model
@@ -71,6 +74,17 @@ class Job:
     calibration: Spec | None = None
     notices: tuple[str, ...] = ()
     observations: Observations | None = field(default=None, repr=False, compare=False)
+    counterparty: Name | None = None
+
+    def __post_init__(self) -> None:
+        if self.counterparty is not None and getattr(self, place := self.other_side) is not None:
+            raise InputError(f"counterparty and {place} are both given, and here both are the {place}: leave one out")
+
+    @property
+    def other_side(self) -> str:
+        """The place that `counterparty` stands for."""
+        we_sell = self.contract.side == "seller" if isinstance(self.contract, Swap) else self.seller is not None
+        return "buyer" if we_sell else "seller"
 
     @property
     def references(self) -> tuple[Name, ...]:
@@ -81,7 +95,10 @@ class Job:
         """Every name by its place in the job: the references, then the seller and the buyer."""
         several = len(self.references) > 1
         places = {f"reference[{k}]" if several else "reference": name for k, name in enumerate(self.references)}
-        return places | {place: name for place, name in (("seller", self.seller), ("buyer", self.buyer)) if name}
+        parties = {"seller": self.seller, "buyer": self.buyer}
+        if self.counterparty is not None:
+            parties[self.other_side] = self.counterparty
+        return places | {place: name for place, name in parties.items() if name}
 
     @property
     def parties(self) -> Mapping[str, int]:
@@ -93,7 +110,15 @@ class Job:
         names = {**self.names, **changed}
         references = tuple(names.values())[: len(self.references)]
         reference = references[0] if len(references) == 1 else references
-        return replace(self, reference=reference, seller=names.get("seller"), buyer=names.get("buyer"))
+        other = None if self.counterparty is None else names.pop(self.other_side)
+        return replace(
+            self, reference=reference, seller=names.get("seller"), buyer=names.get("buyer"), counterparty=other
+        )
+
+    def without_contract(self) -> Self:
+        """With every name in the place that it has now."""
+        names = self.names
+        return replace(self, contract=None, seller=names.get("seller"), buyer=names.get("buyer"), counterparty=None)
 
     def observed(self) -> Self:
         """The job with estimates for the keys that it leaves out, in place of the market's history."""

@@ -57,10 +57,12 @@ class Agreement:
         """Whether either side posts as the value moves, so that the value before a default matters."""
         return min(self.threshold, self.survivor_threshold) < math.inf
 
-    def held(self, before: Array, discount: Array) -> Array:
+    def held(self, before: Array, discount: Array, positive: Callable[[Array], Array] | None = None) -> Array:
         """The collateral and the initial margin that the survivor holds. It is negative where it has posted more."""
-        unsecured = np.clip(before, -self.survivor_threshold * discount, self.threshold * discount)
-        return np.asarray(before - unsecured + self.initial_margin * discount)
+        positive = positive or _positive_part
+        received = positive(before - self.threshold * discount) if self.threshold < math.inf else np.zeros_like(before)
+        posted = positive(-before - self.survivor_threshold * discount) if self.survivor_threshold < math.inf else 0.0
+        return np.asarray(received - posted + self.initial_margin * discount)
 
     def exposure(
         self, before: Array, claim: Array, discount: Array, positive: Callable[[Array], Array] | None = None
@@ -70,7 +72,7 @@ class Agreement:
         With the gap g = claim − M − before, it is claim − M kept between (g − H′)⁺ and (g + H)⁺. Written so, each kink
         is the positive part of something smooth, which a grid can correct for however small the thresholds are.
         """
-        positive = positive or (lambda values: np.maximum(values, 0.0))
+        positive = positive or _positive_part
         if not self.settles:
             return claim
         if self.initial_margin:
@@ -83,3 +85,7 @@ class Agreement:
         if self.threshold < math.inf:
             exposure = exposure - positive(claim - positive(claim - before + self.threshold * discount))
         return exposure
+
+
+def _positive_part(values: Array) -> Array:
+    return np.asarray(np.maximum(values, 0.0))

@@ -9,10 +9,11 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.counterparty.agreement import Agreement
+from creditpde.counterparty.margin_period import added_exposure, error_of_claims
 from creditpde.estimate import Estimate
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
-from creditpde.methods.events import DefaultEvents, InDefault, RemainingLegs, States
+from creditpde.methods.events import DefaultEvents, InDefault, RemainingLegs, States, padded
 from creditpde.methods.solution import Amount
 
 
@@ -40,6 +41,8 @@ class Debt:
 
 def exposures(events: DefaultEvents, debt: Debt, agreement: Agreement, discount: DiscountCurve) -> Array:
     """The mean exposure in each of the events, after collateral and before recovery."""
+    if agreement.margin_period and not events.ends_swap:
+        return _after_margin_period(events, debt, agreement, discount)
     after = debt.value(events.after)
     positive = None if isinstance(events.after, InDefault) else events.positive_part
     if not agreement.has_collateral:
@@ -50,11 +53,24 @@ def exposures(events: DefaultEvents, debt: Debt, agreement: Agreement, discount:
     after, factors = after[: len(before)], discount(events.times[: len(before)])
     if events.moves is None:
         return agreement.exposure(before, after, factors, positive)
+    return _mean_over_moves(after, agreement.held(before, factors), events.moves)
+
+
+def _mean_over_moves(after: Array, held: Array, moves: Array) -> Array:
     from creditpde.counterparty.kernels import mean_excess
 
-    collateral = agreement.held(before, factors)
-    claims, levels = (each.reshape(-1, each.shape[-1]) for each in (after, collateral))
-    return mean_excess(claims, levels, np.ascontiguousarray(events.moves.T)).reshape(collateral.shape)
+    claims, levels = (each.reshape(-1, each.shape[-1]) for each in (after, held))
+    return mean_excess(claims, levels, np.ascontiguousarray(moves.T)).reshape(held.shape)
+
+
+def _after_margin_period(events: DefaultEvents, debt: Debt, agreement: Agreement, discount: DiscountCurve) -> Array:
+    """The period smooths the exposure's own kink, so only those of the collateral are corrected for."""
+    nothing = np.zeros(events.weights.shape)
+    after = nothing + padded(debt.value(events.after), len(nothing))
+    before = nothing + padded(debt.value(events.states), len(nothing)) if agreement.has_collateral else nothing
+    held = agreement.held(before, discount(events.times), events.positive_part)
+    at_once = np.maximum(after - held, 0) if events.moves is None else _mean_over_moves(after, held, events.moves)
+    return np.asarray(at_once + added_exposure(events.later[agreement.margin_period], debt.value, after, held))
 
 
 def loss_weights(events: DefaultEvents, agreement: Agreement) -> Array:
@@ -80,10 +96,12 @@ class PartyLosses:
     def states(self, agreement: Agreement) -> list[States]:
         """Those in which a debt has to be known."""
         before = [each.states for each in self.events] if agreement.has_collateral else []
-        return list(dict.fromkeys([*before, *(each.after for each in self.events)]))
+        paths = [each.later[years] for each in self.events if (years := agreement.margin_period) in each.later]
+        later = [outcome.states for each in paths for outcome in each.outcomes]
+        return list(dict.fromkeys([*before, *(each.after for each in self.events), *later]))
 
     def _losses(self, debt: Debt, agreement: Agreement) -> Iterator[tuple[str, Amount]]:
-        if agreement.has_collateral:
+        if agreement.has_collateral or agreement.margin_period:
             yield from (self._loss(events, debt, agreement) for events in self.events)
             return
         for group in self._landings:
@@ -92,6 +110,8 @@ class PartyLosses:
 
     def _loss(self, events: DefaultEvents, debt: Debt, agreement: Agreement) -> tuple[str, Amount]:
         errors = debt.error(events.after) + (debt.error(events.states) if agreement.has_collateral else 0.0)
+        if (paths := events.later.get(agreement.margin_period)) is not None:
+            errors = errors + error_of_claims(paths, debt.error, events.weights.shape)
         exposure = exposures(events, debt, agreement, self._discount)
         return events.cause, events.mean(loss_weights(events, agreement), exposure, errors)
 

@@ -13,7 +13,6 @@ from creditpde.contracts.claims import Trigger, swap_claims
 from creditpde.contracts.legs import Legs
 from creditpde.counterparty.agreement import Agreement
 from creditpde.counterparty.closeout import Debt, PartyLosses
-from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics
@@ -27,6 +26,9 @@ Losses: TypeAlias = Mapping[int, PartyLosses]
 # The sign of what each party owes, when the swap has a positive value to the protection buyer.
 SIGNS = {"seller": 1.0, "buyer": -1.0}
 
+# On a grid, a margin period's paths add noise that two moves between meshes can both miss by chance. Over seeds, the
+# plain estimate fell short in one run of forty, by a factor of two.
+_PATHS_SAFETY_FACTOR = 3.0
 _MOST_SECANT_STEPS = 60
 _COUPON_TOLERANCE = 1e-11
 
@@ -73,13 +75,17 @@ class Positions:
             self._by_schedule[position.schedule].append(index)
         self.schedules = list(self._by_schedule)
         self._coupons = np.array([position.cds.coupon for position in positions])
+        self._margin_periods = sorted({each.margin_period for trade in positions for each in trade.agreements.values()})
         exact = self.schedules if use_formulas and dynamics.has_formula((0,), discounted=True) else []
         self._exact_legs = {each: by_formula(dynamics, partial(_swap_legs, each)) for each in exact}
 
+    @property
+    def safety_factor(self) -> float:
+        """On a grid's error estimate."""
+        return _PATHS_SAFETY_FACTOR if any(self._margin_periods) else 1.0
+
     def losses(self, solution: Solution) -> Losses:
-        if any(position.cds.margin_period_days for position in self.positions):
-            raise InputError("contract.margin_period_days is not supported by this method")
-        events = solution.default_events(self.parties) if self.parties else []
+        events = solution.closeout_events(self.parties, self._margin_periods) if self.parties else []
         discount = self.dynamics.discount
         return {party: PartyLosses([e for e in events if e.party == party], discount) for party in self.parties}
 

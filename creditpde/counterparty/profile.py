@@ -10,6 +10,7 @@ from creditpde.arrays import Array
 from creditpde.counterparty.closeout import exposures, loss_weights
 from creditpde.counterparty.positions import Position
 from creditpde.market.schedule import Schedule
+from creditpde.methods.events import DefaultEvents
 from creditpde.methods.grid.forward import sum_by_step
 from creditpde.methods.grid.solution import GridSolution
 
@@ -27,9 +28,13 @@ def period_edges(schedule: Schedule) -> Array:
 
 def expected_exposure(solution: GridSolution, position: Position, role: str) -> Array:
     """The mean in each step, per unit notional and in today's money. It is zero once the reference has defaulted."""
-    alive, discount = solution.time_alive(tuple(position.parties.values())), solution.dynamics.discount
-    owed = position.debt(role).value(alive.states)
-    exposure = position.agreements[role].exposure(owed, owed, discount(alive.times), alive.positive_part)
+    alive, agreement = solution.time_alive(tuple(position.parties.values())), position.agreements[role]
+    # As if the party defaulted at every moment, with no effect on the reference.
+    events = DefaultEvents(
+        **vars(alive), party=position.parties[role], cause="alone", loss_weights=alive.weights, after=alive.states
+    )
+    events = solution.sampled_by_weight(events, None, agreement.margin_period)
+    exposure = exposures(events, position.debt(role), agreement, solution.dynamics.discount)
     return sum_by_step(alive.weights * exposure) / np.diff(solution.mesh.times)
 
 
@@ -56,7 +61,8 @@ def default_profile(solution: GridSolution, position: Position, role: str) -> De
         np.zeros(solution.mesh.steps),
         {cause: np.zeros(solution.mesh.steps) for cause in solution.causes},
     )
-    for events in (events for events in solution.default_events(parties) if events.party == party):
+    every = solution.closeout_events(parties, [agreement.margin_period])
+    for events in (events for events in every if events.party == party):
         each = exposures(events, position.debt(role), agreement, solution.dynamics.discount)
         exposure += sum_by_step(events.weights * each)
         losses[events.cause] += sum_by_step(loss_weights(events, agreement) * each)

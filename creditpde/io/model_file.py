@@ -46,6 +46,7 @@ def save_model(job: Job, path: str | os.PathLike[str]) -> None:
         "reference": references,
         "seller": job.seller,
         "buyer": job.buyer,
+        "counterparty": job.counterparty,
     }
     saved = {place: _as_data(part) for place, part in parts.items() if part}
     write_file(path, json.dumps({"format": FORMAT, "version": VERSION, **saved}, indent=2, allow_nan=False) + "\n")

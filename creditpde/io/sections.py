@@ -16,7 +16,7 @@ from creditpde.spec import Spec
 Table: TypeAlias = Mapping[str, object]
 Section = TypeVar("Section", bound=Spec)
 
-PARTIES = ("reference", "seller", "buyer")
+PARTIES = ("reference", "seller", "buyer", "counterparty")
 MOST_REFERENCES = 1000
 _DEEPEST_NESTING = 12
 
@@ -55,7 +55,7 @@ def read_name(section: object, place: str, model: Model, folder: Path) -> Name:
 
 
 def name_tables(document: Table) -> dict[str, Table]:
-    """Each name's table by its place: `reference`, or `reference[0]` and so on, then `seller` and `buyer`."""
+    """Each name's table by its place: `reference`, or `reference[0]` and so on, then the parties."""
     sections = {place: document[place] for place in PARTIES if place in document}
     basket = sections.get("reference")
     if isinstance(basket, list):
@@ -71,9 +71,8 @@ def with_names(job: Job, names: Mapping[str, Name]) -> Job:
     """The job with these names added, each at its place."""
     basket = tuple(name for place, name in names.items() if place.startswith("reference["))
     reference = names.get("reference") or basket or job.reference
-    return replace(
-        job, reference=reference, seller=names.get("seller", job.seller), buyer=names.get("buyer", job.buyer)
-    )
+    seller, buyer, other = (names.get(place, getattr(job, place)) for place in PARTIES[1:])
+    return replace(job, reference=reference, seller=seller, buyer=buyer, counterparty=other)
 
 
 def read_contract(section: object) -> Contract:

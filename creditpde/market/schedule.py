@@ -63,6 +63,13 @@ class Schedule:
         """Today's value of each period's payment, for a coupon of one and a name that survives it."""
         return self.fractions * discount(self.payments)
 
+    def premiums_until(self, times: Array, discount: DiscountCurve) -> Array:
+        """Today's value of a coupon of one that stops at each time, with nothing for the broken period."""
+        if self.continuous:
+            ended = np.clip(times, self.start, self.end)
+            return _running_value(discount, ended) - _running_value(discount, np.array([self.start]))
+        return np.asarray(np.append(0.0, np.cumsum(self.coupons(discount)))[np.searchsorted(self.period_ends, times)])
+
     def rebate(self, discount: DiscountCurve) -> float:
         """Today's value of the accrued refund, for a coupon of one."""
         return self.accrued * float(discount(self.settlement))
@@ -90,3 +97,18 @@ def plain_schedule(
         loss_at_period_end=loss_at_period_end,
         accrued=max(live - float(origin), 0.0),
     )
+
+
+def _running_value(discount: DiscountCurve, times: Array) -> Array:
+    """The integral of the discount factor from zero to each time."""
+    from scipy.special import exprel
+
+    starts = np.append(0.0, discount.breaks)
+
+    def within(piece: ArrayLike, spans: Array) -> Array:
+        index = np.asarray(piece)
+        return np.asarray(discount(starts)[index] * spans * exprel(-discount.rates[index] * spans))
+
+    before = np.append(0.0, np.cumsum(within(np.arange(starts.size - 1), np.diff(starts))))
+    piece = np.searchsorted(discount.breaks, times)
+    return np.asarray(before[piece] + within(piece, times - starts[piece]))

@@ -4,9 +4,9 @@ A forward solve gives them with its fluxes as weights, and a simulation with equ
 is then a sum over them. The first axis of each array runs over time steps on a grid, and over paths in a simulation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class RemainingLegs:
 
     def error(self, coupon: float) -> Array | float:
         return self.protection_error + abs(coupon) * self.annuity_error
+
+
+def padded(values: Array, steps: int) -> Array:
+    """With zeros for the steps after a swap's maturity, up to that many."""
+    return (
+        values if len(values) == steps else np.concatenate([values, np.zeros((steps - len(values), *values.shape[1:]))])
+    )
 
 
 class States(Protocol):
@@ -112,13 +119,37 @@ class Scenarios:
         return Estimate(np.bincount(self.paths, weights * amounts, self.path_count).astype(float), error)
 
 
+class Outcome(NamedTuple):
+    """One way in which a margin period can end, with its chance on each path.
+
+    The legs in its `states` are those at the period's end plus the payments missed meanwhile.
+    """
+
+    chances: Array
+    states: States
+
+
+class MarginPaths(NamedTuple):
+    """Paths of the reference through the margin period that follows some default events.
+
+    Each starts from the event at the flat index in `origins`, in the state at that in `landings`. The two differ only
+    where the events have `moves`. A mean given an event is the sum over its paths, times their `shares`.
+    """
+
+    origins: IndexArray
+    landings: IndexArray
+    shares: Array
+    outcomes: Sequence[Outcome]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DefaultEvents(Scenarios):
     """The defaults of one `party` by one `cause`, with the reference and any other party alive until then.
 
     `states` are those just before the default, and `after` those just after it. `loss_weights` are the `weights`
     times one less the party's recovery. If the default moves the reference by a random amount, `moves[i, j]` is the
-    probability of going from entry i on the last axis of `states` to entry j of `after`.
+    probability of going from entry i on the last axis of `states` to entry j of `after`. `later` has the
+    paths through each margin period that was asked for, by its length in years.
     """
 
     party: int
@@ -126,3 +157,9 @@ class DefaultEvents(Scenarios):
     loss_weights: Array
     after: States
     moves: Array | None = None
+    later: Mapping[float, MarginPaths] = field(default_factory=dict)
+
+    @property
+    def ends_swap(self) -> bool:
+        """Whether the reference defaults in the same event, so that a margin period changes nothing."""
+        return self.cause == "with_reference" or isinstance(self.after, InDefault)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde import pde
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.contracts.claims import Names
 from creditpde.errors import InputError
 from creditpde.market.schedule import Schedule
@@ -77,6 +77,19 @@ class Barrier:
         return f"{'xyz'[self.axis]}.lower"
 
 
+class Aftermath(NamedTuple):
+    """The reference after a party's default has changed its motion.
+
+    generator: its motion from then on. It must have `remaining_legs`.
+    nodes: of that generator's axes, reaching wherever the reference may go.
+    move: `move(regimes, states)` gives the values on those axes, from the values on the old ones just before.
+    """
+
+    generator: "Generator"
+    nodes: Sequence[Array]
+    move: Callable[[IndexArray, Sequence[Array]], Sequence[Array]]
+
+
 @dataclass(frozen=True, eq=False)
 class Generator:
     """The motion of some state variables until the first of some defaults.
@@ -92,6 +105,7 @@ class Generator:
         an array of times, the nodes of each axis, and the names that have just defaulted, and may give None.
     contagion_variables: those that matter to the reference only as the intensity of a party's default, and so not
         after it. Without collateral, default events are summed over them.
+    after_default: with contagion, `after_default(party, nodes)` gives the `Aftermath` that a margin period follows.
     """
 
     problem: AnyProblem
@@ -103,6 +117,7 @@ class Generator:
     bond: Callable[..., Array] | None = None
     remaining_legs: Callable[[Schedule, Array, Sequence[Array], Names], RemainingLegs | None] | None = None
     contagion_variables: Sequence[int] = ()
+    after_default: Callable[[int, Sequence[Array]], Aftermath] | None = None
 
     def __post_init__(self) -> None:
         axes = len(regimes_of(self.problem)[0].axes)

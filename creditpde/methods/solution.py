@@ -1,15 +1,17 @@
 """What every method works out for a model, whatever the contract."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.contracts.claims import Claim, Names, Trigger, swap_claims
+from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
-from creditpde.methods.events import DefaultEvents, Scenarios
+from creditpde.methods.events import DefaultEvents, MarginPaths, Scenarios
 
 # A number or an array, per unit notional. In a simulation it has a first axis more, which runs over the paths.
 # Its error is that of any formula behind it. The method adds its own when it compares solutions.
@@ -57,6 +59,20 @@ class Solution:
     def default_events(self, parties: Names) -> list[DefaultEvents]:
         """The first default among the `parties`, where the reference has not defaulted before."""
         raise NotImplementedError
+
+    def closeout_events(self, parties: Names, periods: Collection[float]) -> list[DefaultEvents]:
+        """`default_events`, with their paths through each of these margin periods, in years."""
+        years = [each for each in periods if each]
+        return [
+            replace(events, later={each: self.margin_paths(events, each) for each in years})
+            if years and not events.ends_swap
+            else events
+            for events in self.default_events(parties)
+        ]
+
+    def margin_paths(self, events: DefaultEvents, years: float) -> MarginPaths:
+        """The reference's paths for that long after some of the `default_events`, which it has survived."""
+        raise InputError("contract.margin_period_days needs method = 'pde' or 'monte-carlo'")
 
     def survivors(self, time: float) -> Scenarios:
         """The states in which the reference is alive at `time`."""

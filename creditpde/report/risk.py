@@ -4,14 +4,19 @@ from creditpde.contracts import Cds
 from creditpde.job import Job, require
 from creditpde.report.layout import blocks, remarks, table
 from creditpde.report.risk_tables import Table, explanation_tables, hedge_tables
-from creditpde.report.titles import contract_title, model_title, name_labels
+from creditpde.report.titles import agreement_lines, contract_title, model_title, name_labels
 from creditpde.results import Result
 from creditpde.risk.results import Explanation, Hedges
 
 
 def risk_title(job: Job) -> list[str]:
     names = ["; ".join(name_labels(job))] * any(name.name for name in job.names.values())
-    return [contract_title(require(job.contract, Cds, "contract")), *names, model_title(job, "pde")]
+    return [
+        contract_title(require(job.contract, Cds, "contract")),
+        *agreement_lines(job),
+        *names,
+        model_title(job, "pde"),
+    ]
 
 
 def explanation_report(job: Job, explanation: Explanation) -> str:

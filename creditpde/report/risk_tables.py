@@ -34,7 +34,7 @@ def risk_label(row: Sensitivity) -> str:
 
 def shown_amounts(job: Job) -> dict[str, str]:
     """The fields of a sensitivity that the job can make differ, with their headings."""
-    if job.seller is None and job.buyer is None:
+    if not job.parties:
         return {"value": "value"}
     if len(job.parties) == 2:
         return _AMOUNT_HEADINGS

@@ -7,7 +7,7 @@ from creditpde.contracts.schedules import resolve_schedule
 from creditpde.job import Job, require
 from creditpde.report.layout import blocks, outline, remarks, table
 from creditpde.report.numbers import decimals_for, error_bar, fixed, general
-from creditpde.report.titles import contract_title, has_risky_party, model_title, name_labels
+from creditpde.report.titles import agreement_lines, contract_title, has_risky_party, model_title, name_labels
 from creditpde.results import Calibration, FittedQuote, Result, Survival, Valuation
 
 Row: TypeAlias = tuple[str, str, str]
@@ -35,7 +35,7 @@ def valuation_report(job: Job, valuation: Valuation) -> str:
     groups = [_amounts(job, contract, valuation), _spreads(job, valuation), _defaults(contract, valuation)]
     rows = [row for group in groups if group for row in gap + group][1:]
     return blocks(
-        [contract_title(contract), *_heading(job, valuation)],
+        [contract_title(contract), *agreement_lines(job), *_heading(job, valuation)],
         [f"Amounts for the {_whose(contract)}", *table(rows, left=(0, 2))],
         *_ending(valuation),
         remarks("Model risk", _model_risk(job, valuation)),

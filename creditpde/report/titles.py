@@ -15,7 +15,7 @@ def name_labels(job: Job) -> list[str]:
 
 
 def has_risky_party(job: Job) -> bool:
-    return job.seller is not None or job.buyer is not None
+    return bool(job.parties)
 
 
 def contract_title(contract: Contract) -> str:
@@ -28,6 +28,24 @@ def contract_title(contract: Contract) -> str:
     if isinstance(contract, Cds) and contract.upfront:
         terms.append(f"upfront {100 * contract.upfront:g}%")
     return ", ".join([*terms, f"notional {general(contract.notional)}"])
+
+
+def agreement_lines(job: Job) -> list[str]:
+    """The collateral agreement in a line, if there is one and a party can default."""
+    if not (job.parties and isinstance(cds := job.contract, Cds) and cds.agreement_keys):
+        return []
+    theirs = cds.collateral_threshold
+    ours = theirs if cds.own_threshold is None else cds.own_threshold
+    terms = [
+        "they never post" if theirs is None else f"they post above {general(theirs)}",
+        "we never post" if ours is None or ours == "never" else f"we post above {general(ours)}",
+        *[f"minimum transfer {general(cds.minimum_transfer)}"] * bool(cds.minimum_transfer),
+        *[f"initial margin {general(cds.initial_margin)}"] * bool(cds.initial_margin),
+        f"margin period {cds.margin_period_days:g} day{'s' * (cds.margin_period_days != 1)}"
+        if cds.margin_period_days
+        else "no margin period",
+    ]
+    return [f"collateral: {', '.join(terms)}"]
 
 
 def model_title(job: Job, method: str) -> str:

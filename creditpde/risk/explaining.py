@@ -11,6 +11,7 @@ from creditpde.api import finished
 from creditpde.arrays import Array, IndexArray
 from creditpde.blas import one_blas_thread
 from creditpde.counterparty.copula import copula_adjustment
+from creditpde.counterparty.notices import party_notices
 from creditpde.counterparty.profile import DefaultProfile, default_profile, expected_exposure, period_edges
 from creditpde.counterparty.worst_case import worst_adjustment
 from creditpde.errors import CreditPdeError, InputError
@@ -28,6 +29,8 @@ from creditpde.risk.trade import GridTrade
 _CLEARANCE, _NEGLIGIBLE = 5, 1e-10
 # The expected exposure is for the eye, and gets at most this many nodes times steps.
 _MOST_PROFILE_WORK = 2e6
+# The paths of a margin period cost about this many times as much as the mesh that they start from.
+_PATHS_WORK = 50
 # A range over assumptions needs no more digits than this gives, whatever the job's tolerance.
 _FINEST_SCENARIO_TOLERANCE = 1e-5
 # About seventy nodes.
@@ -53,7 +56,7 @@ def explain(job: Job) -> Explanation:
         tolerance_met=all(each.tolerance_met for each in (first, *own)),
         spread_volatility=trade.dynamics.spread_volatilities or None,
         assumptions=tuple(trade.dynamics.assumptions),
-        notices=(*trade.dynamics.notices, *notices, *unmatched),
+        notices=(*trade.dynamics.notices, *party_notices(job), *notices, *unmatched),
     )
     return finished(answer, job, "pde", trade.cds.notional)
 
@@ -177,9 +180,10 @@ def _expected_exposure(trade: GridTrade, role: str, edges: Array) -> Amount:
     settings, nodes = grid.settings(trade.job.solver.tolerance), trade.job.solver.nodes
     settings = replace(settings, scheme=None, nodes=nodes and nodes[: len(grid.generators.main.variables)])
     if not settings.fixed:
-        settings = replace(settings, work_limit=min(settings.work_limit, _MOST_PROFILE_WORK))
+        most = _MOST_PROFILE_WORK / (_PATHS_WORK if trade.cds.margin_period_days else 1)
+        settings = replace(settings, work_limit=min(settings.work_limit, most))
     found = grid.refine(measure, settings)
-    return Estimate(found.value, found.errors)
+    return Estimate(found.value, None if found.errors is None else grid.calculation.safety_factor * found.errors)
 
 
 def _scenarios(trade: GridTrade, solver: Solver) -> tuple[dict[str, list[Scenario]], list[str]]:

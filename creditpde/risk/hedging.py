@@ -9,10 +9,16 @@ import numpy as np
 from creditpde.api import finished
 from creditpde.arrays import Array
 from creditpde.blas import one_blas_thread
+from creditpde.counterparty.closeout import exposures
+from creditpde.counterparty.notices import party_notices
 from creditpde.counterparty.positions import SIGNS
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.job import Job
 from creditpde.methods.events import InDefault
+from creditpde.methods.grid.solution import GridSolution
+from creditpde.methods.method import Amounts
+from creditpde.methods.solution import Amount, Solution
 from creditpde.progress import report_progress
 from creditpde.risk.bumps import SMALL_STEP, Bump, has_quotes, parameter_bumps, quote_bumps
 from creditpde.risk.implied_spread import spread_per_unit
@@ -58,7 +64,12 @@ def hedges(job: Job, spreads_only: bool = False) -> Hedges:
         spread_volatility=dynamics.spread_volatilities or None,
         error_estimate=None if work.base.errors is None else max(row.error_estimate or 0.0 for row in (today, *rows)),
         assumptions=(*dynamics.assumptions, *[_HELD] * quoted, *work.assumptions),
-        notices=(*dynamics.notices, *work.notices, *dynamics.kink_notices(work.base.finest.mesh.times)),
+        notices=(
+            *dynamics.notices,
+            *party_notices(job),
+            *work.notices,
+            *dynamics.kink_notices(work.base.finest.mesh.times),
+        ),
     )
     return finished(answer, job, "pde", trade.cds.notional)
 
@@ -121,6 +132,10 @@ class _Sensitivities:
             after, errors = moved.value(coupon), errors + moved.error(coupon)
         exposure = agreement.exposure(np.array(sign * before), np.array(sign * after), np.ones(()))
         ended, entry = np.zeros_like(today), 1 + trade.roles.index(role)
+        if agreement.margin_period:
+            later, errors = self._exposure_after_margin_period(role), errors.copy()
+            exposure = later.value
+            errors[entry] += loss * (later.error_estimate or 0.0)
         ended[0], ended[entry] = after - trade.upfront, exposure * (loss if agreement.settles else 1.0)
         return self.row("jump_to_default", role, None, "default", ended - today, errors)
 
@@ -145,6 +160,20 @@ class _Sensitivities:
             value=risk_free - cva + dva,
             error_estimate=None if self.base.errors is None else cds.notional * float(errors.sum()),
         )
+
+    def _exposure_after_margin_period(self, role: str) -> Amount:
+        """Its mean, if the party defaults now."""
+        trade = self.trade
+        agreement, debt = trade.position.agreements[role], trade.position.debt(role)
+
+        def measure(solution: Solution) -> Amounts:
+            assert isinstance(solution, GridSolution)
+            events = solution.default_today(trade.job.parties[role], trade.schedule, agreement.margin_period)
+            return {"exposure": Estimate(float(exposures(events, debt, agreement, trade.dynamics.discount)[0]))}
+
+        # The value today and the reference's default carry errors too, so this gets only a share of the tolerance.
+        calculation = replace(trade.calculation(measure), tolerance=trade.job.solver.tolerance / 4)
+        return trade.method.estimate(trade.dynamics, calculation).amounts["exposure"]
 
     def _unquoted(self, place: str) -> list[Sensitivity]:
         """The sensitivity to the parameter that drives the name's spread, and the same for 1 bp of that spread."""

@@ -29,7 +29,7 @@ def spread_per_unit(trade: GridTrade, bump: Bump) -> Estimate[float]:
     usual, names = Cds(maturity=trade.cds.maturity, coupon_bp=0.0), (list(trade.job.names).index(str(bump.name)),)
 
     def stepped(step: float) -> list[GridTrade]:
-        return [trade.moved(replace(bump.move(k * step), contract=usual)) for k in range(3)]
+        return [trade.moved(replace(bump.move(k * step).without_contract(), contract=usual)) for k in range(3)]
 
     try:
         step, trades = bump.step, stepped(bump.step)

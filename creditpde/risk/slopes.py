@@ -26,6 +26,7 @@ _MOST_WORK = 30
 _OF_CORRECTION, _OF_SLOPE = 0.25, 5e-3
 # A collateral threshold puts kinks between the nodes of a jump's gap, and they roughen a slope.
 _OF_KINKED_SLOPE = 0.02
+_KINKING_KEYS = ("collateral_threshold", "own_threshold", "minimum_transfer", "initial_margin")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class Baseline:
     def __init__(self, trade: GridTrade) -> None:
         self._trade, self._grid = trade, trade.method.prepare(trade.dynamics, trade.calculation())
         self._safety_factor = trade.method.safety_factor(trade.dynamics) if trade.method.safety_factor else 1.0
+        self._safety_factor *= self._grid.calculation.safety_factor
         self._settings = self._grid.settings(trade.job.solver.tolerance / self._safety_factor)
         self._solved: dict[tuple[int, ...], _Solved] = {}
         found = self._grid.refine(lambda mesh: self._on(mesh).amounts, self._settings)
@@ -74,7 +76,8 @@ class Baseline:
     def slope(self, moved: MovedTrade) -> Slope:
         """Extrapolated from as many meshes as the tolerance takes."""
         levels: list[Level] = []
-        floor = _OF_KINKED_SLOPE if self._trade.cds.collateral_threshold else _OF_SLOPE
+        kinked = any(self._trade.cds.agreement_keys.get(key) for key in _KINKING_KEYS)
+        floor = _OF_KINKED_SLOPE if kinked else _OF_SLOPE
         tolerance = _TOLERANCE_SHARE * self._settings.tolerance
         for level, mesh in self._levels:
             levels.append(Level(level, mesh.shape, mesh.steps, self._difference(moved, mesh), 0.0))

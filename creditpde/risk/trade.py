@@ -97,6 +97,7 @@ class GridTrade:
             tolerance=self.job.solver.tolerance,
             controlled=controlled,
             schedules=[self.schedule] * bool(self.roles),
+            safety_factor=self._positions.safety_factor,
         )
 
     @cached_property

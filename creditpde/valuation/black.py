@@ -64,7 +64,7 @@ def _forward_legs(family: Family, dynamics: Dynamics, option: CdsOption | IndexO
         swaps = [Index(names=option.names, **terms), early]
     solver, found = Solver(tolerance=min(dynamics.job.solver.tolerance, _LOOSEST_FORWARD)), []
     for swap in swaps:
-        job = replace(dynamics.job, contract=swap, seller=None, buyer=None, solver=solver)
+        job = replace(dynamics.job, contract=swap, seller=None, buyer=None, counterparty=None, solver=solver)
         found.append(family.route(job).price(family.dynamics(job, job_horizon(job), dynamics.fits)))
     protection = sum(each.protection_leg or 0.0 for each in found)
     return (

@@ -96,7 +96,7 @@ class Family:
             dynamics = self.dynamics(job, job_horizon(job), fits)
         else:
             # The contract has now said what a lone quote is for.
-            dynamics = self.dynamics(replace(job, contract=None), float(times.max()), self.dynamics.fit_names(job, {}))
+            dynamics = self.dynamics(job.without_contract(), float(times.max()), self.dynamics.fit_names(job, {}))
         if fit is not None:
             fitted = f"the model was first fitted to the quotes, with an average error of {fit.average_error:.2%}"
             dynamics.assumptions[:0], dynamics.notices[:0] = fit.assumptions, (fitted, *fit.notices)

@@ -60,6 +60,7 @@ def value_positions(method: Method, dynamics: Dynamics, positions: Sequence[Posi
         tolerance=dynamics.job.solver.tolerance,
         controlled=(*_REPORTED, "netted", *probabilities.controlled),
         schedules=trades.schedules,
+        safety_factor=trades.safety_factor,
         keep=lambda _: losses,
     )
     found = method.estimate(dynamics, calculation)

@@ -109,8 +109,8 @@ def _features(job: Job) -> list[Feature]:
     risky = bool(job.parties)
     present: dict[Feature, bool] = {
         "basket": len(job.references) > 1,
-        "seller": job.seller is not None,
-        "buyer": job.buyer is not None,
+        "seller": "seller" in job.parties,
+        "buyer": "buyer" in job.parties,
         "collateral": risky and isinstance(job.contract, Cds) and bool(job.contract.agreement_keys),
         "sold": risky and isinstance(job.contract, Swap) and job.contract.side == "seller",
         "upfront": isinstance(job.contract, Cds) and job.contract.upfront != 0,

@@ -96,6 +96,11 @@ class Density(JumpLaw):
         lost = self._staying(nodes) - chain.apply(np.ones((nodes.size, 1)), 0)[:, 0]
         return Sum([chain, Matrix(diags_array(lost).tocsr())])
 
+    def quantiles(self, levels: Array) -> Array:
+        """The density is taken as level within each of a few thousand cells."""
+        edges = np.union1d(np.linspace(*self.support, 2**12 + 1), self._edges)
+        return np.asarray(np.interp(levels, np.append(0.0, np.cumsum(self._masses(edges, 4)[1].sum(axis=1))), edges))
+
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         deepest = self.support[1] if end else -self.support[0]
         return overshoot_by_polynomial(*self._past_end(nodes, end), deepest, OVERSHOOT_DEGREE) if deepest > 0 else None

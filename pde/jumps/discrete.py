@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array, IndexArray
 from creditpde.grids.interpolation import interpolation_matrix
 from creditpde.grids.quadrature import gauss_rule
-from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, overshoot_by_polynomial
+from creditpde.pde.jumps.law import JumpLaw, Overshoot, checked_mixture, mixture_parts, overshoot_by_polynomial
 from creditpde.pde.jumps.maps import LineMap, Matrix
 
 # Of the polynomial that stands for the values past a barrier: enough for an exponential over ten e-folds.
@@ -35,6 +35,9 @@ class Discrete(JumpLaw):
         gather = coo_array((masses[within], (origins[within], np.arange(within.size))), (nodes.size, within.size))
         # Two orders more than the scheme has: interpolation errors are erratic, and do not extrapolate.
         return Matrix(gather.tocsr() @ interpolation_matrix(nodes, points[within], order + 2))
+
+    def quantiles(self, levels: Array) -> Array:
+        return self.sizes[mixture_parts(self.probabilities, levels)[0]]
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         leaving = self.sizes[(self.sizes > 0) == bool(end)]

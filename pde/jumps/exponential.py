@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.grids.interpolation import nearest_nodes
-from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot, checked_mixture, distances_to_end
+from creditpde.pde.jumps.law import Continuation, JumpLaw, Overshoot, checked_mixture, distances_to_end, mixture_parts
 from creditpde.pde.jumps.maps import Chain, Entry, LineMap, Matrix, Sweep, add_maps
 
 # For the values past a barrier. Exact to degree 47, and to ten digits for an exponential of the overshoot's own scale.
@@ -35,6 +35,10 @@ class HyperExponential(JumpLaw):
             return super().continued(nodes, order, past_ends)
         pairs = zip(self.means.tolist(), self.probabilities.tolist(), strict=True)
         return add_maps([_continued_sweep(nodes, mean, chance, past_ends[mean > 0]) for mean, chance in pairs])
+
+    def quantiles(self, levels: Array) -> Array:
+        parts, within = mixture_parts(self.probabilities, levels)
+        return np.asarray(-self.means[parts] * np.log(np.maximum(1 - within, 1e-16)))
 
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         leaving = (self.means > 0) == bool(end)

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers
 from creditpde.pde.jumps.maps import Chain, LineMap, Matrix, add_maps
@@ -50,6 +50,10 @@ class JumpLaw(ABC):
     def overshoot(self, nodes: Array, end: int) -> Overshoot | None:
         """The rest, past the lower (0) or the upper (1) end. None if no jump goes that way."""
 
+    def quantiles(self, levels: Array) -> Array:
+        """Sizes that have this law if the `levels` are uniform from 0 to 1. Only paths need them."""
+        raise InputError(f"the jump law {type(self).__name__} has no quantiles, which a margin period's paths need")
+
     def continued(self, nodes: Array, order: int, past_ends: Sequence[Continuation]) -> LineMap:
         """`inside`, plus what the jumps find past the ends where u goes on."""
         maps = [self.inside(nodes, order)]
@@ -84,6 +88,13 @@ def checked_support(support: tuple[float, float]) -> tuple[float, float]:
     if ends.shape != (2,) or not (np.isfinite(ends).all() and ends[0] < ends[1]):
         raise InputError(f"support = {support!r}: it should be two finite numbers in rising order")
     return float(ends[0]), float(ends[1])
+
+
+def mixture_parts(probabilities: Array, levels: Array) -> tuple[IndexArray, Array]:
+    """The part of a mixture in which each uniform level falls, and its level within that part."""
+    edges = np.append(0.0, np.cumsum(probabilities))
+    parts = np.searchsorted(edges[1:-1], levels, side="right")
+    return parts, (levels - edges[parts]) / probabilities[parts]
 
 
 def distances_to_end(nodes: Array, end: int) -> Array:

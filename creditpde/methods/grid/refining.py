@@ -81,7 +81,7 @@ class GridCalculation:
     def _kept_doubles(self) -> int:
         """For each node and step."""
         contract, regimes = self.generators.dynamics.job.contract, len(regimes_of(self.generators.main.problem))
-        has_collateral = isinstance(contract, Cds) and contract.collateral_threshold is not None
+        has_collateral = isinstance(contract, Cds) and bool(contract.agreement_keys)
         return self._keeps_planes * regimes * (_KEPT_DOUBLES_WITH_COLLATERAL if has_collateral else _KEPT_DOUBLES)
 
     @property

@@ -1,7 +1,7 @@
 """The reference name on a mesh: what any swap on it is worth at each step and node."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import prod
 
 import numpy as np
@@ -12,7 +12,7 @@ from creditpde.contracts.claims import Names
 from creditpde.grids import interpolate
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
-from creditpde.methods.events import InDefault, RemainingLegs, States
+from creditpde.methods.events import InDefault, RemainingLegs, States, padded
 from creditpde.methods.generator import Generator, middles_of, state_on
 from creditpde.methods.grid.backward import leg_histories
 from creditpde.pde.columns import payment_times
@@ -60,6 +60,31 @@ class ReferenceOnMesh:
         """The nodes at a time on which a step starts."""
         return _AtTime(self, time)
 
+    def at_times(self, schedule: Schedule, times: Array, defaulted: Names = ()) -> RemainingLegs:
+        """The legs on the nodes at some rising times, just after the names in `defaulted`; zero after maturity."""
+        live = times[times <= schedule.end]
+        if not live.size:
+            nothing = self.generator.over_time(np.zeros(times.size))
+            return RemainingLegs(nothing, nothing)
+        if (legs := self.without_solving(schedule, live, defaulted)) is None:
+            ends, edges = self.history(schedule), self.mesh.until(schedule.end).times
+            steps = np.searchsorted(edges[1:-1], live)
+            late = self.generator.over_time((live - edges[steps]) / np.diff(edges)[steps])
+            protection, annuity = (
+                (1 - late) * leg[steps, 0] + late * leg[steps, 1] for leg in (ends.protection, ends.annuity)
+            )
+            legs = replace(ends, protection=protection, annuity=annuity)
+        protection, annuity = (padded(leg, times.size) for leg in (legs.protection, legs.annuity))
+        return replace(legs, protection=protection, annuity=annuity)
+
+    def without_solving(self, schedule: Schedule, times: Array, defaulted: Names) -> RemainingLegs | None:
+        """The legs on the nodes, if a formula gives them or the reference is among the `defaulted`."""
+        if (legs := self.by_formula(schedule, times, defaulted)) is not None or 0 not in defaulted:
+            return legs
+        by_time, state, bond = self.generator.over_time(times), state_on(self.mesh.nodes), self.generator.bond
+        delay = None if bond is None else lambda waits: bond(by_time, waits, *state)
+        return InDefault(by_time, self.loss, self.discount, delay).legs(schedule)
+
     def today(self, schedule: Schedule, defaulted: Names = ()) -> RemainingLegs:
         """The legs in today's state, just after the parties in `defaulted` have defaulted."""
         legs = self.by_formula(schedule, np.zeros(1), defaulted) or self.at(0.0).legs(schedule)
@@ -106,14 +131,10 @@ class _AtMiddles:
         return self._latest[schedule]
 
     def _solve(self, schedule: Schedule) -> RemainingLegs:
-        reference, generator = self.reference, self.reference.generator
+        reference = self.reference
         middles = middles_of(reference.mesh.until(schedule.end))
-        if (legs := reference.by_formula(schedule, middles, self.defaulted)) is not None:
+        if (legs := reference.without_solving(schedule, middles, self.defaulted)) is not None:
             return legs
-        if 0 in self.defaulted:
-            times, state, bond = generator.over_time(middles), state_on(reference.mesh.nodes), generator.bond
-            delay = None if bond is None else lambda waits: bond(times, waits, *state)
-            return InDefault(times, reference.loss, reference.discount, delay).legs(schedule)
         ends = reference.history(schedule)
         protection, annuity = ((leg[:, 0] + leg[:, 1]) / 2 for leg in (ends.protection, ends.annuity))
         return RemainingLegs(protection, annuity, ends.protection_error, ends.annuity_error)

@@ -15,7 +15,7 @@ from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.events import DefaultEvents, Scenarios
+from creditpde.methods.events import DefaultEvents, KnownLegs, MarginPaths, Scenarios
 from creditpde.methods.generator import Generator, middles_of, state_on
 from creditpde.methods.grid.forward import (
     DefaultsByStep,
@@ -25,13 +25,17 @@ from creditpde.methods.grid.forward import (
     step_means,
     sum_by_step,
 )
+from creditpde.methods.grid.margin_period import paths_from_events, paths_from_today
 from creditpde.methods.grid.party_defaults import BARRIER_CAUSES, INTENSITY_CAUSES, party_defaults
+from creditpde.methods.grid.path_sampling import FINEST_LEVEL, Sampling
 from creditpde.methods.grid.remaining import ReferenceOnMesh
 from creditpde.methods.method import Calculation
 from creditpde.methods.solution import Amount, Solution
 from creditpde.methods.terms import closes_out
 from creditpde.methods.transform import by_formula
 from creditpde.pde.columns import payment_times
+from creditpde.pde.mesh import MemoryLimitError
+from creditpde.pde.problem import regimes_of
 
 # Stands in for a horizon of zero, which would have no steps.
 SHORTEST_HORIZON = 1e-6
@@ -81,6 +85,8 @@ class GridSolution(Solution):
         self.causes += INTENSITY_CAUSES * bool(generators.main.intensities)
         self._survival: dict[Generator, Array] = {}
         self._events: dict[Names, list[DefaultEvents]] = {}
+        self._margin_paths: dict[tuple[object, ...], MarginPaths] = {}
+        self._samplings: dict[tuple[object, ...], Sampling] = {} if like is None else like._samplings
         if like is not None and self.dynamics.same_reference(like.dynamics):
             self.reference = like.reference
 
@@ -144,6 +150,54 @@ class GridSolution(Solution):
             self._events[parties], solved = party_defaults(generator, mesh, losses, self.reference, summed, just_ends)
             self._survival[generator] = solved.survival
         return self._events[parties]
+
+    def margin_paths(self, events: DefaultEvents, years: float) -> MarginPaths:
+        """A party's causes of default share their paths, unless one of them moves the reference."""
+        own = [each for found in self._events.values() for each in found if each.party == events.party]
+        key = (events.party, [each.moves is events.moves for each in own].index(True), events.weights.shape)
+        if (*key, years) not in self._margin_paths:
+            if key not in self._samplings:
+                weights = sum(np.abs(each.weights) for each in own if each.weights.shape == events.weights.shape)
+                self._samplings[key] = self._sampling(events, np.asarray(weights))
+            sampling = self._samplings[key]
+            self._margin_paths[*key, years] = paths_from_events(self.reference, events, events.party, years, sampling)
+        return self._margin_paths[*key, years]
+
+    def sampled_by_weight(self, events: DefaultEvents, party: int | None, years: float) -> DefaultEvents:
+        """Events with other weights than the defaults' own, and paths that follow those weights."""
+        if not years or events.ends_swap:
+            return events
+        paths = paths_from_events(self.reference, events, party, years, self._sampling(events, events.weights))
+        return replace(events, later={years: paths})
+
+    def default_today(self, party: int, schedule: Schedule, years: float) -> DefaultEvents:
+        """The one event that the party defaults now, alone, with its paths through a margin period."""
+        reference, one = self.reference, np.ones(1)
+        contagious = (party,) * (party in reference.generator.names)
+        before, after = (
+            KnownLegs(replace(legs, protection=legs.protection * one, annuity=legs.annuity * one))
+            for legs in (reference.today(schedule), reference.today(schedule, contagious))
+        )
+        events = DefaultEvents(
+            party=party, cause="alone", times=0 * one, weights=one, loss_weights=one, states=before, after=after
+        )
+        return replace(events, later={years: paths_from_today(reference, party, years, self._sampling(events, one))})
+
+    def _sampling(self, events: DefaultEvents, weights: Array) -> Sampling:
+        # Cells beyond the grid's own ends do not count, so moving those ends out leaves the paths as they were.
+        grid, line = regimes_of(self.generators.main.problem)[0].x.grid, self.mesh.nodes[0]
+        own = grid.nodes()
+        level = max(round(np.count_nonzero((line > own[0]) & (line < own[-1])) / grid.cells), 1)
+        if level > FINEST_LEVEL and not self.dynamics.job.solver.fixes_grid:
+            raise MemoryLimitError(f"the paths of a margin period take too much memory beyond level {FINEST_LEVEL}")
+        state_axes = events.grid_axes + (self.reference.generator.has_regimes and events.grid_axes > 0)
+        return Sampling(
+            level,
+            self.dynamics.job.solver.seed,
+            weights.reshape(-1, *weights.shape[weights.ndim - state_axes :]),
+            events.moves,
+            {},
+        )
 
     def survivors(self, time: float) -> Scenarios:
         reference = self.reference

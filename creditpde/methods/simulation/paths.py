@@ -1,18 +1,29 @@
 """Every claim on simulated default times."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.contracts import Cds
 from creditpde.contracts.claims import Claim, Names, Trigger, swap_claims
+from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.events import DefaultEvents, InDefault, KnownLegs, RemainingLegs, Scenarios, States
+from creditpde.methods.events import (
+    DefaultEvents,
+    InDefault,
+    KnownLegs,
+    MarginPaths,
+    Outcome,
+    RemainingLegs,
+    Scenarios,
+    States,
+)
+from creditpde.methods.simulation.margin_period import ClaimAtClosing, Restarted
 from creditpde.methods.simulation.payoffs import Deflator, payoffs, premiums_until
 from creditpde.methods.simulation.sampling import PathSums
 from creditpde.methods.simulator import Batch
@@ -21,6 +32,9 @@ from creditpde.methods.terms import job_schedule
 
 if TYPE_CHECKING:
     from creditpde.methods.simulation.table import GridTable
+
+# Each default goes through its margin period this many times. A few days cost little, and hold most of the noise.
+_RESTARTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +63,9 @@ class SimulatedStates:
         return self.dynamics.remaining_legs(schedule, self.times, self.variables, self.defaulted)
 
 
+Restart: TypeAlias = Callable[[SimulatedStates, float], Restarted]
+
+
 def _table(dynamics: Dynamics, schedule: Schedule) -> "GridTable":
     """The engine is imported only if a simulation needs it."""
     from creditpde.methods.simulation.table import grid_table
@@ -62,11 +79,18 @@ class DefaultPaths(Batch):
     default_times: a row for each name and a column for each path, infinite where the name survives.
     losses: one less the recovery of each default, if it is not the stated one.
     deflator: the random part of each path's discount factor, if rates are random.
+    restart: `restart(states, years)` draws the reference on from states just after a default, for a margin period.
     """
 
     def __init__(
-        self, dynamics: Dynamics, default_times: Array, losses: Array | None = None, deflator: Deflator | None = None
+        self,
+        dynamics: Dynamics,
+        default_times: Array,
+        losses: Array | None = None,
+        deflator: Deflator | None = None,
+        restart: Restart | None = None,
     ) -> None:
+        self._restart = restart
         self.dynamics, self.default_times, self.deflator = dynamics, default_times, deflator
         self.losses = (
             np.broadcast_to(1 - dynamics.recoveries[:, None], default_times.shape) if losses is None else losses
@@ -124,6 +148,25 @@ class DefaultPaths(Batch):
                 or not with_reference
             ]
         return self._events[parties]
+
+    def margin_paths(self, events: DefaultEvents, years: float) -> MarginPaths:
+        after, origins = events.after, np.repeat(np.arange(events.times.size), _RESTARTS)
+        assert isinstance(after, SimulatedStates)
+        if self._restart is None:
+            raise InputError("contract.margin_period_days: this model's paths stop at a default; use method = 'pde'")
+        if not origins.size:
+            return MarginPaths(origins, origins, np.zeros(0), [Outcome(np.zeros(0), after)])
+        starts, end = after.times[origins], job_schedule(self.dynamics.job).end
+        paths = self._restart(
+            SimulatedStates(self.dynamics, starts, after.variables[:, origins], after.defaulted), years
+        )
+        closing = starts + years
+        running = (paths.default_times > closing) & (closing <= end)
+        survivors = SimulatedStates(self.dynamics, closing[running], paths.variables[:, running], after.defaulted)
+        claims = ClaimAtClosing(paths, starts, closing, running, survivors, self.dynamics.discount)
+        return MarginPaths(
+            origins, origins, np.full(origins.size, 1 / _RESTARTS), [Outcome(np.ones(origins.size), claims)]
+        )
 
     def in_default(self, paths: IndexArray) -> States:
         """The reference's own default on those paths."""

@@ -5,7 +5,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from creditpde.arrays import Array
 from creditpde.contracts.claims import Claim
@@ -42,28 +41,13 @@ def premiums_until(
     schedule: Schedule, discount: DiscountCurve, times: Array, deflator: Deflator | None = None
 ) -> Array:
     """Today's value of a coupon of one that stops at each path's time, with nothing for the broken period."""
+    if deflator is None:
+        return schedule.premiums_until(times, discount)
     if schedule.continuous:
         ended = np.clip(times, schedule.start, schedule.end)
-        if deflator is None:
-            return _running_value(discount, ended) - _running_value(discount, np.array([schedule.start]))
         edges = np.column_stack([np.full(ended.size, schedule.start), ended])
         nodes, weights = (part[:, 0].T for part in gauss_rule(edges, _GAUSS_POINTS))
         return np.asarray((weights * discount(nodes) * deflator(nodes)).sum(axis=0))
     coupons = schedule.coupons(discount)
-    if deflator is None:
-        return np.asarray(np.append(0.0, np.cumsum(coupons))[np.searchsorted(schedule.period_ends, times)])
     survived = schedule.period_ends[:, None] < times
     return np.asarray(coupons @ (survived * deflator(np.broadcast_to(schedule.payments[:, None], survived.shape))))
-
-
-def _running_value(discount: DiscountCurve, times: Array) -> Array:
-    """The integral of the discount factor from zero to each time."""
-    starts = np.append(0.0, discount.breaks)
-
-    def within(piece: ArrayLike, spans: Array) -> Array:
-        index = np.asarray(piece)
-        return np.asarray(discount(starts)[index] * spans * exprel(-discount.rates[index] * spans))
-
-    before = np.append(0.0, np.cumsum(within(np.arange(starts.size - 1), np.diff(starts))))
-    piece = np.searchsorted(discount.breaks, times)
-    return np.asarray(before[piece] + within(piece, times - starts[piece]))

@@ -1,7 +1,10 @@
 """A simulator for any model whose names default at intensities, given one step of its state."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +12,8 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array, IndexArray
 from creditpde.grids.quadrature import subdivided
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.simulation.margin_period import Restarted, due_on_default
+from creditpde.methods.simulation.paths import DefaultPaths, Restart, SimulatedStates
 from creditpde.methods.simulator import Simulator
 
 # The states of a batch take at most 48 MB.
@@ -47,39 +51,70 @@ class SteppedSimulator(Simulator):
         self._dynamics, self._start = dynamics, np.asarray(start, dtype=float)
         self._advance, self._intensity, self._short_rate = advance, intensity, short_rate
         self._edges = subdivided(np.union1d([0.0, max(stops.max(), 1e-9)], stops), longest_step)
-        self._shifts = shifts(self._edges) if shifts else np.zeros((len(dynamics.names), self._edges.size))
+        self._shifts, self._longest_step = shifts, longest_step
+        self._known_shifts: dict[bytes, Array] = {}
         self.work_a_path = self._edges.size * self._start.size
 
     def draw(self, random: np.random.Generator, paths: int) -> DefaultPaths:
-        paths, edges = min(paths, max(int(_VALUES_A_BATCH // self.work_a_path), _FEWEST_PATHS)), self._edges
-        # The states are seen in the middle of each step, and at the horizon.
+        paths = min(paths, max(int(_VALUES_A_BATCH // self.work_a_path), _FEWEST_PATHS))
+        # From a stream of their own, so that a run with other steps has the same levels.
+        (apart,) = random.spawn(1)
+        levels = apart.standard_exponential((len(self._dynamics.names), paths))
+        walk = self._walk(np.repeat(self._start[:, None], paths, axis=1), self._edges, levels, random)
+        return _SteppedPaths(self._dynamics, walk, partial(self._restarted, apart))
+
+    def _restarted(self, random: np.random.Generator, states: SimulatedStates, years: float) -> Restarted:
+        """States are seen at a few times only, and those of one time go on together."""
+        count, horizon = states.times.size, self._edges[-1]
+        default_times, deflators, variables = np.empty(count), np.ones(count), np.empty_like(states.variables)
+        for start in np.unique(states.times).tolist():
+            own, end = np.flatnonzero(states.times == start), max(min(start + years, horizon), start + 1e-9)
+            edges = np.linspace(start, end, 1 + ceil(2 * years / self._longest_step))
+            walk = self._walk(states.variables[:, own], edges, random.standard_exponential((1, own.size)), random)
+            default_times[own], variables[:, own] = walk.default_times[0], walk.states[:, -1]
+            if walk.deflator:
+                deflators[own] = walk.deflator(np.minimum(walk.default_times[0], end))
+        loss, rates = 1 - self._dynamics.recoveries[0], self._short_rate(variables) if self._short_rate else None
+        due = due_on_default(np.minimum(default_times, horizon), loss, self._dynamics.discount, rates)
+        return Restarted(default_times, variables, due, deflators)
+
+    def _walk(self, now: Array, edges: Array, levels: Array, random: np.random.Generator) -> "_Walk":
+        """From the states `now`, at the first of the edges. `levels` has a row for each name that may default."""
         seen = np.append((edges[:-1] + edges[1:]) / 2, edges[-1])
-        states, now = np.empty((self._start.size, seen.size, paths)), np.repeat(self._start[:, None], paths, axis=1)
-        for step, (start, end) in enumerate(pairwise([0.0, *seen.tolist()])):
+        states = np.empty((len(now), seen.size, now.shape[1]))
+        for step, (start, end) in enumerate(pairwise([float(edges[0]), *seen.tolist()])):
             states[:, step] = now = self._advance(now, start, end, random)
-        # From a stream of their own, so that a run with other steps has the same ones.
-        levels = random.spawn(1)[0].standard_exponential((len(self._shifts), paths))
+        shifts = self._shifts_over(edges)
         default_times = [
-            _Integral(edges, self._intensity(name, states[:, :-1]), shift).first_passage(levels[name])
-            for name, shift in enumerate(self._shifts)
+            _Integral(edges, self._intensity(name, states[:, :-1]), shifts[name]).first_passage(level)
+            for name, level in enumerate(levels)
         ]
         rate = self._short_rate and _Integral(edges, self._short_rate(states[:, :-1]))
         deflator = (lambda times: np.exp(-rate.at(times))) if rate else None
-        return _SteppedPaths(self._dynamics, np.array(default_times), deflator, edges, seen, states)
+        return _Walk(np.array(default_times), deflator, edges, seen, states)
+
+    def _shifts_over(self, edges: Array) -> Array:
+        """Each name's, from the first edge. Every batch asks for the same ones."""
+        if (key := edges.tobytes()) not in self._known_shifts:
+            shifts = self._shifts(edges) if self._shifts else np.zeros((len(self._dynamics.names), edges.size))
+            self._known_shifts[key] = shifts - shifts[:, :1]
+        return self._known_shifts[key]
+
+
+class _Walk(NamedTuple):
+    """The `states` are `seen` in the middle of each step, and at the last of the `edges`."""
+
+    default_times: Array
+    deflator: Callable[[Array], Array] | None
+    edges: Array
+    seen: Array
+    states: Array
 
 
 class _SteppedPaths(DefaultPaths):
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        default_times: Array,
-        deflator: Callable[[Array], Array] | None,
-        edges: Array,
-        seen: Array,
-        states: Array,
-    ) -> None:
-        super().__init__(dynamics, default_times, deflator=deflator)
-        self._edges, self._seen, self._states = edges, seen, states
+    def __init__(self, dynamics: Dynamics, walk: _Walk, restart: Restart) -> None:
+        super().__init__(dynamics, walk.default_times, deflator=walk.deflator, restart=restart)
+        self._edges, self._seen, self._states = walk.edges, walk.seen, walk.states
 
     def states(self, times: Array, paths: IndexArray) -> SimulatedStates:
         """Each with the time at which it was seen."""

@@ -49,7 +49,7 @@ class AffineFit(Spec):
 
 def calibrate(job: Job) -> Calibration:
     """The search starts from the job's own parameters. The fitted job has no quotes left."""
-    model, start = require(job.model, Affine, "model"), AffineDynamics(replace(job, contract=None), _CURVE_YEARS)
+    model, start = require(job.model, Affine, "model"), AffineDynamics(job.without_contract(), _CURVE_YEARS)
     market = _market_with_rates(start)
     names = {place: require(name, AffineName, place) for place, name in job.names.items()}
     # In the order of the model's columns, which have the buyer before the seller.
@@ -98,7 +98,7 @@ class _QuotedSwaps:
     def __init__(self, job: Job, quotes: Quotes) -> None:
         self._quotes = [(place, quote) for place, swaps in quotes.items() for quote in swaps]
         horizon = max(last_payment(quote.schedule) for _, quote in self._quotes)
-        self._dynamics = dynamics = AffineDynamics(replace(job, contract=None), horizon)
+        self._dynamics = dynamics = AffineDynamics(job.without_contract(), horizon)
         triggers = {place: Trigger((number,)) for number, place in enumerate(job.names)}
         self._swaps = [
             AffineClaims(dynamics.process, dynamics.discount, swap_claims(quote.schedule), triggers[place])

@@ -28,7 +28,7 @@ from creditpde.models.affine.sensitivities import CONTAGION, SIMULTANEOUS, inten
 from creditpde.models.affine.simulator import AffineSimulator
 
 if TYPE_CHECKING:
-    from creditpde.methods.generator import Generator
+    from creditpde.methods.generator import Aftermath, Generator
     from creditpde.models.affine.generator import Plane
 
 # The share of the tolerance that the formula for a swap's later legs may use. The method that reads it has the rest.
@@ -72,7 +72,15 @@ class AffineDynamics(Dynamics):
     def generator(self, names: Names, horizon: float) -> "Generator":
         plane = self.plane(horizon)
         generator = plane.generator((*names, *self._ended_by.values()), self.default_payments)
-        return replace(generator, remaining_legs=partial(self._legs_on_nodes, plane))
+        legs, after_default = partial(self._legs_on_nodes, plane), partial(self._after_default, plane)
+        return replace(generator, remaining_legs=legs, after_default=after_default)
+
+    def _after_default(self, plane: "Plane", party: int, nodes: Sequence[Array]) -> "Aftermath":
+        from creditpde.models.affine.aftermath import PlaneAfterDefault
+
+        after = PlaneAfterDefault.following(plane, party)
+        found = after.aftermath(plane, nodes, self.default_payments)
+        return found._replace(generator=replace(found.generator, remaining_legs=partial(self._legs_on_nodes, after)))
 
     def survival_generator(self, names: Names, times: Array) -> "Generator":
         return self.plane(float(times.max())).generator(names, payments=None)

@@ -42,9 +42,15 @@ def _grid_reason(job: Job) -> str | None:
     if contract is None and any(len(process.names_that_matter((name,), discounted=False)) > 1 for name in names):
         return "a grid stops at the first default, and with contagion each name's own survival goes on beyond it"
     waits = isinstance(contract, Cds) and contract.loss_paid == "period-end" and contract.premium != "continuous"
-    if waits and job.buyer is not None and just_ends(job):
+    if waits and "buyer" in job.parties and just_ends(job):
         return "a grid stops at the buyer's default, which this swap notices only at the period's end"
-    if len(moving := process.moving_factors) > 2:
+    moving = process.moving_factors
+    contagious = set(job.parties.values()).intersection(process.names_that_matter((0,), discounted=True))
+    if contagious and isinstance(contract, Cds) and contract.margin_period_days:
+        if len(job.parties) > 1:
+            return "a grid follows contagion through a margin period only with one risky party"
+        moving = process.moving_after(*contagious)
+    if len(moving) > 2:
         return f"a grid takes one or two moving factors, not {len(moving)}"
     return "a grid takes no stable jumps" if any(process.stable[index - 1] for index in moving) else None
 

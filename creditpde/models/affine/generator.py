@@ -34,9 +34,9 @@ class Plane:
     horizon: float
 
     @classmethod
-    def of(cls, process: Process, horizon: float) -> Self:
+    def of(cls, process: Process, horizon: float, variables: list[int] | None = None) -> Self:
         # With constant intensities the engine still needs some axis.
-        variables = process.moving_factors or [RATE]
+        variables = variables or process.moving_factors or [RATE]
         return cls(process, variables, [_grid(each) for each in _ranges(process, variables, horizon)], horizon)
 
     def state(self, axes: Sequence[Array | float], defaulted: Names = ()) -> State:

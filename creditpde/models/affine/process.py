@@ -7,7 +7,7 @@ its counter's ψ to −∞, which leaves −intensitiesₖ of each event that hi
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -84,6 +84,16 @@ class Process:
         while not np.array_equal(wider := moving | coupling[:, moving].any(axis=1), moving):
             moving = wider
         return [int(index) + 1 for index in np.flatnonzero(moving)]
+
+    def after_events(self, name: int, count: int) -> "Process":
+        """Starting with that name's counter at `count`."""
+        initial = self.initial.copy()
+        initial[self.counters.start + name] = count
+        return replace(self, initial=initial)
+
+    def moving_after(self, name: int) -> list[int]:
+        """The factors that move before or after its default. Drifts are linear in its counter, so two counts tell."""
+        return sorted({each for count in range(3) for each in self.after_events(name, count).moving_factors})
 
     def names_that_matter(self, names: Names, discounted: bool) -> Names:
         """The `names`, and all whose defaults can move their intensities or, if `discounted`, claims on them."""

@@ -76,15 +76,9 @@ def relative_bias(process: Process, nodes: Array) -> float:
 def simulate(
     process: Process, nodes: Array, generator: np.random.Generator, paths: int, last_needed: Callable[[Array], Array]
 ) -> Paths:
-    """As many of `paths` as fit in memory.
-
-    A path's events stop at the time that `last_needed` gives for its default times so far. Events that strike only
-    names in default are left out, unless their counters move the process or a recovery.
-    """
-    loadings = np.vstack([process.drift, process.intensities, process.recovery_exponents])
-    recurring = process.hits @ loadings[:, process.counters].any(axis=0) > 0
+    """As many of `paths` as fit in memory, from today's state."""
     batch = max(_STORED_VALUES // (nodes.size * (len(process.drift) + 1) + 4 * len(process.hits)), 1)
-    return _simulate(process, nodes, generator, min(batch, paths), last_needed, recurring)
+    return simulate_from(process, nodes, generator, np.tile(process.initial[:, None], min(batch, paths)), last_needed)
 
 
 def surviving_states(process: Process, nodes: Array, generator: np.random.Generator, paths: int) -> tuple[Array, Array]:
@@ -100,16 +94,18 @@ def surviving_states(process: Process, nodes: Array, generator: np.random.Genera
     return state, np.exp(exponent)
 
 
-def _simulate(
-    process: Process,
-    nodes: Array,
-    generator: np.random.Generator,
-    paths: int,
-    last_needed: Callable[[Array], Array],
-    recurring: ArrayLike,
+def simulate_from(
+    process: Process, nodes: Array, generator: np.random.Generator, starts: Array, last_needed: Callable[[Array], Array]
 ) -> Paths:
+    """A path for each column of `starts`. Its events, and so its counters in `Paths.state`, count from there.
+
+    A path's events stop at the time that `last_needed` gives for its default times so far. Events that strike only
+    names in default are left out, unless their counters move the process or a recovery.
+    """
+    loadings = np.vstack([process.drift, process.intensities, process.recovery_exponents])
+    recurring, paths = process.hits @ loadings[:, process.counters].any(axis=0) > 0, starts.shape[1]
     edges = np.concatenate([nodes[:1], (nodes[:-1] + nodes[1:]) / 2, nodes[-1:]])
-    state, factors = np.tile(process.initial[:, None], paths), np.empty((nodes.size, len(process.drift), paths))
+    state, factors = starts.copy(), np.empty((nodes.size, len(process.drift), paths))
     default_times, until = np.full((process.names, paths), np.inf), np.full(paths, np.inf)
     log = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
     for k, (start, end) in enumerate(pairwise(edges)):
@@ -120,7 +116,7 @@ def _simulate(
         clock = np.full(active.size, start)
         while active.size:
             now = state[:, active]
-            matters = (process.hits @ (now[process.counters] == 0) > 0) | np.asarray(recurring)[:, None]
+            matters = (process.hits @ (now[process.counters] == 0) > 0) | recurring[:, None]
             rates = process.intensities @ now * matters
             total, needed = rates.sum(axis=0), generator.standard_exponential(active.size)
             struck = needed < total * (np.minimum(end, until[active]) - clock)

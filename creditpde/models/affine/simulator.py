@@ -1,5 +1,7 @@
 """The model's paths as the simulation method reads them."""
 
+from functools import partial
+
 import numpy as np
 
 from creditpde.arrays import Array, IndexArray
@@ -7,12 +9,13 @@ from creditpde.contracts import Bond, CdsOption
 from creditpde.contracts.claims import Claim, Names, bond_claim
 from creditpde.methods.dynamics import Dynamics
 from creditpde.methods.events import DefaultEvents, KnownLegs, States
-from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.simulation.margin_period import Restarted
+from creditpde.methods.simulation.paths import DefaultPaths, Restart, SimulatedStates
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.terms import job_schedule, job_trigger
 from creditpde.models.affine.ending_swap import has_papers_terms, lost_on_paths
 from creditpde.models.affine.process import Process
-from creditpde.models.affine.simulation import Paths, relative_bias, simulate, simulation_nodes
+from creditpde.models.affine.simulation import Paths, relative_bias, simulate, simulate_from, simulation_nodes
 
 # A survival curve with more times than this is read between the steps.
 _MOST_STOPS = 100
@@ -41,7 +44,25 @@ class AffineSimulator(Simulator):
         if isinstance(self._dynamics.job.contract, CdsOption):
             # Any name's default voids an option.
             default_times[0] = default_times.min(axis=0)
-        return _AffinePaths(self._dynamics, found, default_times, self._losses(found), self._papers_terms)
+        return _AffinePaths(
+            self._dynamics,
+            found,
+            default_times,
+            self._losses(found),
+            self._papers_terms,
+            partial(self._restarted, random),
+        )
+
+    def _restarted(self, random: np.random.Generator, states: SimulatedStates, years: float) -> Restarted:
+        process = self._process
+        found = simulate_from(
+            process, simulation_nodes(process, years), random, states.variables, lambda times: times[0]
+        )
+        lasted = np.minimum(found.default_times[0], years)
+        variables = found.state(lasted)
+        variables[process.counters] += states.variables[process.counters]
+        due = SimulatedStates(self._dynamics, states.times + lasted, variables, (0,))
+        return Restarted(states.times + found.default_times[0], variables, due, found.deflator(lasted))
 
     def _last_needed(self, default_times: Array) -> Array:
         """The time after which nothing on a path matters, given its default times so far."""
@@ -72,9 +93,17 @@ class AffineSimulator(Simulator):
 
 class _AffinePaths(DefaultPaths):
     def __init__(
-        self, dynamics: Dynamics, paths: Paths, default_times: Array, losses: Array, papers_terms: bool
+        self,
+        dynamics: Dynamics,
+        paths: Paths,
+        default_times: Array,
+        losses: Array,
+        papers_terms: bool,
+        restart: Restart,
     ) -> None:
-        super().__init__(dynamics, default_times, losses, paths.deflator if dynamics.has_random_rates else None)
+        super().__init__(
+            dynamics, default_times, losses, paths.deflator if dynamics.has_random_rates else None, restart
+        )
         self._paths, self._papers_terms = paths, papers_terms
 
     def states(self, times: Array, paths: IndexArray, defaulted: Names = ()) -> SimulatedStates:

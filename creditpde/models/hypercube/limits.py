@@ -21,7 +21,7 @@ def simulation(job: Job) -> str | None:
 
 
 def moments(job: Job) -> str | None:
-    if isinstance(job.contract, Cds) and job.seller is None and job.buyer is None:
+    if isinstance(job.contract, Cds) and not job.parties:
         return "a swap between safe parties is linear in the factors, and needs no expansion"
     solver, option = job.solver, isinstance(job.contract, CdsOption)
     if solver.fixes_grid or solver.paths is not None:

@@ -7,7 +7,10 @@ Both are integrated over time by a Gauss rule. Each path visits a few of its tim
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +20,8 @@ from creditpde.contracts.claims import Names, swap_claims
 from creditpde.grids.quadrature import gauss_rule, subdivided
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
-from creditpde.methods.events import DefaultEvents, InDefault, KnownLegs, RemainingLegs
+from creditpde.methods.events import DefaultEvents, InDefault, KnownLegs, MarginPaths, Outcome, RemainingLegs
+from creditpde.methods.simulation.payoffs import premiums_until
 from creditpde.models.hypercube.stepping import Stepper
 from creditpde.models.hypercube.system import System
 from creditpde.transforms.polynomials import monomials
@@ -50,13 +54,21 @@ class _Visits(NamedTuple):
     path_count: int
 
 
+@dataclass(frozen=True, eq=False)
+class LiveStates(KnownLegs):
+    """With each one's number among the rule's times, and its factors."""
+
+    on_paths: tuple[IndexArray, Array]
+
+
 class PartyDefaults:
-    def __init__(self, system: System, stepper: Stepper, schedule: Schedule, discount: DiscountCurve) -> None:
+    def __init__(
+        self, system: System, stepper: Stepper, schedule: Schedule, discount: DiscountCurve, keeps_states: bool
+    ) -> None:
         self._system, self._stepper, model = system, stepper, system.process.model
         self._times, self._weights = exposure_rule(schedule, discount, _GAUSS_POINTS + 1 - stepper.coarseness)
-        self._forms = system.curves((0,)).remaining_legs(schedule, discount, self._times)
-        self._due_on_default = InDefault(self._times, system.losses[0], discount).legs(schedule)
-        self._until_paid = system.random_discount.ahead(swap_claims(schedule).protection.waits(self._times))
+        self._schedule, self._discount, self._keeps_states = schedule, discount, keeps_states
+        self._legs = _LegsAt(system, schedule, discount, self._times)
         self._steady_speed = model.clock.drift if model.clock else 1.0
         kinds_of_shock = len(model.clock.leaps) if model.clock else bool(model.jump_intensity)
         self.events_a_party = _STRATA * (1 + 2 * kinds_of_shock)
@@ -83,17 +95,20 @@ class PartyDefaults:
         system = self._system
         falling = (system.process.flow(system.survivals[party]) * -self._steady_speed)(state)
         others = system.survival_on_paths((0, *(other for other in parties if other != party)), state).prod(axis=0)
-        weights = visits.years * falling * others * self._deflator(state)
+        weights = visits.years * falling * others * _deflator(system, state)
         return self._events(party, "alone", visits, weights, weights, legs, legs)
 
     def _in_shock(
         self, parties: Names, visits: _Visits, before: Array, legs: KnownLegs, after: Array
     ) -> Iterator[DefaultEvents]:
-        system, deflator = self._system, self._deflator(after)
+        system, deflator = self._system, _deflator(self._system, after)
         reference_before, reference_after = (system.survivals[0](state) for state in (before, after))
         outcomes = {
             "alone": (reference_after, self._live_legs(visits.nodes, after)),
-            "with_reference": (reference_before - reference_after, self._defaulted_legs(visits.nodes, after)),
+            "with_reference": (
+                reference_before - reference_after,
+                KnownLegs(self._legs.in_default(visits.nodes, after, self._times)),
+            ),
         }
         for party in parties:
             struck = visits.years * deflator * (system.survivals[party](before) - system.survivals[party](after))
@@ -121,17 +136,72 @@ class PartyDefaults:
             path_count=visits.path_count,
         )
 
-    def _deflator(self, state: Array) -> Array:
-        return np.asarray(np.maximum(np.abs(self._system.random_discount.on_paths(state)), TINY))
+    def margin_paths(self, start: LiveStates, years: float, random: np.random.Generator) -> MarginPaths:
+        """Given the factors the reference defaults as its survival process falls, so no default is drawn."""
+        system, schedule, discount, (nodes, state) = self._system, self._schedule, self._discount, start.on_paths
+        steps = ceil(years / self._stepper.longest_step)
+        lengths = np.minimum(years, schedule.end - self._times) / steps
+        survival, deflator = np.maximum(system.survivals[0](state), TINY), _deflator(system, state)
+        alive, outcomes = np.ones(nodes.size), []
+
+        def claim(legs: RemainingLegs, until: Array) -> KnownLegs:
+            since = _deflator(system, state) / deflator
+            missed = premiums_until(schedule, discount, until) - premiums_until(schedule, discount, self._times)
+            # The missed premiums fall due halfway, on average.
+            return KnownLegs(
+                RemainingLegs(since * legs.protection, since * legs.annuity + np.sqrt(since) * missed[nodes])
+            )
+
+        for step in range(1, steps + 1):
+            state, ends = self._stepper.advance(state, lengths[nodes], random), self._times + step * lengths
+            earlier, alive, middles = alive, system.survivals[0](state) / survival, ends - lengths / 2
+            due = _LegsAt(system, schedule, discount, ends).in_default(nodes, state, middles)
+            outcomes.append(Outcome(earlier - alive, claim(due, middles)))
+        closing, paths = self._times + years, np.arange(nodes.size)
+        outcomes.append(
+            Outcome(alive, claim(_LegsAt(system, schedule, discount, closing).alive(nodes, state), closing))
+        )
+        return MarginPaths(paths, paths, np.ones(nodes.size), outcomes)
 
     def _live_legs(self, nodes: IndexArray, state: Array) -> KnownLegs:
-        """The linear forms hold the reference's survival and the random discount, which belong in the weights."""
-        basis = monomials(self._system.curves((0,)).linear.basis, state)
-        scale = np.maximum(self._system.survivals[0](state) * self._deflator(state), TINY)
-        protection, annuity = (np.einsum("pn,np->p", forms[nodes], basis) / scale for forms in self._forms)
-        return KnownLegs(RemainingLegs(protection, annuity))
+        """The factors are kept only for a margin period, since they take more room than the legs."""
+        legs = self._legs.alive(nodes, state)
+        return LiveStates(legs, (nodes, state)) if self._keeps_states else KnownLegs(legs)
 
-    def _defaulted_legs(self, nodes: IndexArray, state: Array) -> KnownLegs:
-        basis = monomials(self._system.random_discount.space.basis, state)
-        bond, due = np.einsum("pn,np->p", self._until_paid[nodes], basis) / self._deflator(state), self._due_on_default
-        return KnownLegs(RemainingLegs(bond * due.protection[nodes], bond * due.annuity[nodes]))
+
+def _deflator(system: System, state: Array) -> Array:
+    return np.asarray(np.maximum(np.abs(system.random_discount.on_paths(state)), TINY))
+
+
+@dataclass(frozen=True, eq=False)
+class _LegsAt:
+    """The swap's legs in states that are seen at some of the `times`, whose numbers are their `nodes`."""
+
+    system: System
+    schedule: Schedule
+    discount: DiscountCurve
+    times: Array
+
+    def alive(self, nodes: IndexArray, state: Array) -> RemainingLegs:
+        """The linear forms hold the reference's survival and the random discount, which belong in the weights."""
+        basis = monomials(self.system.curves((0,)).linear.basis, state)
+        scale = np.maximum(self.system.survivals[0](state) * _deflator(self.system, state), TINY)
+        protection, annuity = (np.einsum("pn,np->p", forms[nodes], basis) / scale for forms in self._forms)
+        return RemainingLegs(protection, annuity)
+
+    def in_default(self, nodes: IndexArray, state: Array, default_times: Array) -> RemainingLegs:
+        """For a default at or just before each of the times."""
+        random_discount, protection = self.system.random_discount, swap_claims(self.schedule).protection
+        until_paid = random_discount.ahead(default_times + protection.waits(default_times) - self.times)
+        basis = monomials(random_discount.space.basis, state)
+        bond = np.einsum("pn,np->p", until_paid[nodes], basis) / _deflator(self.system, state)
+        due = InDefault(default_times, self.system.losses[0], self.discount).legs(self.schedule)
+        return RemainingLegs(bond * due.protection[nodes], bond * due.annuity[nodes])
+
+    @cached_property
+    def _forms(self) -> list[Array]:
+        unexpired = self.times < self.schedule.end
+        forms = self.system.curves((0,)).remaining_legs(
+            self.schedule, self.discount, np.where(unexpired, self.times, 0)
+        )
+        return [each * unexpired[:, None] for each in forms]

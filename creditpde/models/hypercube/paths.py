@@ -9,20 +9,20 @@ from functools import cached_property
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.contracts import Tranche
+from creditpde.contracts import Cds, Tranche
 from creditpde.contracts.claims import Claim, Names, Trigger, tranche_loss
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.grids.quadrature import subdivided
 from creditpde.methods.curves import Totals
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.events import DefaultEvents, KnownLegs, RemainingLegs, Scenarios
+from creditpde.methods.events import DefaultEvents, KnownLegs, MarginPaths, RemainingLegs, Scenarios
 from creditpde.methods.simulation.sampling import PathSums
 from creditpde.methods.simulator import Batch, Simulator
 from creditpde.methods.solution import Amount
 from creditpde.methods.terms import job_schedule
 from creditpde.models.hypercube.curves import LegForms
-from creditpde.models.hypercube.party_defaults import TINY, PartyDefaults
+from creditpde.models.hypercube.party_defaults import TINY, LiveStates, PartyDefaults
 from creditpde.models.hypercube.stepping import Stepper
 from creditpde.models.hypercube.system import System, copies_of_each
 from creditpde.transforms.polynomials import monomials
@@ -46,7 +46,10 @@ class FactorSimulator(Simulator):
             )
         self.work_a_path = (1 + steps) * system.process.initial.size
         if dynamics.job.parties and dynamics.job.contract is not None:
-            self.party_defaults = PartyDefaults(system, self.stepper, job_schedule(dynamics.job), dynamics.discount)
+            goes_on = isinstance(dynamics.job.contract, Cds) and dynamics.job.contract.margin_period_days > 0
+            self.party_defaults = PartyDefaults(
+                system, self.stepper, job_schedule(dynamics.job), dynamics.discount, goes_on
+            )
             self.events_a_path = self.party_defaults.events_a_party * len(dynamics.job.parties)
 
     def draw(self, random: np.random.Generator, paths: int) -> "FactorPaths":
@@ -118,6 +121,10 @@ class FactorPaths(Batch):
 
     def default_events(self, parties: Names) -> list[DefaultEvents]:
         return self._simulator.party_defaults.draw(parties, self._random, self.path_count)
+
+    def margin_paths(self, events: DefaultEvents, years: float) -> MarginPaths:
+        assert isinstance(events.after, LiveStates)
+        return self._simulator.party_defaults.margin_paths(events.after, years, self._random)
 
     def survivors(self, time: float) -> Scenarios:
         """The legs hold the chance of being alive and the random discount, which an option's payoff lets through."""

@@ -57,7 +57,9 @@ def _simulation_reason(job: Job) -> str | None:
     if not (closes_out(job) or isinstance(job.contract, CdsOption)):
         return None
     reason = no_closed_form_reason(system.model, system.loadings[:1] + system.rate_weights)
-    if reason and (on_grid := _later_reason(job) or _grid_reason(replace(job, seller=None, buyer=None))):
+    if reason and (
+        on_grid := _later_reason(job) or _grid_reason(replace(job, seller=None, buyer=None, counterparty=None))
+    ):
         return f"it needs the risk-free value along each path, but {reason}, and {on_grid}"
     return None
 

@@ -142,7 +142,7 @@ def _fit_name(job: Job, quoted: _Quoted) -> tuple[Job, tuple[str, ...]]:
 
 
 def _quotes(job: Job, quoted: _Quoted, nodes: TimeNodes) -> list[FittedQuote]:
-    dynamics = ShotNoiseDynamics(replace(job, contract=None), nodes.horizon)
+    dynamics = ShotNoiseDynamics(job.without_contract(), nodes.horizon)
     system, name = dynamics.system, quoted.index
     if not dynamics.has_formula((name,), discounted=True):
         system, name = system.only([name]), 0

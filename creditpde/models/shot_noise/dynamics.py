@@ -24,7 +24,7 @@ from creditpde.models.shot_noise.simulator import ShotNoiseSimulator
 from creditpde.models.shot_noise.system import System
 
 if TYPE_CHECKING:
-    from creditpde.methods.generator import Generator
+    from creditpde.methods.generator import Aftermath, Generator
 
 # The share of the tolerance that a survivor's formulas may use. The method that reads them has the rest.
 _FORMULAS_SHARE = 0.1
@@ -66,7 +66,25 @@ class ShotNoiseDynamics(Dynamics):
     def generator(self, names: Names, horizon: float) -> "Generator":
         generator = _generator(self.system, names, horizon)
         others = [name for name in generator.variables if name not in names]
-        return replace(generator, remaining_legs=self._legs_on_nodes, contagion_variables=others)
+        return replace(
+            generator,
+            remaining_legs=self._legs_on_nodes,
+            contagion_variables=others,
+            after_default=partial(self._after_default, horizon),
+        )
+
+    def _after_default(self, horizon: float, party: int, nodes: Sequence[Array]) -> "Aftermath":
+        """The reference is then a single name, whose intensity has risen by its contagion."""
+        from creditpde.methods.generator import Aftermath
+
+        def legs(schedule: Schedule, times: Array, nodes: Sequence[Array], defaulted: Names) -> RemainingLegs | None:
+            return None if defaulted else self.later_legs(schedule).on_nodes(times, nodes[0], contagion=False)
+
+        alone, contagion = _generator(self.system.only([0]), (0,), horizon), self.system.contagion[0]
+        wider = nodes[0] * (1 + contagion.max() / nodes[0][-1])
+        return Aftermath(
+            replace(alone, remaining_legs=legs), [wider], lambda regimes, states: [states[0] + contagion[regimes]]
+        )
 
     def survival_generator(self, names: Names, times: Array) -> "Generator":
         return _generator(self.system.undiscounted(), names, float(times.max()))

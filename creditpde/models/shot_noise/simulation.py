@@ -18,10 +18,11 @@ class RegimePaths:
     regimes: IndexArray
 
     @classmethod
-    def draw(cls, system: System, generator: np.random.Generator, paths: int, horizon: float) -> Self:
+    def draw(cls, system: System, generator: np.random.Generator, starts: IndexArray, horizon: float) -> Self:
+        """From each path's regime in `starts`."""
         leaving = -system.generator.diagonal()
         cumulative_rates = np.cumsum(system.generator + np.diag(leaving), axis=1)
-        times, regimes = [np.zeros(paths)], [np.full(paths, system.start)]
+        times, regimes = [np.zeros(starts.size)], [starts]
         while times[-1].min() <= horizon:
             times.append(times[-1] + _waits(generator, leaving[regimes[-1]]))
             regimes.append(_pick(generator, cumulative_rates[regimes[-1]]))
@@ -48,16 +49,19 @@ class SimulatedDefaults:
 
 
 def simulate_defaults(
-    system: System, chain: RegimePaths, generator: np.random.Generator, horizon: float, enough: int
+    system: System, chain: RegimePaths, generator: np.random.Generator, horizon: float, enough: int, initial: Array
 ) -> SimulatedDefaults:
-    """Each name defaults when its hazard passes a unit exponential level. A path stops after `enough` defaults."""
+    """Each name defaults when its hazard passes a unit exponential level. A path stops after `enough` defaults.
+
+    The `initial` intensities have a row for each name and a column for each path.
+    """
     paths, decay = chain.times.shape[1], system.decay[:, None]
     found = SimulatedDefaults(
         np.full((system.names, paths), np.inf), np.zeros(paths, np.intp), np.zeros((system.names, paths))
     )
     cumulative_rates = np.cumsum(np.vstack([system.shock_intensity, system.common_shock_intensity]), axis=0).T
     live, now, spell, count = np.arange(paths), np.zeros(paths), np.zeros(paths, np.intp), np.zeros(paths, np.intp)
-    intensities, levels = np.tile(system.initial[:, None], paths), generator.standard_exponential(found.times.shape)
+    intensities, levels = initial, generator.standard_exponential(found.times.shape)
     while live.size:
         # Each live path moves on to its next shock, switch or default, or to the horizon.
         regime, switch = chain.regimes[spell, live], chain.times[spell + 1, live]

@@ -8,7 +8,8 @@ from creditpde.arrays import Array, IndexArray
 from creditpde.contracts.claims import Names
 from creditpde.errors import InputError
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.simulation.margin_period import Restarted, due_on_default
+from creditpde.methods.simulation.paths import DefaultPaths, Restart, SimulatedStates
 from creditpde.methods.simulation.payoffs import Deflator
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.terms import job_trigger
@@ -37,16 +38,28 @@ class ShotNoiseSimulator(Simulator):
 
     def draw(self, random: np.random.Generator, paths: int) -> DefaultPaths:
         system = self._system
-        chain = RegimePaths.draw(system, random, paths, self._dynamics.horizon)
+        chain = RegimePaths.draw(system, random, np.full(paths, system.start), self._dynamics.horizon)
         deflator = partial(chain.deflator, system.short_rate) if system.short_rate.any() else None
-        return _ShotNoisePaths(
-            self._dynamics, simulate_defaults(system, chain, random, self._horizon, self._enough), deflator
-        )
+        initial = np.tile(system.initial[:, None], paths)
+        found = simulate_defaults(system, chain, random, self._horizon, self._enough, initial)
+        return _ShotNoisePaths(self._dynamics, found, deflator, partial(self._restarted, random))
+
+    def _restarted(self, random: np.random.Generator, states: SimulatedStates, years: float) -> Restarted:
+        """States leave out the contagion of the party's default, so it is added here and taken off again."""
+        alone, regimes = self._system.only([0]), states.variables[-1].astype(np.intp)
+        chain = RegimePaths.draw(alone, random, regimes, years)
+        found = simulate_defaults(alone, chain, random, years, 1, states.variables[:1] + alone.contagion[:, regimes])
+        variables = np.vstack([found.intensities - alone.contagion[:, found.regime], found.regime])
+        lasted, rates = np.minimum(found.times[0], years), alone.short_rate[found.regime]
+        due = due_on_default(states.times + lasted, 1 - alone.recovery[0], self._dynamics.discount, rates)
+        return Restarted(states.times + found.times[0], variables, due, chain.deflator(alone.short_rate, lasted))
 
 
 class _ShotNoisePaths(DefaultPaths):
-    def __init__(self, dynamics: Dynamics, found: SimulatedDefaults, deflator: Deflator | None) -> None:
-        super().__init__(dynamics, found.times, deflator=deflator)
+    def __init__(
+        self, dynamics: Dynamics, found: SimulatedDefaults, deflator: Deflator | None, restart: Restart
+    ) -> None:
+        super().__init__(dynamics, found.times, deflator=deflator, restart=restart)
         self._found = found
 
     def states(self, times: Array, paths: IndexArray, defaulted: Names = ()) -> SimulatedStates:

@@ -28,12 +28,11 @@ def calibrate_firms(job: Job) -> Calibration:
         raise InputError("there is nothing to calibrate: give a name quotes_bp, quoted_spread_bp or points_upfront")
     quotes = tuple(quote for place, fit in quoted.items() for quote in _repriced(fit, job, place))
     saved = {place: fit.bootstrapped or fit.section for place, fit in fits.items()}
-    seller, buyer, references = saved.pop("seller", None), saved.pop("buyer", None), list(saved.values())
     searched = [fit.misfit for fit in quoted.values() if fit.bootstrapped]
     met = max(searched, default=0.0) <= job.solver.tolerance
     missed = () if met else (f"the tolerance {job.solver.tolerance:.3g} was not met",)
     answer = Calibration(
-        job=replace(job, reference=references if len(references) > 1 else references[0], seller=seller, buyer=buyer),
+        job=job.with_names(saved),
         quotes=quotes,
         parameters={place: _parameters(fit.firm, fit.bootstrapped or fit.section) for place, fit in quoted.items()},
         average_error=float(np.mean([abs(quote.model - quote.market) / (abs(quote.market) or 1) for quote in quotes])),

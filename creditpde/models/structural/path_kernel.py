@@ -41,10 +41,17 @@ class Rates(NamedTuple):
     jump_sizes: Array
     jump_thresholds: Array
     up_jump_means: Array
-    distances: Array
     correlation: float
     correlations: Array
     mixing: Array
+
+
+class Spans(NamedTuple):
+    """Each path runs from its time in `starts` to that in `stops`, and begins at its row of `distances`."""
+
+    starts: Array
+    stops: Array
+    distances: Array
 
 
 class Defaults(NamedTuple):
@@ -52,7 +59,7 @@ class Defaults(NamedTuple):
 
     `landings` is where each default left the name: zero on creeping, else below. `before[p, i]` and `after[p, i]` are
     all names' distances either side of name i's default, zero or below for one in default; they are empty unless asked.
-    `ends` are the distances at the horizon.
+    `ends` are the distances where the path stops.
     """
 
     times: Array
@@ -64,11 +71,12 @@ class Defaults(NamedTuple):
 
 
 @kernel
-def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> None:
+def run_paths(generator: np.random.Generator, rates: Rates, spans: Spans, out: Defaults) -> None:
     """One function, since in Numba each call that takes the tables would cost more than the step it serves."""
     knots, volatility, drift, own_jumps, up_jumps, common_events = rates[:6]
     times, kinds, landings, before, after, ends = out
-    names, rho = rates.distances.size, rates.correlation
+    starts, stops, distances = spans
+    names, rho = distances.shape[1], rates.correlation
     alone = math.sqrt(1 - rho)
     shared = (math.sqrt(1 + (names - 1) * rho) - alone) / names
     correlations, mixing = rates.correlations, rates.mixing
@@ -76,9 +84,12 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
     recorded = np.empty(names, dtype=np.bool_)
     for path in range(times.shape[0]):
         for i in range(names):
-            x[i], recorded[i] = rates.distances[i], False
-        now, k, alive, wait = 0.0, 0, names, generator.standard_exponential()
-        while k < knots.size and alive:
+            x[i], recorded[i] = distances[path, i], False
+        now, k, alive, wait = starts[path], 0, names, generator.standard_exponential()
+        while k < knots.size and knots[k] < now:
+            k += 1
+        while k < knots.size and now < stops[path] and alive:
+            edge = min(knots[k], stops[path])
             leader, nearest, second, intensity = 0, math.inf, math.inf, common_events[k]
             for i in range(names):
                 if x[i] > 0:
@@ -88,7 +99,7 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
                     if reach < nearest:
                         leader, nearest = i, reach
             to_jump = wait / intensity if intensity > 0 else math.inf
-            step = min(knots[k] - now, to_jump, max(second, _SHORTEST_STEP))
+            step = min(edge - now, to_jump, max(second, _SHORTEST_STEP))
 
             total = 0.0
             for i in range(names):
@@ -118,8 +129,8 @@ def run_paths(generator: np.random.Generator, rates: Rates, out: Defaults) -> No
                             times[path, i], kinds[path, i], end, defaulted = now + step * hit, CREEP, 0.0, True
                         x[i] = end
             jumps = step == to_jump
-            if step >= knots[k] - now:
-                now, k, jumps = knots[k], k + 1, False
+            if step >= edge - now:
+                now, k, jumps = edge, k + 1, False
             else:
                 now += step
             wait = generator.standard_exponential() if jumps else max(wait - intensity * step, 0.0)

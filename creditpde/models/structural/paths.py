@@ -1,6 +1,7 @@
 """Simulated defaults of any number of firms, with correlated diffusions and Marshall–Olkin jumps."""
 
 from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +9,12 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array, IndexArray
 from creditpde.methods.common_jumps import common_intensities
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.simulation.paths import DefaultPaths, SimulatedStates
+from creditpde.methods.events import InDefault
+from creditpde.methods.simulation.margin_period import Restarted
+from creditpde.methods.simulation.paths import DefaultPaths, Restart, SimulatedStates
 from creditpde.methods.simulator import Simulator
 from creditpde.models.structural import DiscreteJumps, ExponentialJumps, JumpDiffusion, Structural
-from creditpde.models.structural.path_kernel import Defaults, Rates, run_paths
+from creditpde.models.structural.path_kernel import Defaults, Rates, Spans, run_paths
 
 # A piece is halved while a clock bends by more than the first number, and the piece is a larger share than the second.
 _BENDS = ((0.004, 1 / 256), (0.12, 1e-9))
@@ -21,16 +24,20 @@ class DefaultSimulator:
     """Paths up to the last of `times`. A clock is exact at each of them, and nearly linear between its own knots."""
 
     def __init__(self, model: Structural, firms: Sequence[JumpDiffusion], times: ArrayLike) -> None:
-        self.firms = firms
+        self.model, self.firms, self.times = model, firms, times
         self._rates = _tabulate(model, firms, _knots(firms, np.atleast_1d(np.asarray(times, dtype=float))))
 
     def __call__(self, generator: np.random.Generator, paths: int, positions: bool = False) -> Defaults:
-        shape = (paths, len(self.firms))
+        today = np.tile(np.array([firm.distance for firm in self.firms], dtype=float), (paths, 1))
+        return self.run(generator, Spans(np.zeros(paths), np.full(paths, np.inf), today), positions)
+
+    def run(self, generator: np.random.Generator, spans: Spans, positions: bool = False) -> Defaults:
+        paths, _ = shape = spans.distances.shape
         before, after = np.zeros((2, paths * positions, shape[1], shape[1]))
         defaults = Defaults(
             np.full(shape, np.inf), np.zeros(shape, dtype=np.int8), np.zeros(shape), before, after, np.empty(shape)
         )
-        run_paths(generator, self._rates, defaults)
+        run_paths(generator, self._rates, spans, defaults)
         return defaults
 
     def losses(self, defaults: Defaults) -> Array:
@@ -49,12 +56,24 @@ class FirmSimulator(Simulator):
     def draw(self, random: np.random.Generator, paths: int) -> DefaultPaths:
         job = self._dynamics.job
         defaults = self._defaults(random, paths, positions=job.contract is not None and bool(job.parties))
-        return _FirmPaths(self._dynamics, defaults, self._defaults.losses(defaults))
+        return _FirmPaths(self._dynamics, defaults, self._defaults.losses(defaults), partial(self._restarted, random))
+
+    @cached_property
+    def _reference_alone(self) -> DefaultSimulator:
+        return DefaultSimulator(self._defaults.model.among((0,)), self._defaults.firms[:1], self._defaults.times)
+
+    def _restarted(self, random: np.random.Generator, states: SimulatedStates, years: float) -> Restarted:
+        spans = Spans(states.times, states.times + years, states.variables[:1].T.copy())
+        found = self._reference_alone.run(random, spans)
+        times, losses = found.times[:, 0], self._reference_alone.losses(found)[:, 0]
+        return Restarted(
+            times, found.ends.T, InDefault(np.minimum(times, spans.stops), losses, self._dynamics.discount)
+        )
 
 
 class _FirmPaths(DefaultPaths):
-    def __init__(self, dynamics: Dynamics, defaults: Defaults, losses: Array) -> None:
-        super().__init__(dynamics, defaults.times.T, losses.T)
+    def __init__(self, dynamics: Dynamics, defaults: Defaults, losses: Array, restart: Restart) -> None:
+        super().__init__(dynamics, defaults.times.T, losses.T, restart=restart)
         self._defaults = defaults
 
     def states(self, times: Array, paths: IndexArray) -> SimulatedStates:
@@ -111,7 +130,6 @@ def _tabulate(model: Structural, firms: Sequence[JumpDiffusion], edges: Array) -
         jump_sizes=sizes,
         jump_thresholds=thresholds,
         up_jump_means=np.array([firm.up_jump_mean for firm in firms], dtype=float),
-        distances=np.array([firm.distance for firm in firms], dtype=float),
         correlation=0.0 if isinstance(model.correlation, tuple) else model.correlation,
         correlations=correlations,
         mixing=np.asarray(np.linalg.cholesky(correlations), dtype=float),

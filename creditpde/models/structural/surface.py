@@ -49,7 +49,10 @@ def _adjustment_problem(
     mesh, problem, party = solution.mesh, regimes_of(solution.generators.main.problem)[0], dynamics.firms[1]
     exposure: dict[str, Array] = {}
     for events in solution.default_events((1,)):
-        found = exposures(events, position.debt(role), position.agreement, dynamics.discount)
+        # Every node counts here, however unlikely it is from today's distances.
+        even = replace(events, weights=np.ones_like(events.weights))
+        sampled = solution.sampled_by_weight(even, 1, position.agreement.margin_period)
+        found = exposures(sampled, position.debt(role), position.agreement, dynamics.discount)
         exposure[events.cause] = exposure.get(events.cause, 0.0) + found
 
     def loss(depths: Array) -> Array:

@@ -24,7 +24,7 @@ def draw_value_surface(axes: Axes, job: Job) -> None:
         axes.yaxis.set_major_formatter(AMOUNT_TICKS)
         caption(axes, "Value against distance to default", "reference's distance", "value")
         return
-    party = "buyer" if job.seller is None else "seller"
+    party = "seller" if "seller" in job.parties else "buyer"
     up = slice(np.searchsorted(surface.seller_distance, _REACH * start[1]) + 1)
     filled = axes.contourf(distances, surface.seller_distance[up], surface.values[across, up].T, 20, cmap=COLOUR_MAP)
     axes.figure.colorbar(filled, ax=axes, label="value", format=AMOUNT_TICKS)

@@ -44,7 +44,7 @@ def revalue(axes: Axes, jobs: Iterable[tuple[float, Job]], like: Valuation, tole
 
 def survival_curves(job: Job, horizon: float) -> Survival:
     """On times that crowd towards zero, where the curves bend most."""
-    method = family_of(job.model.kind).route(replace(job, contract=None)).name
+    method = family_of(job.model.kind).route(job.without_contract()).name
     solver = Solver(paths=_PATHS) if method == "monte-carlo" else Solver(tolerance=_CURVE_TOLERANCE)
     if method == "pde":
         solver = solver.replace(work_limit=_WORK_LIMIT)

@@ -34,7 +34,10 @@ def test_the_corner_has_no_bias(firm, job, correlation):
 
 
 def test_marshall_olkin_jumps(firm, job):
-    """Each jump of this size kills, and nothing else does, so the default times are exponential."""
+    """Each jump of this size kills, and nothing else does, so the default times are exponential.
+
+    The first comes at the rate of all the own jumps, plus that of the common events, which is the largest name's.
+    """
     names = [firm(1, 0.01, rate, None, jump_size=[9.0]) for rate in (0.1, 0.2, 0.3, 0.15)]
     found = cp.survival(job(names, share=0.6), TIMES)
     # Every name's common jumps are among those of the most active one.
