@@ -75,7 +75,7 @@ from .models.structural import Structural as Structural
 from .quoted import QuotedName as QuotedName
 from .report.figures.loss_surface import loss_surface_figure as loss_surface_figure
 from .report.figures.valuation import valuation_figure as valuation_figure
-from .report.text import valuation_report as valuation_report
+from .report.valuation import valuation_report as valuation_report
 from .results import Calibration as Calibration
 from .results import Survival as Survival
 from .results import Valuation as Valuation

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
-from creditpde.blas import one_blas_thread
+from creditpde.calling import user_call
 from creditpde.contracts import CdsOption, Contract, IndexOption, Swap
 from creditpde.counterparty.notices import party_notices
 from creditpde.errors import InputError, NumericalError, ToleranceWarning
@@ -25,7 +25,7 @@ from creditpde.valuation.family import Family, with_remarks
 Answer = TypeVar("Answer", bound=Result)
 
 
-@one_blas_thread()
+@user_call("Pricing")
 def price(job: Job, method: str | None = None) -> Valuation:
     """Value the job's contract by `method`, or by the best one that applies."""
     family = checked_family(job)
@@ -42,7 +42,7 @@ def price(job: Job, method: str | None = None) -> Valuation:
     return finished(valuation, job, route.name, contract.notional)
 
 
-@one_blas_thread()
+@user_call("Solving")
 def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     """The probability that all of the job's names are alive at each time, in years."""
     family = checked_family(job)
@@ -52,7 +52,7 @@ def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
     return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
 
 
-@one_blas_thread()
+@user_call("Fitting")
 def calibrate(job: Job) -> Calibration:
     """Fit the model to the job's quotes."""
     family = checked_family(job)
@@ -96,6 +96,8 @@ def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
         missed = f"the tolerance {solver.tolerance * scale:.3g} was not met: the error estimate is {estimate:.3g}"
         warnings.warn(missed, ToleranceWarning, stacklevel=4)
         notices += (missed,)
+    if isinstance(answer, Survival):
+        answer = replace(answer, places=tuple(job.names))
     return replace(answer, method=method, tolerance_met=bool(met), notices=notices)
 
 

@@ -9,12 +9,14 @@ from time import perf_counter
 import numpy as np
 
 from creditpde.api import price, survival
+from creditpde.calling import user_call
 from creditpde.contracts import Swap
 from creditpde.errors import InputError
 from creditpde.job import Job, Solver, require
 from creditpde.pde.refinement import Level
 from creditpde.pde.schemes import choose_scheme, name_of
 from creditpde.pde.study import Study, checked_levels
+from creditpde.progress import report_progress
 from creditpde.results import Result, Valuation
 
 _USUAL_LEVELS = (1, 2, 4, 8, 16)
@@ -22,12 +24,13 @@ _FEWEST_LEVELS = 3
 _SPACE_ORDER = 2
 
 
+@user_call("Solving")
 def converge(
     job: Job,
     levels: Sequence[int] | None = None,
     scheme: str | None = None,
     time: float | None = None,
-    progress: Callable[[int, int, str], None] = lambda done, total, note: None,
+    progress: Callable[[int, int, str], None] = report_progress,
 ) -> Study:
     """Study the CVA of a contract with a risky party, else its value; or, given a `time`, the survival to it.
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.api import checked_family, finished
 from creditpde.arrays import Array
+from creditpde.calling import user_call
 from creditpde.contracts import Index, IndexOption, Tranche
 from creditpde.errors import InputError
 from creditpde.job import Job
@@ -29,6 +30,7 @@ def joint_law(job: Job, names: Sequence[str] | None = None) -> JointLaw:
     return law
 
 
+@user_call("Solving")
 def count_distribution(job: Job, times: ArrayLike, names: int | None = None, method: str | None = None) -> Distribution:
     """P(k defaults by each time, in years) for k from 0 to `names`: by default the contract's, or the references."""
     routes = offered(job, "count_distribution", "distribution of the count of defaults")
@@ -39,6 +41,7 @@ def count_distribution(job: Job, times: ArrayLike, names: int | None = None, met
     return _by_route(routes(job, names), job, checked_times(times), method)
 
 
+@user_call("Solving")
 def loss_distribution(
     job: Job, times: ArrayLike, top: float, method: str | None = None, step: float | None = None
 ) -> Distribution:

@@ -1,5 +1,6 @@
 """The implied volatility skew of a job's reference name, under any model that values equity options."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,15 +8,19 @@ from numpy.typing import ArrayLike
 
 from creditpde import api
 from creditpde.arrays import Array
+from creditpde.calling import user_call
 from creditpde.contracts import EquityOption
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row, rows_of
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.job import Job, require
 from creditpde.market.terms import Term
 from creditpde.quoted import QuotedName
 
 
 @dataclass(frozen=True)
-class Skew:
+class Skew(Plotted):
     """`calls` are today's values for one share. A volatility and its error are NaN where the price does not fix it."""
 
     strikes: Array
@@ -23,7 +28,28 @@ class Skew:
     implied_volatilities: Array
     errors: Array
 
+    def _headline(self) -> Row:
+        return {"strikes": self.strikes.size, "from": self.strikes.min(), "to": self.strikes.max()}
 
+    def _rows(self) -> Sequence[Row]:
+        volatilities = map(Estimate, self.implied_volatilities, self.errors)
+        return rows_of(
+            {
+                "strike": self.strikes,
+                "call": self.calls,
+                "implied_volatility": volatilities,
+                "error_estimate": self.errors,
+            }
+        )
+
+    def _chart(self) -> Chart:
+        series = {"calls": 100 * self.implied_volatilities}
+        return Chart(
+            kind="lines", title="Implied volatility", places=self.strikes, series=series, across="strike", up="%"
+        )
+
+
+@user_call("Solving")
 def volatility_skew(job: Job, strikes: ArrayLike, maturity: Term = 1.0, method: str | None = None) -> Skew:
     """The job's own contract only supplies what a lone quoted spread is for. Quotes are fitted once."""
     try:

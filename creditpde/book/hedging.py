@@ -15,12 +15,14 @@ from creditpde.book.set_results import summed_errors
 from creditpde.book.set_valuing import larger_error
 from creditpde.book.sets import SetInputs
 from creditpde.book.solved import SolvedBook
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row
 from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
 from creditpde.estimate import Estimate
 from creditpde.job import Job
 from creditpde.progress import Watcher
 from creditpde.risk import hedging
-from creditpde.risk.results import Hedges, find_sensitivity
+from creditpde.risk.results import Hedges, find_sensitivity, record_row, spread_chart
 
 _HELD = (
     "A name is fitted again after each move of a quote. Its other quotes and the parameters in the job are held, and "
@@ -52,7 +54,7 @@ class SetSensitivities:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BookHedges:
+class BookHedges(Plotted):
     """`cva` and `dva` are the book's netted ones, which `error_estimate` covers. Each sensitivity has its own.
 
     The book's `sensitivities` are the sums of its `netting_sets`'. The trades in `failures` are in none of them.
@@ -79,6 +81,16 @@ class BookHedges:
             "assumptions": list(self.assumptions),
             "notices": list(self.notices),
         }
+
+    def _headline(self) -> Row:
+        netted = Estimate(self.cva, self.error_estimate)
+        return {"netted CVA": netted, "sensitivities": len(self.sensitivities), "failed": len(self.failures) or None}
+
+    def _rows(self) -> Sequence[Row]:
+        return [record_row(row) for row in self.sensitivities]
+
+    def _chart(self) -> Chart:
+        return spread_chart(self.sensitivities, ["cva", "dva"] if self.dva else ["cva"])
 
 
 @overload

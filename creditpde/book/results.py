@@ -2,17 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import fsum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from creditpde.book.job import Trade
 from creditpde.book.set_results import FailedSet, NettingSetResult, SetIncrement, summed_errors
-from creditpde.errors import CreditPdeError
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row, Shown, frame_of
+from creditpde.errors import CreditPdeError, InputError
+from creditpde.estimate import Estimate
 from creditpde.results import Valuation
+from creditpde.risk.results import record_row
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
-class TradeResult:
+class TradeResult(Shown):
     """The trade standing alone, as `price` values it, or the reason why it has no value."""
 
     trade: Trade
@@ -24,9 +32,18 @@ class TradeResult:
         labels |= {} if self.trade.netting_set is None else {"netting_set": self.trade.netting_set}
         return labels | ({"error": str(self.error)} if self.valuation is None else self.valuation.to_dict())
 
+    def _headline(self) -> Row:
+        return {"id": self.trade.id, **(self.valuation._headline() if self.valuation else {"failed:": str(self.error)})}
+
+    def _rows(self) -> Sequence[Row]:
+        trade, (figures,) = self.trade, self.valuation._rows() if self.valuation else [{}]
+        labels = {key: getattr(trade, key) for key in ("id", "reference", "seller", "netting_set")}
+        terms = {key: getattr(trade.contract, key, None) for key in ("side", "maturity", "coupon_bp", "notional")}
+        return [{**labels, **terms, **figures, "error": self.error and str(self.error)}]
+
 
 @dataclass(frozen=True, kw_only=True)
-class Total:
+class Total(Shown):
     """Of the valued trades on a pair, with a seller, or in the book.
 
     `cva` nets the trades within each pair, and `standalone_cva` nets none. `error_estimate` covers them and
@@ -80,9 +97,17 @@ class Total:
         kept = {key: value for key, value in vars(self).items() if value is not None and key != "error_estimate"}
         return kept | {"value": self.value, "error_estimate": self.error_estimate}
 
+    def _headline(self) -> Row:
+        netted = {"netted CVA": self.netted_cva, "netted DVA": self.netted_dva}
+        by_set = {label: Estimate(amount, self.netted_error_estimate) for label, amount in netted.items()}
+        return {"trades": self.trades, **by_set, "CVA by pair": Estimate(self.cva, self.error_estimate)}
+
+    def _rows(self) -> Sequence[Row]:
+        return [{key: cell for key, cell in record_row(self).items() if cell is not None}]
+
 
 @dataclass(frozen=True, kw_only=True)
-class WhatIf:
+class WhatIf(Shown):
     """What the new trades would add to each netting set that they join. `trades` are those trades, each alone."""
 
     trades: Sequence[TradeResult]
@@ -115,9 +140,17 @@ class WhatIf:
             "failed": len(self.failures),
         }
 
+    def _headline(self) -> Row:
+        added = {"incremental CVA": self.incremental_cva, "incremental DVA": self.incremental_dva}
+        amounts = {label: Estimate(amount, self.error_estimate) for label, amount in added.items()}
+        return {"new trades": len(self.trades), "failed": len(self.failures) or None, **amounts}
+
+    def _rows(self) -> Sequence[Row]:
+        return [record_row(each) for each in self.netting_sets]
+
 
 @dataclass(frozen=True, kw_only=True)
-class BookValuation:
+class BookValuation(Plotted):
     """`trades` are in the book's order. `resumed` counts the pairs that came from a store, and is not in `to_dict`.
 
     `failed_sets` have valued trades, but no netted figure. `what_if` is for the book's `new_trades`, if it has any.
@@ -168,3 +201,35 @@ class BookValuation:
             "assumptions": list(self.assumptions),
             "notices": list(self.notices),
         }
+
+    def to_frame(self, table: str = "trades") -> "pandas.DataFrame":
+        """One of the book's tables as a pandas data frame, with every digit of each number.
+
+        Args:
+            table: "trades", "pairs", "sellers", "netting_sets", or "exposures" for each set's profiles.
+        """
+        tables: dict[str, Iterable[Row]] = {
+            "trades": (row for trade in self.trades for row in trade._rows()),
+            "pairs": (row for pair in self.pairs for row in pair._rows()),
+            "sellers": (row for seller in self.sellers for row in seller._rows()),
+            "netting_sets": chain(map(record_row, self.netting_sets), (each.to_dict() for each in self.failed_sets)),
+            "exposures": (
+                {"netting_set": each.name, **row} for each in self.netting_sets for row in each.exposure._rows()
+            ),
+        }
+        if table not in tables:
+            raise InputError(f"table = {table!r:.80}: it should be one of {', '.join(tables)}")
+        return frame_of(tables[table])
+
+    def _headline(self) -> Row:
+        return {**self.total._headline(), "failed": len(self.failures) or None}
+
+    def _rows(self) -> Sequence[Row]:
+        keys = ("name", "seller", "trades", "notional", "risk_free_value", "cva", "dva", "error_estimate")
+        largest = sorted(self.netting_sets, key=lambda each: -each.cva)
+        return [{key: row[key] for key in keys} for row in map(record_row, largest)]
+
+    def _chart(self) -> Chart:
+        sets = sorted(self.netting_sets, key=lambda each: -each.cva)
+        series = {"netted": [each.cva for each in sets], "before netting": [each.cva_before_netting for each in sets]}
+        return Chart(kind="bars", title="CVA by netting set", places=[each.name for each in sets], series=series)

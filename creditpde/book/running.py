@@ -16,7 +16,7 @@ from creditpde.market.environment import Market
 from creditpde.methods.dynamics import NameFit
 from creditpde.models.kinds import book_family
 from creditpde.pde.schemes import choose_scheme
-from creditpde.progress import Watcher, watching
+from creditpde.progress import Watcher, notebook_progress, report_progress, watching
 from creditpde.sections import Model, Name
 
 Answer_co = TypeVar("Answer_co", covariant=True)
@@ -61,13 +61,15 @@ class Run(ExitStack):
         super().__init__()
         _check(book, executor, workers)
         self._book, self._executor, self._workers, self._store = book, executor, workers, store
-        self._report = progress or (lambda done, total, note: None)
+        self._report = progress or report_progress
         self._fits: dict[str, NameFit | CreditPdeError] = {}
         # No set can be valued without our own name, so trouble with it ends the run before any work.
         self.own_fit = NameFit()
         if (own := book.own) is not None:
             self._fits[own] = self.own_fit = fit_name(book.model, book.section(own), book.market, own, book.solver)
         self.resumed_pairs = 0
+        if progress is None:
+            self.enter_context(notebook_progress("Valuing"))
 
     def finish(self, tasks: Iterable[Task[Answer]], note: str) -> Mapping[Task[Answer], Answer | CreditPdeError]:
         """Each task's answer, from the store if it is there, or the reason for none. `note` says what the tasks are."""

@@ -1,12 +1,15 @@
 """What a book reports for each netting set. Amounts are ours, dirty, and in today's money."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from math import fsum
 from typing import Any
 
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row
 from creditpde.errors import CreditPdeError
-from creditpde.risk.results import Profile
+from creditpde.estimate import Estimate
+from creditpde.risk.results import Profile, exposure_chart, period_rows, record_row
 
 
 def summed_errors(errors: Iterable[float | None]) -> float | None:
@@ -26,7 +29,7 @@ def _as_dict(record: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exposure:
+class Exposure(Plotted):
     """After collateral and before recovery. Period k runs from `times[k]` to `times[k + 1]`, in years.
 
     The plain profiles are for a time drawn evenly from the period, whatever becomes of the dealer. The others are for
@@ -40,6 +43,17 @@ class Exposure:
     exposure_given_default: Profile
     pfe_given_default: Profile
 
+    def _headline(self) -> Row:
+        return {"periods": len(self.times) - 1, "PFE quantile": self.pfe_quantile}
+
+    def _rows(self) -> Sequence[Row]:
+        return period_rows(self.times, {key: each for key, each in vars(self).items() if isinstance(each, Profile)})
+
+    def _chart(self) -> Chart:
+        pfe = f"{self.pfe_quantile:.1%} PFE".replace(".0%", "%")
+        profiles = {"expected": self.expected_exposure, "expected, given default": self.exposure_given_default}
+        return exposure_chart(self.times, profiles | {pfe: self.pfe, f"{pfe}, given default": self.pfe_given_default})
+
 
 @dataclass(frozen=True)
 class Share:
@@ -52,7 +66,7 @@ class Share:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NettingSetResult:
+class NettingSetResult(Plotted):
     """`error_estimate` covers `cva` and `dva`, and `error_estimates` has one for each other amount, by its name.
 
     method: "pde" if the grids alone gave the CVA, and else "monte-carlo", on so many `paths`.
@@ -86,6 +100,16 @@ class NettingSetResult:
 
     def to_dict(self) -> dict[str, Any]:
         return _as_dict(self)
+
+    def _headline(self) -> Row:
+        amounts = {key.upper(): Estimate(getattr(self, key), self.error_estimate) for key in ("cva", "dva")}
+        return {"name": self.name, "trades": self.trades, **amounts}
+
+    def _rows(self) -> Sequence[Row]:
+        return [record_row(share) for share in self.allocation]
+
+    def _chart(self) -> Chart:
+        return replace(self.exposure._chart(), title=f"Exposure to {self.name:.40}")
 
 
 @dataclass(frozen=True)

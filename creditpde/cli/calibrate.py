@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from creditpde.cli.answer import answer
-from creditpde.cli.options import AsJson, JobFile, PlotFile
+from creditpde.cli.options import AsJson, JobFile, PlotFile, Verbose
 from creditpde.cli.progress import progress_bar
 
 SaveFile = Annotated[
@@ -14,7 +14,9 @@ SaveFile = Annotated[
 ]
 
 
-def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None, save: SaveFile = None) -> None:
+def calibrate(
+    job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None, save: SaveFile = None, verbose: Verbose = False
+) -> None:
     """Fit the model to the job's quotes, and show the fit."""
     from creditpde import api
     from creditpde.io.job_file import load_job
@@ -25,7 +27,7 @@ def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None,
     check_figure_path(plot)
     check_output_path(save, "--save")
     job = load_job(job_file)
-    with progress_bar("fitting"):
+    with progress_bar("Fitting"):
         fit = api.calibrate(job)
     if plot is not None:
         from creditpde.report.figures.calibration import calibration_figure
@@ -33,4 +35,4 @@ def calibrate(job_file: JobFile, as_json: AsJson = False, plot: PlotFile = None,
         save_figure(calibration_figure(fit), plot)
     if save is not None:
         save_model(fit.job, save)
-    answer(fit, lambda: calibration_report(fit), as_json)
+    answer(fit, lambda: calibration_report(fit, verbose), as_json)

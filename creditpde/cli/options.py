@@ -17,6 +17,7 @@ Method: TypeAlias = Annotated[
     ),
 ]
 AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the report.")]
+Verbose: TypeAlias = Annotated[bool, typer.Option("--verbose", help="Also show the mesh or the number of paths.")]
 PlotFile: TypeAlias = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure to a .png, .svg or .pdf file.")
 ]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from creditpde.display.plain import plain_text
 from creditpde.progress import Watcher, watching
-from creditpde.report.plain import plain_text
 
 if TYPE_CHECKING:
     from rich.progress import Progress

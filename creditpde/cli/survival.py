@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from creditpde.cli.answer import answer
-from creditpde.cli.options import AsJson, JobFile, Method, PlotFile
+from creditpde.cli.options import AsJson, JobFile, Method, PlotFile, Verbose
 from creditpde.cli.progress import progress_bar
 from creditpde.errors import InputError
 
@@ -19,6 +19,7 @@ def survival(
     method: Method = None,
     as_json: AsJson = False,
     plot: PlotFile = None,
+    verbose: Verbose = False,
 ) -> None:
     """Find how likely the job's names are to survive."""
     from creditpde import api
@@ -28,13 +29,13 @@ def survival(
 
     check_figure_path(plot)
     job = load_job(job_file)
-    with progress_bar("fitting"):
+    with progress_bar("Solving"):
         result = api.survival(job, _read_times(times), method)
     if plot is not None:
         from creditpde.report.figures.survival import survival_figure
 
         save_figure(survival_figure(job, result), plot)
-    answer(result, lambda: survival_report(job, result), as_json)
+    answer(result, lambda: survival_report(job, result, verbose), as_json)
 
 
 def _read_times(text: str) -> list[float]:

@@ -8,8 +8,8 @@ import unicodedata
 from contextlib import suppress
 from typing import TextIO
 
+from creditpde.display.plain import plain_text
 from creditpde.errors import CreditPdeError
-from creditpde.report.plain import plain_text
 
 _ASCII_FORMS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "≤": "<=", "≥": ">=", "’": "'", "√": "sqrt"}
 

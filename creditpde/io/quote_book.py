@@ -1,9 +1,10 @@
 """What a quote file holds once it is read."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from creditpde.display.shown import Row, Shown
 from creditpde.errors import InputError
 from creditpde.io.tables.grid import folded
 from creditpde.io.tables.reading import listed
@@ -12,6 +13,7 @@ from creditpde.market.quotes import CdsQuotes, QuoteKind, par_spreads_of_hazards
 from creditpde.market.terms import Term
 
 _KEYS = {"par": "quotes_bp", "quoted": "quoted_spread_bp", "upfront": "points_upfront"}
+_COLUMNS = _KEYS | {"par": "par_spread_bp", "hazard": "hazard_rate_bp"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class NameQuotes:
 
 
 @dataclass(frozen=True, eq=False)
-class QuoteBook(Mapping[str, NameQuotes]):
+class QuoteBook(Shown, Mapping[str, NameQuotes]):
     """The names that were read, in the file's order; `failures` has the reason for each of the others.
 
     A name with several tiers, currencies or clauses has them added to its key. Any of the file's names for it, in any
@@ -80,6 +82,17 @@ class QuoteBook(Mapping[str, NameQuotes]):
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def _headline(self) -> Row:
+        return {"names": len(self), "not read": len(self.failures) or None, "dated": self.date, "from": self.place}
+
+    def _rows(self) -> Sequence[Row]:
+        return [
+            {"name": name, "tenor": term, _COLUMNS[each.kind]: quote, "recovery": each.recovery}
+            | ({} if each.coupon_bp is None else {"coupon_bp": each.coupon_bp})
+            for name, each in self.names.items()
+            for term, quote in each.values.items()
+        ]
 
 
 class _UnknownName(InputError, KeyError):

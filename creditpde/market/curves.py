@@ -1,22 +1,28 @@
 """Discount and survival curves: exp(−∫ rate), with the rate flat between nodes."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row, rows_of
 from creditpde.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class PiecewiseFlatCurve:
+class PiecewiseFlatCurve(Plotted):
     """`rates[k]` holds up to `times[k]`, in years, and the last one holds beyond."""
 
     times: Array
     rates: Array
+
+    # What a table calls the rate and the curve.
+    _HEADINGS: ClassVar[tuple[str, str]] = ("rate", "value")
 
     def __post_init__(self) -> None:
         try:
@@ -56,6 +62,18 @@ class PiecewiseFlatCurve:
     def __call__(self, times: ArrayLike) -> Array:
         return np.exp(-self.integrated_rate(times))
 
+    def _headline(self) -> Row:
+        return {"nodes": self.times.size, f"at {self.times[-1]:.3g} years": float(self(self.times[-1]))}
+
+    def _rows(self) -> Sequence[Row]:
+        rate, value = self._HEADINGS
+        return rows_of({"years": self.times, rate: self.rates, value: self(self.times)})
+
+    def _chart(self) -> Chart:
+        name = self._HEADINGS[0].replace("_", " ")
+        edges, series = np.append(0.0, self.times), {name: 100 * self.rates}
+        return Chart(kind="steps", title=name.capitalize(), places=edges, series=series, across="years", up="% a year")
+
 
 @dataclass(frozen=True, eq=False)
 class DiscountCurve(PiecewiseFlatCurve):
@@ -64,6 +82,8 @@ class DiscountCurve(PiecewiseFlatCurve):
     date: datetime.date | None = None
     notices: tuple[str, ...] = ()
 
+    _HEADINGS = ("forward_rate", "discount_factor")
+
     def shifted(self, amount: float) -> "DiscountCurve":
         """The curve after the rates that define it have all risen by `amount`."""
         return replace(self, rates=self.rates + amount)
@@ -71,3 +91,5 @@ class DiscountCurve(PiecewiseFlatCurve):
 
 class SurvivalCurve(PiecewiseFlatCurve):
     """Survival probabilities from hazard rates."""
+
+    _HEADINGS = ("hazard_rate", "survival")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from creditpde.book.job import Book
 from creditpde.book.results import BookValuation, Total, TradeResult, WhatIf
 from creditpde.contracts import Cds
+from creditpde.display.numbers import fixed, general
 from creditpde.report.layout import blocks, remarks, table
 from creditpde.report.netting import (
     MOST_ROWS,
@@ -16,7 +17,6 @@ from creditpde.report.netting import (
     set_rows,
     what_if_line,
 )
-from creditpde.report.numbers import fixed, general
 from creditpde.report.titles import shortened
 
 

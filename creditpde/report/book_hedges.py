@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from creditpde.book.hedging import BookHedges, NettedSensitivity
 from creditpde.book.job import Book
+from creditpde.display.numbers import decimals_for, error_bar, fixed
 from creditpde.report.layout import blocks, remarks, table
 from creditpde.report.netting import MOST_ROWS, Rows, heading
-from creditpde.report.numbers import decimals_for, error_bar, fixed
 from creditpde.report.titles import shortened
 
 _MOST_NAMES = 40

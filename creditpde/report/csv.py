@@ -8,8 +8,8 @@ from itertools import pairwise
 from creditpde.book.results import BookValuation, TradeResult
 from creditpde.contracts import Cds
 from creditpde.contracts.single_name import AGREEMENT_KEYS
+from creditpde.display.plain import plain_text
 from creditpde.report.netting import PROFILES
-from creditpde.report.plain import plain_text
 
 _TERMS = ("side", "maturity", "coupon_bp", "notional")
 _FIGURES = (

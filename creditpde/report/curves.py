@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from creditpde.calibration.curves import NamedCurve
+from creditpde.display.numbers import fixed, general
+from creditpde.display.plain import plain_text
 from creditpde.market.environment import Market
 from creditpde.report.layout import blocks, remarks, table
-from creditpde.report.numbers import fixed, general
-from creditpde.report.plain import plain_text
 
 _MOST_IN_FULL = 12
 _SUMMARY_YEARS = (1, 3, 5, 10)

@@ -8,7 +8,7 @@ from html import escape
 from importlib.metadata import version
 from typing import TYPE_CHECKING, NewType
 
-from creditpde.report.plain import plain_text
+from creditpde.display.plain import plain_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

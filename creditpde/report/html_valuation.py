@@ -9,23 +9,21 @@ from creditpde.contracts import Contract
 from creditpde.job import Job, require
 from creditpde.report.html import Section, html_figure, html_lines, html_list, html_page, html_text
 from creditpde.report.html_inputs import inputs_table
-from creditpde.report.text import valuation_report
 from creditpde.report.titles import contract_title
+from creditpde.report.valuation import valuation_report
 from creditpde.results import Valuation
-
-_ERRORS = "The error estimate covers each amount, and is numerical only: it does not cover the assumptions."
 
 
 def valuation_page(job: Job, valuation: Valuation, figure: Figure, extra: Iterable[Section] = ()) -> str:
     """The results are the terminal's, word for word. `extra` sections follow the figure."""
-    heading, results = valuation_report(job, replace(valuation, assumptions=(), notices=())).split("\n\n", 1)
+    heading, results = valuation_report(job, replace(valuation, assumptions=(), notices=()), True).split("\n\n", 1)
     lead = [
         *map(html_text, heading.splitlines()[1:]),
         html_text("The tolerance was not met." * (not valuation.tolerance_met), warning=True),
     ]
     inputs = {"market": job.market, "model": job.model, **job.names, "contract": job.contract}
     sections = [
-        Section("Results", html_lines(results.splitlines()), html_text(_ERRORS)),
+        Section("Results", html_lines(results.splitlines())),
         Section("Plots", html_figure(figure, "The curves behind the value, and how the value moves")),
         *extra,
         Section("Inputs", inputs_table(inputs | {"solver": job.solver, "calibration": job.calibration})),

@@ -4,8 +4,8 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from creditpde.report.numbers import general
-from creditpde.report.plain import plain_text
+from creditpde.display.numbers import general
+from creditpde.display.plain import plain_text
 
 _WIDTH = 100
 _LONGEST_LIST = 12
@@ -27,6 +27,12 @@ def table(rows: Sequence[Sequence[object]], left: Sequence[int] = (0,)) -> list[
         return cell + gap if column in left else gap + cell
 
     return [("  " + "  ".join(padded(*item) for item in enumerate(row))).rstrip() for row in cells]
+
+
+def on_the_point(figures: Sequence[str]) -> list[str]:
+    """Padded on the right, so that the decimal points of a flush-right column line up."""
+    tails = [len(figure) - len(figure.partition(".")[0]) for figure in figures]
+    return [figure + " " * (max(tails) - tail) for figure, tail in zip(figures, tails, strict=True)]
 
 
 def remarks(title: str, sentences: Sequence[str]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from creditpde.book.results import BookValuation, WhatIf
 from creditpde.book.set_results import NettingSetResult
-from creditpde.report.numbers import decimals_for, error_bar, fixed, general
+from creditpde.display.numbers import decimals_for, error_bar, fixed, general
 from creditpde.report.titles import shortened
 
 Rows: TypeAlias = list[list[str]]

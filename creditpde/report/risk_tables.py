@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from creditpde.contracts import Cds
+from creditpde.display.numbers import decimals_for, error_bar, fixed
 from creditpde.estimate import Estimate
 from creditpde.job import Job, require
-from creditpde.report.numbers import decimals_for, error_bar, fixed
 from creditpde.risk.results import Explanation, Hedges, ModelValue, Profile, Sensitivity
 
 _WORDS = {"common_jump_share": "common-jump share", "jump_to_default": "jump to default"}

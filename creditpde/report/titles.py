@@ -1,10 +1,10 @@
 """What a job is, in words, for the head of a report or a figure."""
 
 from creditpde.contracts import Bond, Cds, CdsOption, Contract, EquityOption, IndexOption, NthToDefault, Swap, Tranche
+from creditpde.display.numbers import general
+from creditpde.display.plain import plain_text
 from creditpde.job import Job
 from creditpde.market.terms import Term
-from creditpde.report.numbers import general
-from creditpde.report.plain import plain_text
 
 _LONGEST_NAME = 40
 

@@ -9,7 +9,7 @@ import numpy as np
 from creditpde import pde
 from creditpde.api import finished
 from creditpde.arrays import Array, IndexArray
-from creditpde.blas import one_blas_thread
+from creditpde.calling import user_call
 from creditpde.counterparty.copula import copula_adjustment
 from creditpde.counterparty.notices import party_notices
 from creditpde.counterparty.profile import DefaultProfile, default_profile, expected_exposure, period_edges
@@ -37,7 +37,7 @@ _FINEST_SCENARIO_TOLERANCE = 1e-5
 _WORST_CASE_LEVEL = 4
 
 
-@one_blas_thread()
+@user_call("Varying")
 def explain(job: Job) -> Explanation:
     """Explain the CVA of a CDS, or its DVA if only the holder is risky. With both, the DVA is in `own_default`."""
     trade = GridTrade.of(job, "explain")

@@ -8,7 +8,7 @@ import numpy as np
 
 from creditpde.api import finished
 from creditpde.arrays import Array
-from creditpde.blas import one_blas_thread
+from creditpde.calling import user_call
 from creditpde.counterparty.closeout import exposures
 from creditpde.counterparty.notices import party_notices
 from creditpde.counterparty.positions import SIGNS
@@ -42,7 +42,7 @@ _WHOLE_UNITS = (
 )
 
 
-@one_blas_thread()
+@user_call("Bumping")
 def hedges(job: Job, spreads_only: bool = False) -> Hedges:
     """How the risk-free value, CVA, DVA and value move with each input, and on the default of each name."""
     trade = GridTrade.of(job, "hedges")

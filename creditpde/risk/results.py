@@ -1,20 +1,24 @@
 """What `explain` and `hedges` return. Amounts are in money, for the contract's `side`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
 from typing import Any, TypeVar
 
 from creditpde.arrays import Array
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row, rows_of
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.results import Result
 
-Row = TypeVar("Row")
+Found = TypeVar("Found")
+
+_AMOUNTS = ("risk_free_value", "cva", "dva", "value", "standalone_cva", "incremental_cva", "incremental_dva")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _WithRecords(Result):
+class _WithRecords(Result, Plotted):
     def to_dict(self) -> dict[str, Any]:
         """Each record becomes a table of its fields."""
         nested = {key: value for key, value in asdict(self).items() if key != "details" and value is not None}
@@ -49,8 +53,36 @@ class Hedges(_WithRecords):
     def find(self, risk: str, name: str | None = None, tenor: str | None = None) -> Sensitivity:
         return find_sensitivity(self.sensitivities, risk, name, tenor)
 
+    def _headline(self) -> Row:
+        return {"sensitivities": len(self.sensitivities), "error estimate": self.error_estimate}
 
-def find_sensitivity(rows: Iterable[Row], risk: str, name: str | None, tenor: str | None) -> Row:
+    def _rows(self) -> Sequence[Row]:
+        return [record_row(row) for row in self.sensitivities]
+
+    def _chart(self) -> Chart:
+        return spread_chart(self.sensitivities, [key for key in ("cva", "dva") if getattr(self, key)] or ["value"])
+
+
+def record_row(record: Any) -> Row:
+    """A record's single values. Its amounts carry its `error_estimate`."""
+    single = {key: cell for key, cell in vars(record).items() if cell is None or isinstance(cell, str | int | float)}
+    return {key: Estimate(cell, record.error_estimate) if key in _AMOUNTS else cell for key, cell in single.items()}
+
+
+def spread_chart(sensitivities: Iterable[Any], amounts: Sequence[str]) -> Chart:
+    """The other sensitivities are for other units, and a jump to default would dwarf them all."""
+    rows = [row for row in sensitivities if row.risk == "spread"]
+    rows = [row for row in rows if row.tenor != "all"] or rows
+    return Chart(
+        kind="bars",
+        title="Spread sensitivities",
+        places=[f"{row.name} {row.tenor or ''}" for row in rows],
+        series={key if key == "value" else key.upper(): [getattr(row, key) for row in rows] for key in amounts},
+        across=f"change for {rows[0].unit}" if rows else "",
+    )
+
+
+def find_sensitivity(rows: Iterable[Found], risk: str, name: str | None, tenor: str | None) -> Found:
     known = {attrgetter("risk", "name", "tenor")(row): row for row in rows}
     if (risk, name, tenor) not in known:
         listed = "; ".join(", ".join(filter(None, key)) for key in known)
@@ -64,6 +96,19 @@ class Profile:
 
     values: tuple[float | None, ...]
     error_estimates: tuple[float | None, ...]
+
+
+def period_rows(times: Iterable[float], profiles: Mapping[str, Profile]) -> list[Row]:
+    """A row for each period between the `times`. Each profile's errors have a column too."""
+    *starts, _ = edges = list(times)
+    columns: dict[str, Iterable[Any]] = {"from_year": starts, "to_year": edges[1:]}
+    columns |= {key: map(Estimate, each.values, each.error_estimates) for key, each in profiles.items()}
+    return rows_of(columns | {f"{key}_error_estimate": each.error_estimates for key, each in profiles.items()})
+
+
+def exposure_chart(times: Iterable[float], profiles: Mapping[str, Profile]) -> Chart:
+    series = {label: profile.values for label, profile in profiles.items()}
+    return Chart(kind="steps", title="Exposure", places=list(times), series=series, across="years", up="today's money")
 
 
 @dataclass(frozen=True)
@@ -135,3 +180,16 @@ class Explanation(_WithRecords):
     def to_dict(self) -> dict[str, Any]:
         plain = super().to_dict()
         return plain if self.own_default is None else plain | {"own_default": self.own_default.to_dict()}
+
+    def _headline(self) -> Row:
+        amount = {self.adjustment.upper(): Estimate(self.amount, self.error_estimate)}
+        return amount | {"if independent": self.independent, "lowest": self.lowest, "highest": self.highest}
+
+    def _rows(self) -> Sequence[Row]:
+        keys = ("expected_exposure", "exposure_given_default", "default_probability")
+        return period_rows(self.times, {key: getattr(self, key) for key in keys} | {self.adjustment: self.by_period})
+
+    def _chart(self) -> Chart:
+        return exposure_chart(
+            self.times, {"expected": self.expected_exposure, "given default": self.exposure_given_default}
+        )

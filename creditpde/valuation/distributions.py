@@ -10,7 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from creditpde import estimate
 from creditpde.arrays import Array
+from creditpde.display.chart import Chart
+from creditpde.display.shown import Plotted, Row, Shown, rows_of
 from creditpde.errors import InputError, ToleranceWarning
 from creditpde.job import Job
 from creditpde.methods.terms import checked_times
@@ -24,10 +27,11 @@ Estimate: TypeAlias = tuple[Array, float]
 _MOST_NAMES = 10
 # NumPy broadcasts no more.
 _MOST_AXES = 32
+_MOST_CURVES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Distribution(Result):
+class Distribution(Result, Plotted):
     """`probabilities` has a row for each time and a column for each of `levels`. Any other mass lies above them.
 
     Unless `exact`, the losses share no step, and each was split between its two nearest levels with its mean kept.
@@ -38,13 +42,48 @@ class Distribution(Result):
     probabilities: Array
     exact: bool = True
 
+    def _headline(self) -> Row:
+        return {"times": self.times.size, "levels": self.levels.size, **super()._headline()}
+
+    def _rows(self) -> Sequence[Row]:
+        years, levels = np.meshgrid(self.times, self.levels, indexing="ij")
+        return rows_of(
+            {"years": years.flat, "level": levels.flat}
+            | _with_error(self.probabilities, self.error_estimate, "probability")
+        )
+
+    def _chart(self) -> Chart:
+        shown = np.unique(np.linspace(0, self.times.size - 1, _MOST_CURVES).round().astype(int))
+        series = {f"by year {self.times[k]:g}": self.probabilities[k] for k in shown}
+        return Chart(
+            kind="lines",
+            title="Distribution",
+            places=self.levels,
+            series=series,
+            across="defaults, or loss in notionals",
+            up="probability",
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class JointValues:
+class JointValues(Shown):
     """`values` has the shape to which the times broadcast."""
 
     values: Array
     error_estimate: float
+
+    def _headline(self) -> Row:
+        if np.size(self.values) == 1:
+            return {"value": estimate.Estimate(np.ravel(self.values)[0], self.error_estimate)}
+        return {"values": np.size(self.values), "error estimate": self.error_estimate}
+
+    def _rows(self) -> Sequence[Row]:
+        return rows_of(_with_error(self.values, self.error_estimate, "value"))
+
+
+def _with_error(values: Array, error: float | None, key: str) -> dict[str, list[object]]:
+    flat = np.ravel(values).tolist()
+    return {key: [estimate.Estimate(each, error) for each in flat], "error_estimate": [error] * len(flat)}
 
 
 class JointLaw(ABC):

@@ -11,7 +11,7 @@ from creditpde.job import Job
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.terms import job_horizon
 from creditpde.quoted import Company, QuotedName
-from creditpde.results import Calibration, Result
+from creditpde.results import Calibration, Result, Valuation
 from creditpde.sections import Model, Name
 from creditpde.spec import Spec
 from creditpde.valuation.remarks import absent_dependence, assumed_dynamics, idle_dependence
@@ -127,11 +127,12 @@ def with_remarks(answer: Answer, dynamics: Dynamics, scale: float) -> Answer:
     tolerance by more. `scale` is the answer's notional.
     """
     error, misfit = answer.error_estimate, max((fit.misfit for fit in dynamics.fits.values()), default=0.0)
+    if error is not None and misfit > dynamics.job.solver.tolerance:
+        # The misfit then bounds every amount, so none has a smaller error of its own.
+        own: dict[str, Any] = {"error_estimates": {}} if isinstance(answer, Valuation) else {}
+        answer = replace(answer, error_estimate=max(error, scale * misfit), **own)
     return replace(
         answer,
-        error_estimate=max(error, scale * misfit)
-        if error is not None and misfit > dynamics.job.solver.tolerance
-        else error,
         details={**answer.details, **assumed_dynamics(dynamics)},
         spread_volatility=dynamics.spread_volatilities or None,
         assumptions=tuple(dict.fromkeys((*dynamics.assumptions, *answer.assumptions))),

@@ -51,6 +51,8 @@ class DefaultProbabilities:
         error = None if None in errors else max(filter(None, errors), default=0.0)
         met = error is None or not self.controlled or error <= self._dynamics.job.solver.tolerance
         details = {**valuation.details, **({"probability_error_estimate": error} if self._reports_error else {})}
+        if error is not None:
+            valuation = replace(valuation, error_estimates={**valuation.error_estimates, "probabilities": error})
         if "trigger" in values:
             return replace(valuation, details=details | {"trigger_probability": values["trigger"]})
         if "joint" in values:

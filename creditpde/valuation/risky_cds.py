@@ -74,8 +74,17 @@ def value_positions(method: Method, dynamics: Dynamics, positions: Sequence[Posi
         by_cause = {cause: notional * float(found[cause][k]) for cause in causes}
         valuation = replace(valuation, details={"adjustment_by_cause": by_cause} if by_cause and role else {})
         valuation = found.described(valuation, _REPORTED, notional, entry=k)
+        valuation = replace(valuation, error_estimates=_own_errors(found, causes, notional, position.cds.coupon, k))
         valuations.append(probabilities.add_to(valuation, found, k, role))
     return PositionsValuation(valuations, _netted(trades, found, valuations))
+
+
+def _own_errors(found: Estimates, causes: Sequence[str], notional: float, coupon: float, k: int) -> dict[str, float]:
+    """Of trade k's amounts, by the names that its valuation gives them."""
+    sources = {name: (name, notional) for name in (*_REPORTED, *causes)}
+    sources |= {"protection_leg": ("protection", notional), "premium_leg": ("annuity", notional * abs(coupon))}
+    errors = {key: (found.error(name, entry=k), scale) for key, (name, scale) in sources.items()}
+    return {key: scale * error for key, (error, scale) in errors.items() if error is not None}
 
 
 def _netted(trades: Positions, found: Estimates, valuations: Sequence[Valuation]) -> Estimate[float]:

@@ -12,10 +12,10 @@ import numpy as np
 
 import creditpde as cp
 from creditpde import pde, transforms
+from creditpde.display.style import caption, new_figure
 from creditpde.grids.grid import cell_sizes
 from creditpde.models.structural.generator import firm_problem
 from creditpde.pde.mesh import Ladder
-from creditpde.report.figures.style import caption, new_figure
 
 QUOTES = {1: 90, 2: 102, 3: 112, 5: 125, 7: 132, 10: 138}
 FIRM = cp.Firm(quotes_bp=QUOTES, recovery=0.4, fit="barrier", share_price=25, debt_per_share=40, equity_volatility=0.35)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import creditpde as cp
-from creditpde.report.figures.style import caption, new_figure
+from creditpde.display.style import caption, new_figure
 
 MODEL = cp.Hypercube(gamma=[0.25], b=[0.2], beta=[[-1.05]], volatility=[0.75], initial=[0.2])
 STRIKES = (250, 300, 350)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import creditpde as cp
-from creditpde.report.figures.style import caption, new_figure
+from creditpde.display.style import caption, new_figure
 
 YEARS, SURVIVAL = 5.0, 0.9
 NAME = cp.IntensityName(loadings=[1.0], recovery=0.4)

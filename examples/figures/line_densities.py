@@ -11,7 +11,7 @@ import numpy as np
 
 import creditpde as cp
 from creditpde import transforms
-from creditpde.report.figures.style import caption, new_figure
+from creditpde.display.style import caption, new_figure
 
 DISTANCE = "ln(assets / barrier)"
 

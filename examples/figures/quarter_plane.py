@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure
+from creditpde.display.style import COLOUR_MAP, caption, new_figure
 from creditpde.transforms import Wedge
 from creditpde.transforms.wedge_kernels import spiral_kernel
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import creditpde as cp
-from creditpde.report.figures.style import COLOURS, caption, new_figure
+from creditpde.display.style import COLOURS, caption, new_figure
 
 TERMS = {"maturity": 5.0, "coupon_bp": 0.0, "premium": "continuous"}
 TITLES = ("CDS, safe seller (κ)", "CDS, risky seller (κ₁)", "κ − κ₁", "First to default (c₁)", "Second to default (c₂)")

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import creditpde as cp
-from creditpde.report.figures.style import caption, new_figure
+from creditpde.display.style import caption, new_figure
 
 HORIZON, SURVIVAL = 10.0, 0.7
 

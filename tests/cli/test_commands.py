@@ -24,10 +24,11 @@ def test_price_prints_one_json_object(command):
 
 
 def test_the_report_shows_no_digits_beyond_the_error(command, edited):
-    assert row(command("price", "flat.toml").out, "value", "dirty") == f"{2000 * ANNUITY:.2f}"
+    assert row(command("price", "flat.toml").out, "dirty value") == f"{2000 * ANNUITY:.2f}"
     run = command("price", edited("notional = 1e9\n[solver]\ntolerance = 1e-3", "notional = 1e6"), "--method", "pde")
-    assert "." not in row(run.out, "value")
-    assert abs(float(row(run.out, "value")) - 2e6 * ANNUITY) <= float(row(run.out, "error estimate +±")) + 0.5
+    assert "." not in row(run.out, "dirty value")
+    error = row(run.out, "dirty value +[-\\d,.]+ +±")
+    assert abs(float(row(run.out, "dirty value")) - 2e6 * ANNUITY) <= float(error) + 0.5
 
 
 @pytest.mark.parametrize(("side", "sign"), [("buyer", 1), ("seller", -1)])
@@ -35,7 +36,7 @@ def test_clean_and_dirty_differ_by_the_accrued_coupon(command, edited, folder, s
     """From 20 March to the step-in on 5 May is 46 days, and the refund is settled in three."""
     edited("date = 2020-05-04\nrate = 0.03", "rate = 0.03")
     report = command("price", edited(f'side = "{side}"', 'premium = "continuous"', "job.toml")).out
-    accrued = float(row(report, "value", "clean")) - float(row(report, "value", "dirty"))
+    accrued = float(row(report, "clean value")) - float(row(report, "dirty value"))
     assert accrued == pytest.approx(sign * 1e4 * 46 / 360 * np.exp(-0.03 * 3 / 365), abs=0.011)
     assert f"protection {side}" in report
 
@@ -73,7 +74,7 @@ def test_a_missed_tolerance_still_shows_the_answer(command, edited):
 
 
 def test_a_fixed_grid_says_that_it_has_no_estimate(command, edited):
-    assert re.search("error estimate +none", command("price", edited("[solver]\nnodes = [50]\nsteps = 40\n")).out)
+    assert "no error estimate" in command("price", edited("[solver]\nnodes = [50]\nsteps = 40\n")).out
 
 
 @pytest.mark.parametrize(
@@ -183,3 +184,9 @@ def test_any_model_s_details_are_laid_out():
         "    [0]  1, 2",
         "    [1]  3, 4",
     ]
+
+
+def test_the_mesh_is_shown_only_if_asked_for(command):
+    plain, verbose = (command("price", "flat.toml", "--method", "pde", *flags).out for flags in ([], ["--verbose"]))
+    assert "nodes" not in plain
+    assert re.search(r"nodes +\d+", verbose)

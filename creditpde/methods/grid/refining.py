@@ -16,6 +16,7 @@ from creditpde.methods.grid.solution import Generators, GridSolution
 from creditpde.methods.method import Amounts, Calculation, Estimates, Packing, with_errors
 from creditpde.methods.solution import Solution, largest_error
 from creditpde.pde.problem import regimes_of
+from creditpde.progress import report_solving
 
 # Where a swap's value has two axes or more and is kept at every step, the doubles that each node and step takes at the
 # peak. They were measured as 13 in the affine model; and with collateral, as 21 there and 23 a regime with shot noise.
@@ -118,6 +119,7 @@ def refined_estimates(
 
     def measure(mesh: pde.Mesh) -> Array:
         nonlocal finest, kept
+        report_solving(0, None, f"{' × '.join(map(str, mesh.shape))} nodes")
         solution = solve(mesh)
         finest = calculation.measure(solution)
         if calculation.keep:

@@ -9,6 +9,7 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.job import Solver
+from creditpde.progress import report_solving
 
 DEFAULT_PATHS = 100_000
 # A tolerance that this many paths miss is given up: it would take minutes.
@@ -72,6 +73,7 @@ def sample_mean(
         sample = replace(sample, bias=relative_bias * sample.standard_error * sample.paths**0.5)
         while rough and rough.paths < fine.paths:
             sample = replace(sample, bias=np.abs(rough.add(fine.paths - rough.paths).mean - sample.mean))
+        report_solving(sample.paths, None if solver.simulates_to_tolerance else wanted, f"{sample.paths:,} paths")
         met = solver.simulates_to_tolerance and sample.error.ravel()[controlled].max() <= solver.tolerance
         if met or sample.paths >= wanted:
             return sample

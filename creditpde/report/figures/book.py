@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from creditpde.book.results import BookValuation, Total
-from creditpde.report.figures.style import AMOUNT_TICKS, caption, literal, new_figure
+from creditpde.display.style import AMOUNT_TICKS, caption, literal, new_figure
 
 MOST_BARS = 10
 _LONGEST_LABEL = 24

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from creditpde.api import checked_family
 from creditpde.contracts import Index, Tranche
+from creditpde.display.style import COLOURS, caption, literal
 from creditpde.job import Job
 from creditpde.market.tenors import parse_tenor
 from creditpde.report.figures.panels import Panel, figure_of
 from creditpde.report.figures.spread_history import observation_panels
-from creditpde.report.figures.style import COLOURS, caption, literal
 from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import survival_curves
 from creditpde.report.titles import model_title, name_labels

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from creditpde.display.style import new_figure
 from creditpde.job import Job
 from creditpde.pde.figures import draw_studies
 from creditpde.pde.study import Study
 from creditpde.report.convergence import convergence_title
-from creditpde.report.figures.style import new_figure
 
 
 def convergence_figure(job: Job, studies: Sequence[Study], time: float | None) -> Figure:

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from creditpde.calibration.curves import NamedCurve
+from creditpde.display.style import COLOURS, caption, literal, new_figure
 from creditpde.market.environment import Market
 from creditpde.report.curves import curves_title
-from creditpde.report.figures.style import COLOURS, caption, literal, new_figure
 
 _LONGEST_LABEL = 30
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from creditpde.display.style import caption, literal
 from creditpde.report.figures.panels import Panel
-from creditpde.report.figures.style import caption, literal
 from creditpde.results import Calibration
 
 _ELAPSED = "years since the first day"

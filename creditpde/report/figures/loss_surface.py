@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from creditpde.arrays import Array
 from creditpde.contracts import Index, Tranche
+from creditpde.display.style import COLOUR_MAP, caption, new_figure
 from creditpde.distributions import loss_distribution, offered
 from creditpde.errors import InputError
 from creditpde.job import Job
 from creditpde.market.terms import years_to
-from creditpde.report.figures.style import COLOUR_MAP, caption, new_figure
 
 _TIMES = 46
 _BINS = 40

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from creditpde.book.job import Book
 from creditpde.book.results import BookValuation
 from creditpde.book.set_results import Exposure, NettingSetResult
+from creditpde.display.style import COLOURS, caption, literal, new_figure, start_at_zero
 from creditpde.report.book_hedges import adjustments, hedges_title, largest_first
 from creditpde.report.figures.book import MOST_BARS, label_amounts, name_bars
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import COLOURS, caption, literal, new_figure, start_at_zero
 from creditpde.report.netting import OTHER_CVAS, netted_lines
 from creditpde.report.titles import shortened
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from creditpde.display.style import literal, new_figure
 from creditpde.errors import CreditPdeError
-from creditpde.report.figures.style import literal, new_figure
 
 Panel: TypeAlias = Callable[[Axes], None]
 

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from creditpde.display.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.job import Job
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.report.risk import risk_title
 from creditpde.report.risk_tables import by_party, risk_label, shown_amounts, words
 from creditpde.risk.results import Explanation, Hedges, Sensitivity

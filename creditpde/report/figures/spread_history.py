@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from creditpde.display.style import COLOURS, caption, literal
 from creditpde.job import Job
 from creditpde.market.history_statistics import paired_changes
 from creditpde.observations import Observations
 from creditpde.report.figures.panels import Panel
-from creditpde.report.figures.style import COLOURS, caption, literal
 
 _WEEKS_A_YEAR = 365.25 / 7
 

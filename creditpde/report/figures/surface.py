@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from creditpde.display.style import AMOUNT_TICKS, COLOUR_MAP, COLOURS, caption
 from creditpde.job import Job
 from creditpde.models.kinds import family_of
-from creditpde.report.figures.style import AMOUNT_TICKS, COLOUR_MAP, COLOURS, caption
 from creditpde.results import ValueSurface
 
 # Beyond twice today's distance little changes.

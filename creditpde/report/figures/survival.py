@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from creditpde.arrays import Array
+from creditpde.display.style import COLOURS, caption, literal, start_at_zero
 from creditpde.errors import CreditPdeError
 from creditpde.job import Job
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import COLOURS, caption, literal, start_at_zero
 from creditpde.report.figures.sweeps import survival_curves
 from creditpde.report.titles import model_title, name_labels
 from creditpde.results import Survival

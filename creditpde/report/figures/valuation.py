@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from creditpde import api
 from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
+from creditpde.display.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.terms import years_to
@@ -17,7 +18,6 @@ from creditpde.models.kinds import family_of
 from creditpde.quoted import QuotedName
 from creditpde.report.figures.calibration import loss_panels, quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
-from creditpde.report.figures.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import revalue, survival_curves
 from creditpde.report.titles import contract_title, has_risky_party, model_title

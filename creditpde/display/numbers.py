@@ -4,6 +4,7 @@ import math
 
 _MOST_DIGITS = 10
 _DIGITS_WITHOUT_ESTIMATE = 6
+_SMALLEST_IN_FULL, _MOST_DECIMALS = 1e-5, 15
 
 
 def decimals_for(error: float | None, scale: float = 1.0) -> int:
@@ -17,6 +18,16 @@ def decimals_for(error: float | None, scale: float = 1.0) -> int:
 
 def fixed(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}" if abs(value) < 1e15 else f"{value:.6g}"
+
+
+def rounded(value: float, error: float | None) -> str:
+    """Up to the first digit of its error. With none, it has six digits."""
+    if error is None or not math.isfinite(value + error):
+        return general(value)
+    decimals = decimals_for(error, max(abs(value), error, 1e-300))
+    if value and abs(value) < _SMALLEST_IN_FULL and abs(value) >= error:
+        return f"{value:.{max(decimals + math.floor(math.log10(abs(value))), 0)}e}"
+    return fixed(value, min(decimals, _MOST_DECIMALS)) if value or error else "0"
 
 
 def error_bar(error: float) -> str:

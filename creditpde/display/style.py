@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from creditpde.report.figures.fonts import AnyScriptFigure
-from creditpde.report.plain import plain_text
+from creditpde.display.fonts import AnyScriptFigure
+from creditpde.display.plain import plain_text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
@@ -20,14 +20,16 @@ def new_figure(columns: int = 1, rows: int = 1, title: str = "") -> tuple[Figure
     figure = AnyScriptFigure(figsize=(width, height), dpi=130, layout="constrained")
     if title:
         figure.suptitle("\n".join(map(literal, title.splitlines())), fontsize=11)
-    panels = [figure.add_subplot(rows, columns, k + 1) for k in range(rows * columns)]
-    for axes in panels:
-        axes.set_prop_cycle(color=COLOURS)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="0.9", linewidth=0.8)
-        axes.set_axisbelow(True)
-        axes.tick_params(labelsize=9)
-    return figure, panels
+    return figure, [style_axes(figure.add_subplot(rows, columns, k + 1)) for k in range(rows * columns)]
+
+
+def style_axes(axes: Axes) -> Axes:
+    axes.set_prop_cycle(color=COLOURS)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.9", linewidth=0.8)
+    axes.set_axisbelow(True)
+    axes.tick_params(labelsize=9)
+    return axes
 
 
 def literal(text: object) -> str:

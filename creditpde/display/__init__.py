@@ -1,0 +1,1 @@
+"""How numbers, text and results are shown, in a terminal or a notebook."""
