@@ -87,6 +87,10 @@ class HistoryWindow:
             self.notices.append(f"{place}: left out as wild, {_listed(prints)}")
         if stale := marks.days.size - marks.clean.days.size - wild.days.size:
             self.notices.append(f"{place}: {stale} of {marks.days.size} marks repeat the one before, and were left out")
+        if (gaps := statistics.long_gaps(marks)).size:
+            self.notices.append(
+                f"{place}: the change over a long gap was left out, up to {_listed(gaps.astype(str).tolist())}"
+            )
         if self._date and marks.clean.days.size and (self._date - marks.clean.days[-1].item()).days > _OLD_DAYS:
             self.notices.append(f"{place}: its last fresh mark is of {marks.clean.days[-1]}, long before {self._date}")
 

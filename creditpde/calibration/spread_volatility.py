@@ -4,6 +4,7 @@ It is Black's volatility of the at-the-money-forward knock-out option that expir
 """
 
 import datetime
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -35,6 +36,8 @@ _SCAN = np.linspace(0, 1, 9)[1:].tolist()
 _EDGE_HALVINGS = 5
 # Below this protection leg, per unit notional, a spread's moves are lost in the chain's rounding and truncation.
 _LEAST_PROTECTION = 1e-6
+# An option that is worth less than nothing by this share of the protection shows a chain that has broken down.
+_ROUNDING = 1e-4
 
 
 class VolatilityOutOfReach(InputError):
@@ -56,10 +59,15 @@ def implied_volatility(chain_at: ChainMaker, market: Market, finer: bool = False
 
     It is within about 0.003, or 0.001 on `finer` chains, which cost four times as much.
     """
-    dates, coarser = option_dates(market.date), None
+    coarser = None
     for level in _LEVELS[finer:]:
-        with np.errstate(all="ignore"):
-            found = _black_volatility(chain_at(dates, level), float(dates[0]), market)
+        try:
+            dates = option_dates(market.date)
+            with np.errstate(all="ignore"):
+                found = _black_volatility(chain_at(dates, level), float(dates[0]), market)
+        except (InputError, np.linalg.LinAlgError):
+            # A model need not hold as far as the option's swap runs, and the result that it goes with still stands.
+            return None
         if found is not None and coarser is not None and abs(found - coarser) <= _SETTLED:
             return max(found + (found - coarser) / 3, 0.0)
         if found is None and level > 1:
@@ -77,7 +85,7 @@ def _black_volatility(chain: Chain, expiry: float, market: Market) -> float | No
         return None
     swap = legs @ [1.0, -protection / annuity]
     share = float(masses @ positive_part(swap)) / protection
-    return 2 * NormalDist().inv_cdf((1 + share) / 2) / expiry**0.5 if abs(share) < 1 else None
+    return 2 * NormalDist().inv_cdf((1 + share) / 2) / expiry**0.5 if -_ROUNDING < share < 1 else None
 
 
 def matching_setting(volatility_at: Callable[[float], float | None], target: float, place: str, held: str) -> float:
@@ -96,7 +104,9 @@ def matching_setting(volatility_at: Callable[[float], float | None], target: flo
         if (found := volatility_at(setting)) is None:
             return np.nan
         known[setting] = found
-        return found - target
+        # The volatility is about exponential in the setting. A zero ends the search at once.
+        miss = math.log(max(found, 1e-9) / target)
+        return miss if abs(miss) > _SEARCH_TOLERANCE else 0.0
 
     likelier = -1.0 if excess(0.0) > 0 else 1.0
     for side in (likelier, -likelier):

@@ -26,12 +26,14 @@ _TO_BOTH_ENDS, _TO_THE_LOWER_END = (1 - np.cos(np.pi * _SHARES)) / 2, _SHARES**4
 class Chain:
     """`moves[k, i, j]` is the probability of going from node i to node j in the step that starts at `times[k]`.
 
-    What a row lacks of one has defaulted, and `losses[k, i]` is the expected loss on that. Today's node is `start`.
+    What a row lacks of one has defaulted, and `losses[k, i]` is the expected loss on that. `shares_alive[k, i]` is the
+    expected share of the step before any default. Today's node is `start`.
     """
 
     times: Array
     moves: Array
     losses: Array
+    shares_alive: Array
     start: int
 
     def masses(self, step: int) -> Array:
@@ -47,8 +49,7 @@ class Chain:
         The axes are the time, the node and the leg.
         """
         discounts, spans = discount((self.times[1:] + self.times[:-1]) / 2), np.diff(self.times)
-        time_alive = spans[:, None] * (1 + self.moves.sum(axis=2)) / 2
-        paid = discounts[:, None, None] * np.stack([self.losses, time_alive], axis=-1)
+        paid = discounts[:, None, None] * np.stack([self.losses, spans[:, None] * self.shares_alive], axis=-1)
         paid[self.times[1:] <= start] = 0.0
         legs = np.zeros((self.times.size, *paid.shape[1:]))
         for k in reversed(range(len(self.moves))):
@@ -105,8 +106,13 @@ def jump_generator(nodes: Array, size: float, exponential: bool) -> Array:
     return np.asarray(-np.diff(beyond, axis=1, prepend=1.0, append=0.0) - np.eye(nodes.size))
 
 
-def exponentials(generators: Array) -> Array:
-    """exp(A) for each matrix A, as two steps of Padé's (1, 2) approximation, which damps the stiff modes."""
-    half, identity = generators / 2, np.eye(generators.shape[-1])
+def exponentials(generators: Array, alive: Array) -> tuple[Array, Array]:
+    """exp(A) for each matrix A, and the share of that step which is spent on the nodes where `alive` is one.
+
+    It takes two steps of Padé's (1, 2) approximation, which damps the stiff modes. One more node gathers the time.
+    """
+    half, identity = np.zeros((len(generators), alive.size + 1, alive.size + 1)), np.eye(alive.size + 1)
+    half[:, :-1, :-1], half[:, :-1, -1] = generators / 2, alive / 2
     step = np.linalg.solve(identity - 2 / 3 * half + half @ half / 6, identity + half / 3)
-    return np.asarray(step @ step)
+    whole = step @ step
+    return whole[:, :-1, :-1], whole[:, :-1, -1]

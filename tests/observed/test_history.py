@@ -125,13 +125,13 @@ def test_calibrate_reports_and_draws_the_estimates_and_the_model_takes_them(load
     load()
     run = CliRunner().invoke(app, ["calibrate", f"{tmp_path}/job.toml", "--json", "--plot", f"{tmp_path}/fit.svg"])
     found = json.loads(run.stdout)
-    # By NumPy, on the Fridays and the last day.
-    weekly = np.diff(np.log(lognormal(0)[:, (DAYS.astype(int) % 7 == 1) | (DAYS[-1] == DAYS)]))
+    # By NumPy, on every change over five days.
+    weekly = np.log(lognormal(0)[:, 5:] / lognormal(0)[:, :-5])
     assert found["history"]["correlation"] == pytest.approx(np.corrcoef(weekly)[0, 1], abs=0.005)
     volatilities = dict(zip(("reference", "seller"), weekly.std(axis=1, ddof=1) * 52.18**0.5, strict=True))
     assert found["history"]["spread_volatility"] == pytest.approx(volatilities, abs=0.005)
     assert found["spread_volatility"] == pytest.approx(volatilities, abs=0.01)
-    assert found["history"]["estimates"]["model.correlation"]["observations"] == weekly.shape[1]
+    assert found["history"]["estimates"]["model.correlation"]["observations"] == 209
     assert "weekly changes" in (tmp_path / "fit.svg").read_text("utf-8")
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.special import exprel
 
 from creditpde.arrays import Array
 from creditpde.calibration.spread_volatility import implied_volatility
@@ -41,13 +42,16 @@ def factor_chain(
     middles = ((times[1:] + times[:-1]) / 2).tolist()
     drifts = np.array([factor.drift(time, nodes) for time in middles])[:, :, None]
     variances = np.array([factor.noise(time, nodes) ** 2 for time in middles])[:, :, None]
-    moves = exponentials(np.diff(times)[:, None, None] * (steady + drifts * slope + variances / 2 * curvature))
+    generators = np.diff(times)[:, None, None] * (steady + drifts * slope + variances / 2 * curvature)
+    moves, shares_alive = exponentials(generators, np.ones(nodes.size))
     masses = np.eye(nodes.size)[start]
-    for move, kept in zip(moves, np.exp(-np.diff(curve.integrated_rate(times))).tolist(), strict=True):
+    for k, kept in enumerate(np.exp(-np.diff(curve.integrated_rate(times))).tolist()):
         # The shift is whatever keeps the chain on the quoted curve.
-        move *= kept * masses.sum() / (masses @ move).sum() if fitted else kept
-        masses = masses @ move
-    return Chain(times, moves, (1 - recovery) * (1 - moves.sum(axis=2)), start)
+        by_shift = kept * masses.sum() / (masses @ moves[k]).sum() if fitted else kept
+        moves[k] *= by_shift
+        shares_alive[k] *= exprel(np.log(by_shift))
+        masses = masses @ moves[k]
+    return Chain(times, moves, (1 - recovery) * (1 - moves.sum(axis=2)), shares_alive, start)
 
 
 def _nodes(factor: Factor, times: Array, level: int) -> tuple[Array, int]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import exprel
 
 from creditpde.arrays import Array
-from creditpde.calibration.spread_volatility import implied_volatility
+from creditpde.calibration.spread_volatility import TENOR, implied_volatility
 from creditpde.market.curves import DiscountCurve, SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.methods.chain import Chain, crowded_nodes, derivatives, exponentials, jump_generator, step_times
@@ -17,20 +18,29 @@ from creditpde.models.structural import ExponentialJumps, JumpDiffusion
 _CELLS = (11, 6)
 # Beyond this many deviations the spread no longer matters to an option that expires so soon.
 _DEVIATIONS_ABOVE = 3.5
+# The variance over five years, jumps included, in squared distances.
+_DISTRESSED = 1.5
 _MOST_SECANTS = 25
 # Of a quoted swap's value. A hedge differentiates through the rough fit, so its residual must not show.
 _RESIDUAL = 1e-11
 
 
 def firm_spread_volatility(firm: JumpDiffusion, market: Market, finer: bool = False) -> float | None:
-    return implied_volatility(partial(firm_chain, firm), market, finer)
+    """The coarsest chain cannot follow jumps of fixed sizes, nor a firm that is likely to default."""
+    law = firm.jump_law
+    if isinstance(law, ExponentialJumps):
+        variance = firm.accumulated_variance(TENOR) + 2 * min(law.mean, firm.distance) ** 2 * firm.accumulated_jumps(
+            TENOR
+        )
+        finer = finer or bool(variance > _DISTRESSED * firm.distance**2)
+    return implied_volatility(partial(firm_chain, firm), market, finer or not isinstance(law, ExponentialJumps))
 
 
 def firm_chain(firm: JumpDiffusion, dates: Array, level: int) -> Chain:
     """Its steps end on the `dates`, which rise."""
     times = step_times(dates, firm.breaks)
     motion = _Motion(firm, dates[[0, -1]], level)
-    return motion.chain(times, exponentials(motion.generators(firm, times)))
+    return motion.chain(times, *exponentials(motion.generators(firm, times), motion.alive))
 
 
 class _Motion:
@@ -51,14 +61,15 @@ class _Motion:
         self._parts[:, :, 0] *= 1 - firm.recovery
         self._parts[2, :, 0] += firm.jump_loss(nodes) - (1 - firm.recovery) * law.passing(nodes)
         self._parts[:, 0] = 0.0
+        self.alive = np.sign(nodes)
 
     def generators(self, firm: JumpDiffusion, times: Array) -> Array:
         """Integrated over each step."""
         totals = firm.accumulated_variance, firm.accumulated_drift, firm.accumulated_jumps, firm.accumulated_up_jumps
         return np.asarray(np.tensordot(np.diff([total(times) for total in totals]).T, self._parts, 1))
 
-    def chain(self, times: Array, moves: Array) -> Chain:
-        return Chain(times, moves[:, 1:, 1:], moves[:, 1:, 0], self._start - 1)
+    def chain(self, times: Array, moves: Array, shares_alive: Array) -> Chain:
+        return Chain(times, moves[:, 1:, 1:], moves[:, 1:, 0], shares_alive[:, 1:], self._start - 1)
 
 
 def _nodes(firm: JumpDiffusion, dates: Array, level: int) -> Array:
@@ -85,16 +96,17 @@ def roughly_fitted(
     starts = np.append(0.0, firm.piece_ends)
     values = np.broadcast_to(getattr(firm, unknown), starts.shape).copy()
     base, unit = (motion.generators(replace(firm, **{unknown: (x,)}), times) for x in (0.0, 1.0))  # type: ignore[arg-type]
-    moves, first, per_unit = np.zeros_like(base), 0, unit - base
+    moves, shares_alive, first, per_unit = np.zeros_like(base), np.zeros(base.shape[:2]), 0, unit - base
     for end in ends.tolist():
         last = int(np.searchsorted(times, end))
         steps, alive = slice(first, last), curve(times[: last + 1])
         kept = (alive[1:] / alive[:-1])[:, None]
-        quoted = Chain(times[: last + 1], kept[:, None], (1 - firm.recovery) * (1 - kept), 0).legs(discount)[0, 0]
+        flat = Chain(times[: last + 1], kept[:, None], (1 - firm.recovery) * (1 - kept), exprel(np.log(kept)), 0)
+        quoted = flat.legs(discount)[0, 0]
 
         def excess(value: float, steps: slice = steps, quoted: Array = quoted) -> float:
-            moves[steps] = exponentials(base[steps] + value * per_unit[steps])
-            chain = motion.chain(times[: steps.stop + 1], moves[: steps.stop])
+            moves[steps], shares_alive[steps] = exponentials(base[steps] + value * per_unit[steps], motion.alive)
+            chain = motion.chain(times[: steps.stop + 1], moves[: steps.stop], shares_alive[: steps.stop])
             return float(chain.legs(discount)[0, chain.start] @ [1.0, -quoted[0] / quoted[1]])
 
         later = starts >= times[first] - 1e-6

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from creditpde.calibration.hazard import QuotedSwap
-from creditpde.calibration.spread_volatility import matching_setting, option_dates
+from creditpde.calibration.spread_volatility import EXPIRY, matching_setting, option_dates
 from creditpde.market.curves import SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.models.structural import Firm, JumpDiffusion
@@ -36,6 +36,8 @@ _LARGER_JUMPS_BELOW, _LOG_LARGER_JUMPS = -0.4, 2.5
 _LOG_SMALLER_JUMPS = 2.3
 # Under a fitted barrier, the jump intensity is in proportion to the quoted hazard from this setting down.
 _FOLLOWING_FULLY, _LEAST_HAZARD = -0.8, 1e-5
+# Above this setting the volatility under a fitted barrier falls after the first quotes, at this rate in its logarithm.
+_CALMER_LATER_ABOVE, _LOG_CALMER_LATER = 0.5, 2.0
 _LIMITS = {"distance": DISTANCES, "volatility": VOLATILITIES, "jump_intensity": INTENSITIES, "jump_mean": JUMP_SIZES}
 
 
@@ -78,19 +80,30 @@ class VolatilityMatch:
             chosen["volatility"] *= diffusion
         elif "distance" in chosen:
             chosen |= {key: chosen[key] / diffusion for key in ("distance", "jump_mean") if key in chosen}
-        if chosen.pop("jump_intensity", None) is None:
-            return _within_limits(chosen)
-        first = barrier_parameters(firm.replace(**_within_limits(chosen)), self.curve)["jump_intensity"]
-        return _within_limits(chosen) | self._following_intensity(first * min(1 - setting, 1.0) ** 2, setting)
+        if chosen.pop("jump_intensity", None) is not None:
+            first = barrier_parameters(firm.replace(**_within_limits(chosen)), self.curve)["jump_intensity"]
+            chosen["jump_intensity"] = first * min(1 - setting, 1.0) ** 2
+        return self._varied_in_time(_within_limits(chosen), setting)
 
-    def _following_intensity(self, first: float, setting: float) -> Chosen:
-        """A barrier that closes in to make a curve rise also makes the spread volatile, so jumps take over the rise."""
-        if setting >= 0 or self.firm.breaks or len(self.swaps) == 1:
-            return {"jump_intensity": first}
-        hazards = np.maximum(self.curve.rates, _LEAST_HAZARD)
-        rises = (hazards / hazards[0]) ** min(setting / _FOLLOWING_FULLY, 1.0)
-        intensities = tuple(np.clip(first * rises, *INTENSITIES).tolist())
-        return {"jump_intensity": intensities, "breaks": tuple(swap.schedule.end for swap in self.swaps[:-1])}
+    def _varied_in_time(self, chosen: Chosen, setting: float) -> Chosen:
+        """Constant parameters leave a bootstrap a narrow range on a rising curve, so at each end one of them varies."""
+        if self.firm.breaks or len(self.swaps) < 2:
+            return chosen
+        breaks = tuple(swap.schedule.end for swap in self.swaps[:-1])
+        if setting < 0 and "jump_intensity" in chosen:
+            # A barrier that closes in to make the curve rise also makes the spread volatile, so jumps take over.
+            hazards = np.maximum(self.curve.rates, _LEAST_HAZARD)
+            rises = (hazards / hazards[0]) ** min(setting / _FOLLOWING_FULLY, 1.0)
+            return chosen | {
+                "breaks": breaks,
+                "jump_intensity": np.clip(chosen["jump_intensity"] * rises, *INTENSITIES),
+            }
+        if setting > _CALMER_LATER_ABOVE and self.firm.fit == "barrier" and "volatility" in chosen:
+            # An early move says more about default if less is left to happen after it.
+            is_later = np.append(0.0, breaks) > EXPIRY
+            calmer = np.exp(-_LOG_CALMER_LATER * (setting - _CALMER_LATER_ABOVE) * is_later)
+            return chosen | {"breaks": breaks, "volatility": np.clip(chosen["volatility"] * calmer, *VOLATILITIES)}
+        return chosen
 
     def _jump_growth(self, setting: float) -> float:
         if setting > 0:

@@ -43,6 +43,6 @@ def _draw_spreads(axes: Axes, found: Observations, titles: dict[str, str]) -> No
 def _draw_changes(axes: Axes, found: Observations, titles: dict[str, str]) -> None:
     each, (across, up) = found.correlation, titles.values()
     assert each is not None
-    axes.plot(*100 * paired_changes(*found.marks.values()).moves / np.sqrt(_WEEKS_A_YEAR), ".", alpha=0.6)
+    axes.plot(*100 * paired_changes(*found.marks.values())[0].moves / np.sqrt(_WEEKS_A_YEAR), ".", alpha=0.6)
     title = f"{each.observations} weekly changes: correlation {each.value:.2f} ({each.low:.2f} to {each.high:.2f})"
     caption(axes, title, f"{across} (%)", f"{up} (%)")
