@@ -130,7 +130,7 @@ class Job:
         job = replace(self, market=self.market.without_history(), observations=found)
         for key in found.used:
             place, _, setting = key.rpartition(".")
-            job = job.with_keys(None if place == "model" else place, {setting: found.by_key[key].value})
+            job = job.with_keys(None if place == "model" else place, {setting: found.value(key)})
         return job
 
     def with_keys(self, place: str | None, changes: Mapping[str, object]) -> Self:

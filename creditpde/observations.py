@@ -1,7 +1,7 @@
 """What a market's spread history says about a job's names."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import combinations
@@ -22,35 +22,59 @@ _MOST_LISTED = 5
 # A history that ends this long before the valuation date is worth a notice.
 _OLD_DAYS = 92
 
+IDLE_HISTORY = "market.history has no effect: nothing that the job leaves out was estimated from it"
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A history's estimates for one job, by the place of each name. `used` are the keys that were taken from them."""
+    """A history's estimates for one job, by the place of each name. `used` are the keys that were taken from them.
+
+    `correlation` is the mean over the `pairs`. With several pairs, `matrix` has them all if the model can take it.
+    """
 
     marks: Mapping[str, Marks]
     spread_volatility: Mapping[str, Statistic]
     correlation: Statistic | None
+    pairs: Mapping[tuple[str, str], Statistic]
+    matrix: list[list[float]] | None
     used: tuple[str, ...]
     notices: tuple[str, ...]
 
     @property
     def by_key(self) -> dict[str, Statistic]:
         volatilities = {f"{place}.spread_volatility": each for place, each in self.spread_volatility.items()}
-        return volatilities | ({"model.correlation": self.correlation} if self.correlation else {})
+        pairs = {f"{one} and {other}": each for (one, other), each in self.pairs.items() if len(self.pairs) > 1}
+        return volatilities | pairs | ({"model.correlation": self.correlation} if self.correlation else {})
 
     @property
     def assumptions(self) -> list[str]:
-        return [f"{key} was estimated from the history as {self.by_key[key]}" for key in self.used]
+        sentences = [estimate_sentence(key, self.by_key[key]) for key in self.used]
+        if len(self.pairs) > 1 and "model.correlation" in self.used:
+            how = "each pair has its own" if self.matrix else "every pair has it, as the model cannot take their matrix"
+            sentences[-1] += f". That is the mean over the pairs of names, and {how}"
+        return sentences
+
+    def value(self, key: str) -> object:
+        """For one of the keys that are `used`."""
+        return self.matrix if self.matrix and key == "model.correlation" else self.by_key[key].value
 
     def details(self) -> dict[str, Any]:
         """As a result reports them."""
         history: dict[str, Any] = {"correlation": self.correlation.value} if self.correlation else {}
         history["spread_volatility"] = {place: each.value for place, each in self.spread_volatility.items()}
         history["estimates"] = {
-            key: vars(each) | {"first": str(each.first), "last": str(each.last), "used": key in self.used}
+            key: vars(each) | {"first": str(each.first), "last": str(each.last), "used": self._is_used(key)}
             for key, each in self.by_key.items()
         }
         return {"history": history}
+
+    def _is_used(self, key: str) -> bool:
+        is_pair = "." not in key
+        return self.matrix is not None if is_pair else key in self.used
+
+
+def estimate_sentence(what: str, estimate: Statistic) -> str:
+    return f"{what} was estimated from the history as {estimate}"
 
 
 class HistoryWindow:
@@ -111,25 +135,38 @@ def estimated_volatility(marks: Marks, place: str) -> Statistic:
 
 
 def estimated_correlation(marks: Mapping[str, Marks]) -> Statistic:
-    """A model has one correlation for all its names, so with more than two it is the mean over the pairs."""
-    pairs = [
-        statistics.correlation(statistics.paired_changes(marks[a], marks[b]), f"the correlation of {a} and {b}")
-        for a, b in combinations(marks, 2)
-    ]
-    value, low, high = (fmean(getattr(each, key) for each in pairs) for key in ("value", "low", "high"))
-    if abs(value) > _HIGHEST_CORRELATION:
+    """Of two names."""
+    names = " and ".join(marks)
+    found = statistics.correlation(statistics.paired_changes(*marks.values()), f"the correlation of {names}")
+    if abs(found.value) > _HIGHEST_CORRELATION:
         raise InputError(
-            f"market.history gives {' and '.join(marks)} a correlation of {value:.4f}, as if one series were a copy of "
-            "the other; check it, or give the correlation"
+            f"market.history gives {names} a correlation of {found.value:.4f}, as if one series were a copy of the "
+            "other; check it, or give the correlation"
         )
+    return found
+
+
+def _mean(pairs: Collection[Statistic]) -> Statistic:
+    value, low, high = (fmean(getattr(each, key) for each in pairs) for key in ("value", "low", "high"))
     first, last = min(each.first for each in pairs), max(each.last for each in pairs)
     return Statistic(value, low, high, min(each.observations for each in pairs), first, last)
+
+
+def _matrix(model: Model, places: list[str], pairs: Mapping[tuple[str, str], Statistic]) -> list[list[float]] | None:
+    """None if the model has one correlation for all, or if the pairs, each from its own dates, make no valid matrix."""
+    entries = {frozenset(pair): each.value for pair, each in pairs.items()}
+    matrix = [[entries.get(frozenset((one, other)), 1.0) for other in places] for one in places]
+    try:
+        model.replace(correlation=matrix)
+    except InputError:
+        return None
+    return matrix
 
 
 def observe(model: Model, names: Mapping[str, Name], window: HistoryWindow) -> Observations:
     """An estimate that the job does not need is given beside its own value, if the history allows."""
     wants_correlation = lacks_correlation(model) and len(names) > 1
-    marks, volatilities, correlation = {}, {}, None
+    marks, volatilities, pairs = {}, {}, {}
     for place, name in names.items():
         # A history of one unnamed series can only be that of a job's one name.
         labels = [*filter(None, [name.name]), place, *[""] * (len(names) == 1)]
@@ -145,14 +182,17 @@ def observe(model: Model, names: Mapping[str, Name], window: HistoryWindow) -> O
             if lacks_volatility(name):
                 raise
     try:
-        correlation = estimated_correlation(marks) if len(marks) == len(names) > 1 else None
+        if len(marks) == len(names):
+            pairs = {pair: estimated_correlation({at: marks[at] for at in pair}) for pair in combinations(names, 2)}
     except InputError:
         if wants_correlation:
             raise
     used = [f"{place}.spread_volatility" for place, name in names.items() if lacks_volatility(name)]
     used += ["model.correlation"] * wants_correlation
-    idle = ["market.history has no effect: the job leaves out nothing that it could estimate"] * (not used)
-    return Observations(marks, volatilities, correlation, tuple(used), (*window.notices, *idle))
+    idle = [IDLE_HISTORY] * (not used)
+    correlation = _mean(pairs.values()) if pairs else None
+    matrix = _matrix(model, list(names), pairs) if wants_correlation and len(names) > 2 else None
+    return Observations(marks, volatilities, correlation, pairs, matrix, tuple(used), (*window.notices, *idle))
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -57,7 +57,12 @@ class Spec(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some keys changed."""
-        return type(self)(**{key: getattr(self, key) for key in self.model_fields_set} | changes)
+        return type(self)(**self.given | changes)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keys that were set, since one that is left out may be estimated."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
 
 
 def _refusal(spec: type[Spec], place: str, error: ValidationError) -> InputError:

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, overload
 
 from creditpde.book.job import Book
+from creditpde.book.observing import observed_book
 from creditpde.book.results import TradeResult
 from creditpde.book.running import Run, Store
 from creditpde.book.set_hedging import HedgeTask, NameRisk, SetHedges
@@ -126,6 +127,7 @@ def hedges(
         if any(each is not None for each in (executor, workers, store, progress)):
             raise InputError("executor, workers, store and progress are for the hedges of a Book")
         return hedging.hedges(job, spreads_only)
+    job = observed_book(job)
     with Run(job, executor, workers, store, progress) as run:
         found = _book_hedges(SolvedBook.of(job, run), run, spreads_only)
     if not found.tolerance_met:

@@ -29,6 +29,7 @@ from creditpde.results import Valuation
 from creditpde.sections import Model, Name
 from creditpde.valuation.contracts import for_the_seller
 from creditpde.valuation.family import with_remarks
+from creditpde.valuation.remarks import absent_dependence
 from creditpde.valuation.risky_cds import value_positions
 from creditpde.valuation.routes import choose_route
 
@@ -87,6 +88,7 @@ class PairTask:
         # A book has many references and sellers, so what is said of this pair goes under its own names.
         for remarks in (dynamics.assumptions, dynamics.notices):
             remarks[:] = [_renamed(sentence, dict(zip(job.names, self.names, strict=True))) for sentence in remarks]
+        dynamics.assumptions[:0] = absent_dependence(dynamics)
         found = value_positions(method, dynamics, self.positions)
         trades = [
             self._ours(bought, each.cds, dynamics) for bought, each in zip(found.trades, self.positions, strict=True)

@@ -4,6 +4,7 @@ import warnings
 from concurrent.futures import Executor
 
 from creditpde.book.job import Book
+from creditpde.book.observing import observed_book
 from creditpde.book.results import BookValuation
 from creditpde.book.running import Run, Store
 from creditpde.book.set_results import FailedSet, NettingSetResult
@@ -36,6 +37,7 @@ def price_book(
 
     The result does not depend on either. A trade that cannot be valued has the reason in its row.
     """
+    book = observed_book(book)
     with Run(book, executor, workers, store, progress) as run:
         solved = SolvedBook.of(book, run)
         sets, failed = _value_sets(solved, run)

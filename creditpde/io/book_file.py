@@ -197,7 +197,7 @@ def _with_overrides(
             try:
                 if (threshold := keys.pop("collateral_threshold", None)) is not None:
                     contract = Cds.from_section(dict(contract) | {"collateral_threshold": threshold}, place)
-                models[pair] = type(model).from_section(dict(model) | keys, place)
+                models[pair] = type(model).from_section(model.given | keys, place)
             except InputError as error:
                 contract = error
         changed.append(replace(trade, contract=contract))
@@ -205,7 +205,7 @@ def _with_overrides(
     for pair, values in ((pair, values) for pair, values in overrides.items() if pair[0] == own):
         if isinstance(values, InputError):
             raise values
-        models[pair] = type(model).from_section(dict(model) | values, "book.pairs[{:.60}, {:.60}]".format(*pair))
+        models[pair] = type(model).from_section(model.given | values, "book.pairs[{:.60}, {:.60}]".format(*pair))
         traded.add(pair)
     if idle := [" with ".join(pair) for pair in overrides if pair not in traded]:
         reading.note(f"book.pairs: no trade is on {listed(idle, '; ')}")

@@ -185,3 +185,39 @@ def test_a_history_is_never_silently_idle():
         cp.survival(cp.Job(cp.Isda(), cp.QuotedName(recovery=0.4, quotes_bp={5: 100}), market=market), [1.0])
     with pytest.raises(cp.InputError, match="history_years needs a history"):
         cp.Market(history_years=2)
+
+
+@pytest.fixture(scope="module")
+def three():
+    """The third series is the first's again with other noise, so the pairs differ."""
+    (one, other), noise = lognormal(0), brownian(9)[0]
+    series = {"A": one, "B": other, "C": one * np.exp(0.3 * noise)}
+    history = SpreadHistory("made up", {name: Marks(DAYS, spreads) for name, spreads in series.items()})
+    logs = np.log(list(series.values()))
+    return cp.Market(date=TODAY, rate=0.03, history=history), np.corrcoef(logs[:, 5:] - logs[:, :-5])
+
+
+def test_three_names_get_a_matrix_or_else_the_mean(three):
+    market, expected = three
+    firms = [cp.Firm(name=name, recovery=0.4, quotes_bp={5: 100}) for name in "ABC"]
+    found = cp.Job(cp.Structural(), firms, market=market).observed().model.correlation
+    assert np.array(found) == pytest.approx(expected, abs=0.005)
+    names = [cp.IntensityName(name=name, recovery=0.4, quotes_bp={5: 100}) for name in "ABC"]
+    job = cp.Job(cp.Intensity(), names, market=market).observed()
+    assert job.model.correlation == pytest.approx(expected[np.triu_indices(3, 1)].mean(), abs=0.005)
+    assert "every pair has it" in job.observations.assumptions[-1]
+
+
+def test_a_book_s_pairs_are_what_price_gives_with_the_same_history(three):
+    market, swap = three[0], cp.Cds(maturity=1.0, coupon_bp=100.0, notional=1e6)
+    names = {name: cp.Firm(name=name, recovery=0.4, quotes_bp={5: 150}) for name in "ABCD"}
+    trades = [cp.Trade(name, name, "B", swap, netting_set=name) for name in "ACD"]
+    own = {("C", "B"): cp.Structural(correlation=0.1)}
+    found = cp.price_book(cp.Book(cp.Structural(), names, trades, market, pairs=own))
+    for row, model in zip(found.trades, (cp.Structural(), own["C", "B"]), strict=False):
+        single = cp.price(cp.Job(model, names[row.trade.reference], swap, market, names["B"]))
+        assert row.valuation.cva == pytest.approx(single.cva, abs=single.error_estimate)
+        assert row.valuation.spread_volatility == pytest.approx(single.spread_volatility)
+    assert "no series for D" in str(found.trades[2].error)
+    assert "the correlation of A and B was estimated" in str(found.notices)
+    assert "no wrong-way risk" in found.assumptions[0]
