@@ -78,7 +78,10 @@ def estimate_sentence(what: str, estimate: Statistic) -> str:
 
 
 class HistoryWindow:
-    """The market's history up to the valuation date, or its last `history_years`. Each name is cleaned once."""
+    """The market's history up to the valuation date, or its last `history_years`. Each name is cleaned once.
+
+    What that has to say is in `notices`, or in `routine` if it holds for most names of a real file.
+    """
 
     def __init__(self, market: Market, history: SpreadHistory) -> None:
         self.history, self.notices = history, list(history.notices)
@@ -86,6 +89,7 @@ class HistoryWindow:
         self._date, self._first = market.date, None
         if market.history_years is not None and (last := market.date or max(ends, default=None)):
             self._first = last - datetime.timedelta(days=round(365.25 * market.history_years))
+        self.routine: list[str] = []
         self._marks: dict[str, Marks] = {}
 
     def marks(self, labels: Sequence[str], place: str) -> Marks:
@@ -110,7 +114,7 @@ class HistoryWindow:
             prints = [f"{spread:g} bp on {day}" for day, spread in zip(wild.days, wild.spreads_bp, strict=True)]
             self.notices.append(f"{place}: left out as wild, {_listed(prints)}")
         if stale := marks.days.size - marks.clean.days.size - wild.days.size:
-            self.notices.append(f"{place}: {stale} of {marks.days.size} marks repeat the one before, and were left out")
+            self.routine.append(f"{place}: {stale} of {marks.days.size} marks repeat the one before, and were left out")
         if (gaps := statistics.long_gaps(marks)).size:
             self.notices.append(
                 f"{place}: the change over a long gap was left out, up to {_listed(gaps.astype(str).tolist())}"
@@ -192,7 +196,9 @@ def observe(model: Model, names: Mapping[str, Name], window: HistoryWindow) -> O
     idle = [IDLE_HISTORY] * (not used)
     correlation = _mean(pairs.values()) if pairs else None
     matrix = _matrix(model, list(names), pairs) if wants_correlation and len(names) > 2 else None
-    return Observations(marks, volatilities, correlation, pairs, matrix, tuple(used), (*window.notices, *idle))
+    return Observations(
+        marks, volatilities, correlation, pairs, matrix, tuple(used), (*window.notices, *window.routine, *idle)
+    )
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -34,6 +34,7 @@ class Book:
     own: our own name among the `names`, if we can default.
     pfe_quantile: the level of the potential future exposure.
     new_trades: trades that we might add. They are in no total, and the result says what they would change.
+    assumptions: what was taken from the market's history. It is not for the user to give.
     """
 
     model: Model
@@ -47,6 +48,7 @@ class Book:
     own: str | None = None
     pfe_quantile: float = 0.95
     new_trades: Sequence[Trade] = ()
+    assumptions: tuple[str, ...] = ()
 
     def section(self, name: str) -> Name:
         section = self.names.get(name)

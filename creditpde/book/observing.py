@@ -47,7 +47,8 @@ def observed_book(book: Book) -> Book:
         pairs={**book.pairs, **{pair: model for pair, model in models.items() if isinstance(model, Model)}},
         trades=list(map(checked, book.trades)),
         new_trades=list(map(checked, book.new_trades)),
-        notices=(*book.notices, *estimates.window.notices, *(estimates.sentences or [IDLE_HISTORY])),
+        assumptions=(*estimates.sentences, *estimates.window.routine),
+        notices=(*book.notices, *estimates.window.notices, *[IDLE_HISTORY] * (not estimates.sentences)),
     )
 
 

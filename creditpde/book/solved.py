@@ -10,6 +10,7 @@ from creditpde.book.running import Run
 from creditpde.book.sets import SetName, SolvedPair, group_into_sets
 from creditpde.errors import CreditPdeError
 from creditpde.methods.dynamics import NameFit
+from creditpde.valuation.remarks import NO_WRONG_WAY
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ class SolvedBook:
     @property
     def assumptions(self) -> tuple[str, ...]:
         sentences = [sentence for pair in self.pairs for sentence in pair.result.assumptions]
-        return tuple(dict.fromkeys([*sentences, *self.own_fit.assumptions]))
+        # A lack of wrong-way risk is the largest assumption, and a report shows only the first few.
+        largest = [sentence for sentence in sentences if NO_WRONG_WAY in sentence]
+        return tuple(dict.fromkeys([*largest, *self.book.assumptions, *sentences, *self.own_fit.assumptions]))
 
     @property
     def notices(self) -> list[str]:

@@ -3,6 +3,7 @@
 from creditpde.contracts import Cds, CdsOption
 from creditpde.methods.dynamics import Dynamics
 
+NO_WRONG_WAY = "there is no wrong-way risk"
 _SOURCES = {"correlation": "correlated moves", "common_jump_share": "common jumps"}
 
 
@@ -13,7 +14,7 @@ def absent_dependence(dynamics: Dynamics) -> list[str]:
     if not (zero and job.parties and job.contract):
         return []
     keys, sources = " and ".join(f"model.{key}" for key in zero), " or ".join(_SOURCES[key] for key in zero)
-    return [f"{keys} {'is' if len(zero) == 1 else 'are'} 0, so there is no wrong-way risk from {sources}."]
+    return [f"{keys} {'is' if len(zero) == 1 else 'are'} 0, so {NO_WRONG_WAY} from {sources}."]
 
 
 def idle_dependence(dynamics: Dynamics) -> list[str]:

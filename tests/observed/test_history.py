@@ -219,5 +219,5 @@ def test_a_book_s_pairs_are_what_price_gives_with_the_same_history(three):
         assert row.valuation.cva == pytest.approx(single.cva, abs=single.error_estimate)
         assert row.valuation.spread_volatility == pytest.approx(single.spread_volatility)
     assert "no series for D" in str(found.trades[2].error)
-    assert "the correlation of A and B was estimated" in str(found.notices)
+    assert "the correlation of A and B was estimated" in str(found.assumptions)
     assert "no wrong-way risk" in found.assumptions[0]

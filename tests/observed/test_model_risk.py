@@ -69,7 +69,7 @@ def test_a_model_that_cannot_reach_a_volatility_takes_the_nearest_and_says_so():
 
     job = QUOTED.with_keys("reference", {"spread_volatility": 2.0}).with_keys("seller", {"spread_volatility": 0.5})
     values, notices = model_values(GridTrade.of(job, "explain"), cp.Solver(tolerance=1e-3))
-    (intensity,) = (each for each in values if each.model == "intensity")
+    (intensity,) = (each for each in values["seller"] if each.model == "intensity")
     nearest = intensity.spread_volatility["reference"]
     assert 1 < nearest < 2
     assert f"intensity model, shift fit comes no nearer to the reference's spread volatility than {nearest:.3f}" in str(
