@@ -1,7 +1,7 @@
 """What a book is made of."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
@@ -35,6 +35,10 @@ class Book:
     pfe_quantile: the level of the potential future exposure.
     new_trades: trades that we might add. They are in no total, and the result says what they would change.
     assumptions: what was taken from the market's history. It is not for the user to give.
+    agreements: a data frame with a collateral agreement for each netting set. The trades take its terms.
+
+    `names`, `trades` and `new_trades` may also be data frames, laid out as the files of quotes and of trades are.
+    `names` may be what `read_quotes` gives, whose options settle anything that a table leaves open.
     """
 
     model: Model
@@ -49,6 +53,16 @@ class Book:
     pfe_quantile: float = 0.95
     new_trades: Sequence[Trade] = ()
     assumptions: tuple[str, ...] = ()
+    agreements: InitVar[object] = None
+
+    def __post_init__(self, agreements: object) -> None:
+        # Data frames and quote books are known by their attributes, so that pandas is not needed.
+        tables = (self.names, self.trades, self.new_trades)
+        if agreements is not None or any(hasattr(each, "columns") or hasattr(each, "aliases") for each in tables):
+            from creditpde.io.book_frames import read_frames
+
+            for key, value in read_frames(self, agreements).items():
+                object.__setattr__(self, key, value)
 
     def section(self, name: str) -> Name:
         section = self.names.get(name)
