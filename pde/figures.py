@@ -10,6 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from creditpde.arrays import Array
+from creditpde.display.drawing import given_or_new
+from creditpde.display.fonts import AnyScriptFigure
+from creditpde.errors import InputError
 from creditpde.pde.refinement import Level
 
 _PANEL_INCHES = (4.8, 3.8)
@@ -34,7 +37,11 @@ class Convergence(Protocol):
 
 
 def field_figure(
-    times: Sequence[float], grids: Sequence[Sequence[Array]], fields: Sequence[Array], name: str
+    times: Sequence[float],
+    grids: Sequence[Sequence[Array]],
+    fields: Sequence[Array],
+    name: str,
+    axes: Axes | None = None,
 ) -> Figure:
     """One field on its grid for each time: curves in 1D and contours in 2D, with a row of panels for each regime.
 
@@ -47,7 +54,7 @@ def field_figure(
         grids, fields = [nodes[:2] for nodes in grids], [field[..., middle] for field in fields]
     dimensions = len(grids[0])
     stacks = [field.reshape(-1, *field.shape[-dimensions:]) for field in fields]
-    figure, panels = _panels(len(stacks[0]), len(times) if dimensions == 2 else 1)
+    figure, panels = _panels(len(stacks[0]), len(times) if dimensions == 2 else 1, axes)
     for regime, row in enumerate(panels):
         prefix = [f"regime {regime}"] if len(panels) > 1 else []
         for k, (time, nodes, stack) in enumerate(zip(times, grids, stacks, strict=True)):
@@ -62,8 +69,10 @@ def field_figure(
     return figure
 
 
-def study_figure(studies: Sequence[Convergence]) -> Figure:
+def study_figure(studies: Sequence[Convergence], axes: Axes | None = None) -> Figure:
     figure, [[by_level, by_time]] = _panels(1, 2)
+    if axes is not None:
+        figure, [[by_level]] = _panels(1, 1, axes)
     draw_studies(by_level, by_time, studies)
     return figure
 
@@ -94,6 +103,12 @@ def draw_studies(by_level: Axes, by_time: Axes, studies: Sequence[Convergence]) 
     by_level.legend(frameon=False, fontsize="small")
 
 
-def _panels(rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
-    figure = Figure(figsize=(_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
+def _panels(rows: int, columns: int, given: Axes | None = None) -> tuple[Figure, list[list[Axes]]]:
+    if given is not None:
+        if rows * columns > 1:
+            raise InputError(
+                f"ax: this picture has {rows * columns} panels, one for each time and regime; leave ax out"
+            )
+        return given_or_new(given).figure.figure, [[given]]
+    figure = AnyScriptFigure(figsize=(_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).tolist()

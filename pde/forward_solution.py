@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.display.shown import Row, rows_of
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.grids.grid import cell_sizes
 from creditpde.grids.interpolation import interpolate
 from creditpde.pde.coefficients import open_mesh
@@ -19,10 +21,11 @@ from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
 from creditpde.pde.points import checked_coordinates, checked_times
 from creditpde.pde.problem import AnyProblem, regimes_of
-from creditpde.pde.refinement import Refinement, refine, remeasure, warn_if_missed
+from creditpde.pde.refinement import Refinement, estimate_columns, refine, remeasure, warn_if_missed
 from creditpde.pde.settings import Options, Settings
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -62,13 +65,17 @@ class ForwardSolution(Refinement):
         warn_if_missed(found)
         return replace(found, value=np.maximum(found.value, 0.0))
 
-    def plot(self) -> "Figure":
-        """The density at each of `times`."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the density at each of `times`.
+
+        Args:
+            ax: Matplotlib axes to draw on, if the picture has one panel. By default it is a new figure.
+        """
         from creditpde.pde.figures import field_figure
 
         grids = [self._nodes_at(self.mesh, t) for t in self.times]
         fields = [self.density(*open_mesh(nodes), t=t) for nodes, t in zip(grids, self.times, strict=True)]
-        return field_figure(self.times.tolist(), grids, fields, "density")
+        return field_figure(self.times.tolist(), grids, fields, "density", ax)
 
     def _reading(self, point: Sequence[ArrayLike | None], t: float | None) -> Callable[[Mesh], Array]:
         found = np.flatnonzero(np.isclose(self.times, self.times[-1] if t is None else t, rtol=1e-12, atol=0))
@@ -87,6 +94,14 @@ class ForwardSolution(Refinement):
 
     def _nodes_at(self, mesh: Mesh, t: float) -> Sequence[Array]:
         return nodes_at(regimes_of(self.problem)[0], mesh.nodes, float(t))
+
+    def _headline(self) -> Row:
+        latest = Estimate(self.survival[self.times.argmax()], self.error_estimate)
+        return {f"survival to {self.times.max():g}": latest, **super()._headline()}
+
+    def _rows(self) -> Sequence[Row]:
+        errors = None if self.errors is None else self.errors[1:]
+        return rows_of({"t": self.times, **estimate_columns("survival", self.survival, errors)})
 
 
 @dataclass(eq=False)

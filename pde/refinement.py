@@ -4,12 +4,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.display.shown import Row, Shown, rows_of
 from creditpde.errors import InputError, ToleranceWarning
+from creditpde.estimate import Estimate
 from creditpde.pde.mesh import Ladder, MemoryLimitError, Mesh
 from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.settings import Settings
@@ -67,7 +70,7 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False)
-class Refinement:
+class Refinement(Shown):
     """`errors` has an estimate for each entry of `value`, and `error_estimate` is the largest controlled one.
 
     Both are None on a fixed mesh. `mesh` is the finest, which was also the last to be measured. `value` is the sum
@@ -88,6 +91,22 @@ class Refinement:
         return np.asarray(
             sum(weight * np.asarray(measure(level.mesh or self.mesh)) for weight, level in pairs if weight)
         )
+
+    def _headline(self) -> Row:
+        size, nodes = np.size(self.value), " × ".join(map(str, self.mesh.shape))
+        if size == 1:
+            return {"value": Estimate(np.ravel(self.value)[0], self.error_estimate), "nodes": nodes}
+        return {"values": size, "error estimate": self.error_estimate, "nodes": nodes}
+
+    def _rows(self) -> Sequence[Row]:
+        return rows_of(estimate_columns("value", self.value, self.errors))
+
+
+def estimate_columns(key: str, values: Array, errors: Array | None) -> dict[str, list[Any]]:
+    """For a result's table: the values in one column, and their errors in another."""
+    flat = np.ravel(values).tolist()
+    bounds = [None] * len(flat) if errors is None else np.ravel(errors).tolist()
+    return {key: list(map(Estimate, flat, bounds)), "error_estimate": bounds}
 
 
 def refine(

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.display.shown import Row, rows_of
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers
 from creditpde.grids.interpolation import interpolate
@@ -26,7 +27,7 @@ from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import moves
 from creditpde.pde.points import checked_points
 from creditpde.pde.problem import AnyProblem, Problem, breaks_of, regimes_of
-from creditpde.pde.refinement import Refinement, refine, warn_if_missed
+from creditpde.pde.refinement import Refinement, estimate_columns, refine, warn_if_missed
 from creditpde.pde.settings import Options, Settings
 
 # A parameter moves by this share of itself, or of the least size if it is nearer zero. That balances the curvature
@@ -48,6 +49,11 @@ class Gradient(Refinement):
     names: Sequence[str]
     derivatives: Array
     derivative_errors: Array | None
+
+    def _rows(self) -> Sequence[Row]:
+        return rows_of(
+            {"parameter": self.names, **estimate_columns("derivative", self.derivatives, self.derivative_errors)}
+        )
 
 
 def gradient(

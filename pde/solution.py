@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
+from creditpde.display.shown import Row, rows_of
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers, is_number
 from creditpde.grids.interpolation import interpolate
@@ -15,12 +16,13 @@ from creditpde.pde.coefficients import open_mesh
 from creditpde.pde.mesh import Mesh
 from creditpde.pde.operators.motion import nodes_at
 from creditpde.pde.points import checked_coordinates, checked_points
-from creditpde.pde.problem import AXIS_NAMES, AnyProblem, regimes_of
+from creditpde.pde.problem import AXIS_NAMES, AnyProblem, RegimeProblem, regimes_of
 from creditpde.pde.reading import Solved
-from creditpde.pde.refinement import Refinement, refine, remeasure, warn_if_missed
+from creditpde.pde.refinement import Refinement, estimate_columns, refine, remeasure, warn_if_missed
 from creditpde.pde.settings import Options, Settings
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # A boundary that crosses nodes in long steps leaves ripples, which shift its reading by up to this share of a cell.
@@ -40,6 +42,7 @@ class Solution(Refinement):
     values: Array = field(repr=False)
     settings: Settings = field(default_factory=Settings, repr=False)
     solves: dict[Mesh, Solved] = field(default_factory=dict, repr=False)
+    points: Sequence[Array] = field(default=(), repr=False)
 
     def __call__(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float = 0.0
@@ -122,13 +125,18 @@ class Solution(Refinement):
         """The finest nodes, which follow any moving barrier."""
         return nodes_at(regimes_of(self.problem)[0], self.mesh.nodes, t)
 
-    def plot(self, times: Sequence[float] = (0.0,)) -> "Figure":
-        """Curves in 1D, and else one contour panel for each time and regime."""
+    def plot(self, times: Sequence[float] = (0.0,), ax: "Axes | None" = None) -> "Figure":
+        """Draw curves in 1D, and else one contour panel for each time and regime.
+
+        Args:
+            times: When to draw u, from 0 to the maturity.
+            ax: Matplotlib axes to draw on, if the picture has one panel. By default it is a new figure.
+        """
         from creditpde.pde.figures import field_figure
 
         grids = [self.nodes_at(t) for t in times]
         fields = [self(*open_mesh(nodes), t=t) for nodes, t in zip(grids, times, strict=True)]
-        return field_figure(times, grids, fields, "u")
+        return field_figure(times, grids, fields, "u", ax)
 
     def _reading(
         self, point: Sequence[ArrayLike | None], t: float, orders: Sequence[int], dt: int
@@ -154,6 +162,13 @@ class Solution(Refinement):
         warn_if_missed(found, stacklevel=4)
         return found
 
+    def _rows(self) -> Sequence[Row]:
+        places = dict(zip(AXIS_NAMES, self.points, strict=False))
+        if isinstance(self.problem, RegimeProblem):
+            places = {"regime": np.indices(self.value.shape)[0]} | places
+        columns = {name: np.broadcast_to(each, np.shape(self.value)).ravel() for name, each in places.items()}
+        return rows_of({**columns, **estimate_columns("value", self.value, self.errors)})
+
 
 def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Options]) -> Solution:
     """Solve until u(0, ·) is within the tolerance at the points `at`, by default at all of the coarsest nodes.
@@ -167,7 +182,14 @@ def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Op
 
     found = refine(problem, measure, settings)
     warn_if_missed(found)
-    return Solution(**vars(found), problem=problem, values=solves[found.mesh].values, settings=settings, solves=solves)
+    return Solution(
+        **vars(found),
+        problem=problem,
+        values=solves[found.mesh].values,
+        settings=settings,
+        solves=solves,
+        points=points,
+    )
 
 
 def probe_points(problem: AnyProblem, at: ArrayLike | None) -> Sequence[Array]:

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.display.shown import Row, Shown
 from creditpde.errors import InputError
+from creditpde.estimate import Estimate
 from creditpde.pde.refinement import Level
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The relative rounding error of one step. Changes below their random walk have no order.
@@ -26,7 +29,7 @@ _HIGHEST_ORDER = 30.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Shown):
     """One scheme's solves. An order p means an error like level⁻ᵖ, in the largest entry of the value.
 
     Without an `exact` value, each order comes from the two changes between three levels.
@@ -101,23 +104,28 @@ class Study:
         return f"{orders}; extrapolated {self.quantity} {self.extrapolated.item():.10g}."
 
     def table(self) -> str:
-        rows = self._rows()
+        rows = self._cells()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""
-        head, *body = self._rows()
+        head, *body = self._cells()
         lines = [" & ".join(head), *(" & ".join(map(_latex_number, row)) for row in body)]
         top, *rest = (rf"{line} \\" for line in lines)
         opening = rf"\begin{{tabular}}{{{'r' * len(head)}}}"
         return "\n".join([opening, r"\toprule", top, r"\midrule", *rest, r"\bottomrule", r"\end{tabular}"])
 
-    def plot(self, *others: "Study") -> "Figure":
-        """The error against the level and against the time taken, beside any other studies'."""
+    def plot(self, *others: "Study", ax: "Axes | None" = None) -> "Figure":
+        """Draw the error against the level and against the time taken.
+
+        Args:
+            *others: More studies, to draw beside this one.
+            ax: Matplotlib axes, on which only the error against the level is drawn. By default it is a new figure.
+        """
         from creditpde.pde.figures import study_figure
 
-        return study_figure([self, *others])
+        return study_figure([self, *others], ax)
 
     def to_dict(self) -> dict[str, object]:
         levels = [
@@ -139,13 +147,22 @@ class Study:
     def __str__(self) -> str:
         return f"{self.scheme}\n{self.table()}\n{self.verdict}"
 
-    __repr__ = __str__
+    def _headline(self) -> Row:
+        return {"scheme": self.scheme, "levels": len(self.levels), "observed order": self.observed_order}
+
+    def _rows(self) -> Sequence[Row]:
+        return [
+            {"level": level.level, "nodes": "×".join(map(str, level.nodes)), "steps": level.steps}
+            | ({self.quantity: Estimate(level.value.item(), error)} if level.value.size == 1 else {})
+            | {"error": error, "order": order, "seconds": level.seconds}
+            for level, error, order in zip(self.levels, self.errors, self.orders, strict=True)
+        ]
 
     @property
     def _rounding(self) -> float:
         return float(_ROUNDING * np.sqrt(self.levels[-1].steps) * _largest(self.levels[-1].value))
 
-    def _rows(self) -> list[list[str]]:
+    def _cells(self) -> list[list[str]]:
         gaps = [None, *self.changes] if self.exact is None else self.errors
         columns = {
             "level": [str(level.level) for level in self.levels],

@@ -1,5 +1,6 @@
 """A figure that finds a font for names in any script, and says so plainly if the machine has none."""
 
+import io
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -16,6 +17,12 @@ _MOST_SHOWN = 10
 
 
 class AnyScriptFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a figure that pyplot did not make only if the figure can draw itself."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
         missing = [character for text in self.findobj(Text) for character in _add_fallback_fonts(text)]
         if missing:

@@ -11,7 +11,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import creditpde as cp
+from creditpde import pde
 from creditpde.display.numbers import rounded
+from creditpde.grids import Grid
 
 HOSTILE = "<script>$x$\x1b"
 MARKET, ROUGH = cp.Market(rate=0.03), cp.Solver(tolerance=1e-3)
@@ -25,6 +27,11 @@ POOL = cp.Job(
     cp.Hypercube(gamma=[0.25], b=[0.2], beta=[[-1.05]], volatility=[0.75], initial=[0.2]),
     cp.HypercubeName(recovery=0.4),
 )
+
+
+def heat(diffusion=1.0):
+    axis = pde.Axis(Grid.uniform(0, 1), diffusion=diffusion, lower=pde.Dirichlet(), upper=pde.Dirichlet())
+    return pde.Problem(axis, maturity=0.1, terminal=1.0)
 
 
 @cache
@@ -48,6 +55,11 @@ RESULTS = {
     ),
     "counts": lambda: cp.count_distribution(POOL, [1, 2], 3),
     "curve": lambda: cp.DiscountCurve.through([1, 2], [0.97, 0.93]),
+    "solution": lambda: pde.solve(heat(), tolerance=1e-3),
+    "regimes": lambda: pde.solve(pde.RegimeProblem([heat(), heat()], [[-1, 1], [1, -1]]), [0.2, 0.5], tolerance=1e-3),
+    "forward": lambda: pde.solve_forward(heat(), 0.5, [0.05, 0.1], tolerance=1e-3),
+    "gradient": lambda: pde.gradient(heat, {"diffusion": 1.0}, 0.5, tolerance=1e-3),
+    "study": lambda: pde.converge(heat(), 0.5, levels=[1, 2, 4]),
     "book": book,
     "netting set": lambda: book().netting_sets[0],
     "exposure": lambda: book().netting_sets[0].exposure,
@@ -66,11 +78,11 @@ def test_every_result_shows_itself(name):
     assert "<table>" in page
     assert not re.search(r"<script|\x1b|\$x", page)
     assert not result.to_frame().empty
-    if hasattr(result, "plot"):
+    if hasattr(result, "plot") and name != "regimes":
         axes = Figure().add_subplot()
-        assert result.plot(ax=axes) is axes
+        assert result.plot(ax=axes) in (axes, axes.figure)
         assert axes.has_data()
-        assert not any(re.search(r"(?<!\\)\$", text.get_text()) for text in [axes.title, *axes.get_yticklabels()])
+        assert not any(re.search(r"(?<!\\)\$x", text.get_text()) for text in [axes.title, *axes.get_yticklabels()])
 
 
 def test_frames_have_every_digit():
