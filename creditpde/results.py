@@ -135,20 +135,6 @@ class Survival(Result, Plotted):
         return Chart(kind="lines", title="Survival", places=self.times, series=shown, across="years", up="probability")
 
 
-@dataclass(frozen=True, eq=False)
-class ValueSurface:
-    """A CDS's value against distances to default, for the whole notional and before any upfront.
-
-    It is from one mesh: good for a picture, with no error estimate.
-    """
-
-    reference_distance: Array
-    seller_distance: Array | None
-    risk_free_values: Array
-    values: Array
-    start: tuple[float, ...]
-
-
 @dataclass(frozen=True)
 class FittedQuote:
     """One quote beside the model's value for it, both in `unit`."""

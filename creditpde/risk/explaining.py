@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,29 @@ def explain(job: Job) -> Explanation:
     return finished(answer, job, "pde", trade.cds.notional)
 
 
+def exposure_profiles(job: Job) -> tuple[Array, dict[str, Profile]]:
+    """The periods' edges and the two exposures of `explain`, by their labels, without all else that it works out."""
+    trade = GridTrade.of(job, "an exposure profile")
+    role, edges = trade.roles[0], period_edges(trade.schedule)
+    expected, given_default = _exposures(trade, role, edges, _at_default(trade, edges)[0][role])
+    return edges, {"expected": expected, f"given the {role}'s default": given_default}
+
+
+def _reported(trade: GridTrade, role: str, amount: Amount, scale: float | None = None) -> Estimate[Any]:
+    """Times `scale`, by default the notional. Extrapolation can take an amount that is all but zero below it."""
+    scale = trade.cds.notional if scale is None else scale
+    value = np.maximum(amount.value, 0.0) if trade.position.agreements[role].settles else np.asarray(amount.value)
+    error = None if amount.error_estimate is None else (scale * np.asarray(amount.error_estimate)).tolist()
+    return Estimate((scale * value).tolist(), error)
+
+
+def _exposures(trade: GridTrade, role: str, edges: Array, found: Estimates) -> tuple[Profile, Profile]:
+    """The expected exposure, and that given the party's default."""
+    expected = _reported(trade, role, _expected_exposure(trade, role, edges))
+    given_default = _reported(trade, role, found.amounts["given_default"])
+    return _profile(expected), _profile(given_default, _is_clear(found.amounts["probability"]))
+
+
 def _explanation(
     trade: GridTrade,
     role: str,
@@ -70,14 +94,8 @@ def _explanation(
     scenarios: Sequence[Scenario],
     models: Sequence[ModelValue],
 ) -> Explanation:
-    parts, size, settles = found.amounts, trade.cds.notional, trade.position.agreements[role].settles
-
-    def reported(amount: Amount, scale: float = size) -> Estimate[Any]:
-        # Extrapolation can take an amount that is all but zero below it.
-        value = np.maximum(amount.value, 0.0) if settles else np.asarray(amount.value)
-        error = None if amount.error_estimate is None else (scale * np.asarray(amount.error_estimate)).tolist()
-        return Estimate((scale * value).tolist(), error)
-
+    parts, reported = found.amounts, partial(_reported, trade, role)
+    expected, given_default = _exposures(trade, role, edges, found)
     amount, worst = reported(parts["amount"]), _worst_case(trade, edges, parts["probability"].value)
     ranked = drivers(amount.value, scenarios, models)
     every = [amount, *(Estimate(other.value, other.error_estimate) for other in scenarios)]
@@ -92,8 +110,8 @@ def _explanation(
         independent=reported(parts["independent"]),
         ratio_to_independent=reported(parts["ratio"], 1.0) if _is_clear(parts["independent"]) else None,
         times=edges,
-        expected_exposure=_profile(reported(_expected_exposure(trade, role, edges))),
-        exposure_given_default=_profile(reported(parts["given_default"]), _is_clear(parts["probability"])),
+        expected_exposure=expected,
+        exposure_given_default=given_default,
         default_probability=_profile(reported(parts["probability"], 1.0)),
         by_period=_profile(reported(parts["by_period"])),
         scenarios=tuple(scenarios),

@@ -14,7 +14,7 @@ from creditpde.methods.transform import Transform
 from creditpde.models.structural import Firm, Structural, laplace
 from creditpde.models.structural.calibration import calibrate_firms
 from creditpde.models.structural.dynamics import StructuralDynamics
-from creditpde.results import Valuation, ValueSurface
+from creditpde.results import Valuation
 from creditpde.valuation.family import Family
 from creditpde.valuation.routes import Route
 
@@ -42,12 +42,6 @@ def _grid_option(dynamics: StructuralDynamics) -> Valuation:
     from creditpde.models.structural.options import grid_capped, share_option
 
     return share_option(grid_capped, dynamics.job, dynamics.firms[0])
-
-
-def _value_surface(dynamics: StructuralDynamics) -> ValueSurface:
-    from creditpde.models.structural.surface import value_surface
-
-    return value_surface(dynamics)
 
 
 def _green_reason(job: Job) -> str | None:
@@ -119,5 +113,4 @@ FAMILY = Family(
     values_books=True,
     company_fits={fit: {"fit": fit} for fit in ("clock", "barrier", "jump-intensity")},
     calibrate=calibrate_firms,
-    extras={"value_surface": _value_surface},
 )

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from creditpde import api
 from creditpde.contracts import Cds, CdsOption, Contract, EquityOption, IndexOption, Swap
+from creditpde.display.drawing import draw_chart
 from creditpde.display.style import AMOUNT_TICKS, COLOURS, caption, start_at_zero
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.market.terms import years_to
-from creditpde.models.kinds import family_of
 from creditpde.quoted import QuotedName
 from creditpde.report.figures.calibration import loss_panels, quote_panels
 from creditpde.report.figures.panels import Panel, figure_of
@@ -22,6 +22,7 @@ from creditpde.report.figures.survival import draw_survival
 from creditpde.report.figures.sweeps import revalue, survival_curves
 from creditpde.report.titles import contract_title, has_risky_party, model_title
 from creditpde.results import Valuation
+from creditpde.risk.results import exposure_chart
 from creditpde.sections import Model
 
 _CORRELATIONS = (-0.8, -0.5, -0.25, 0.0, 0.25, 0.5, 0.8)
@@ -41,7 +42,9 @@ def valuation_figure(job: Job, valuation: Valuation) -> Figure:
     if job.names:
         panels.append(lambda axes: draw_survival(axes, job, survival_curves(job, _years(job, contract))))
     panels.append(partial(_sensitivity(job, contract), job=job, contract=contract, valuation=valuation))
-    panels += _family_panels(job, contract)
+    if isinstance(contract, Cds) and job.parties and valuation.standard_error is None:
+        panels.append(partial(_draw_exposure, job=job))
+    panels += loss_panels(job)
     return figure_of(panels, f"{contract_title(contract)}\n{model_title(job, valuation.method)}")
 
 
@@ -69,12 +72,10 @@ def _takes_correlation(model: Model) -> bool:
     return isinstance(dict(model)["correlation"], float)
 
 
-def _family_panels(job: Job, contract: Contract) -> list[Panel]:
-    if "value_surface" in family_of(job.model.kind).extras and isinstance(contract, Cds) and len(job.names) <= 2:
-        from creditpde.report.figures.surface import draw_value_surface
+def _draw_exposure(axes: Axes, job: Job) -> None:
+    from creditpde.risk.explaining import exposure_profiles
 
-        return [partial(draw_value_surface, job=job)]
-    return loss_panels(job)
+    draw_chart(exposure_chart(*exposure_profiles(job)), axes)
 
 
 def _draw_against_correlation(axes: Axes, job: Job, contract: Contract, valuation: Valuation) -> None:

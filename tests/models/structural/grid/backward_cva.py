@@ -1,4 +1,4 @@
-"""Today's value of a CDS at every distance to default, by a backward solve."""
+"""A CVA by a backward solve on the plane, as a check on the forward one that prices it."""
 
 from dataclasses import replace
 
@@ -7,39 +7,26 @@ import numpy as np
 from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.counterparty.closeout import exposures
-from creditpde.counterparty.positions import SIGNS, Position
-from creditpde.errors import InputError
+from creditpde.counterparty.positions import Position
+from creditpde.grids import interpolate
 from creditpde.methods.grid.refining import GridCalculation
 from creditpde.methods.grid.solution import GridSolution
 from creditpde.methods.method import Calculation
 from creditpde.models.structural.dynamics import StructuralDynamics
 from creditpde.pde.problem import regimes_of
-from creditpde.results import ValueSurface
 from creditpde.valuation.risky_cds import job_position
 
-# Fine enough for the eye.
-_LEVEL = 4
 
-
-def value_surface(dynamics: StructuralDynamics, level: int = _LEVEL) -> ValueSurface:
-    """For one name, or with one risky party, whose distance is then the second axis."""
-    position, names = job_position(dynamics), tuple(range(len(dynamics.firms)))
-    if len(names) > 2:
-        raise InputError("seller and buyer are both risky: a value surface has an axis for only one of them")
-    cds, schedule, start = position.cds, position.schedule, tuple(firm.distance for firm in dynamics.firms)
+def backward_cva(dynamics, level):
+    position, start = job_position(dynamics), [firm.distance for firm in dynamics.firms]
+    schedule = position.schedule
     calculation = Calculation(
-        measure=lambda _: {}, names=names, stops=schedule.stops, tolerance=1, schedules=[schedule]
+        measure=lambda _: {}, names=(0, 1), stops=schedule.stops, tolerance=1, schedules=[schedule]
     )
     grid = GridCalculation(dynamics, calculation)
     mesh = grid.refine(lambda _: np.zeros(1), pde.Settings(level=level)).mesh
-    solution, size = grid.solve(mesh), cds.notional if cds.side == "buyer" else -cds.notional
-    risk_free = size * solution.reference.history(schedule).value(cds.coupon)[0, 0]
-    if not position.parties:
-        return ValueSurface(mesh.nodes[0], None, risk_free, risk_free, start)
-    (role,) = position.parties
-    adjustment = pde.roll_back(_adjustment_problem(dynamics, solution, position, role), mesh).values
-    values = risk_free[:, None] - size * SIGNS[role] * adjustment
-    return ValueSurface(mesh.nodes[0], mesh.nodes[1], risk_free, values, start)
+    values = pde.roll_back(_adjustment_problem(dynamics, grid.solve(mesh), position, "seller"), mesh).values
+    return position.cds.notional * interpolate(mesh.nodes, values, start)
 
 
 def _adjustment_problem(

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import creditpde as cp
-from creditpde.grids import interpolate
 from creditpde.models.structural.dynamics import StructuralDynamics
-from creditpde.models.structural.surface import value_surface
+from tests.models.structural.grid.backward_cva import backward_cva
 
 NO_JUMPS = {"jump_intensity": 0.0}
 
@@ -69,10 +68,7 @@ def test_the_cva_is_second_order(pair_job):
 @pytest.mark.parametrize("contract", [{}, {"premium": "quarterly", "collateral_threshold": 0.02}, {"closeout": "none"}])
 def test_the_backward_solve_gives_the_forward_value(contract, pair_job):
     job = pair_job(seller={"overshoot": True}, contract=contract, solver={"level": 2})
-    surface = value_surface(StructuralDynamics(job, 5.0), level=2)
-    nodes = surface.reference_distance, surface.seller_distance
-    risk_free = interpolate(nodes[:1], surface.risk_free_values, surface.start[:1])
-    assert risk_free - interpolate(nodes, surface.values, surface.start) == pytest.approx(cp.price(job).cva, abs=1e-11)
+    assert backward_cva(StructuralDynamics(job, 5.0), level=2) == pytest.approx(cp.price(job).cva, abs=1e-11)
 
 
 def test_a_trade_at_its_par_spread_is_worth_its_accrued():
