@@ -51,7 +51,8 @@ def _draw_bars(axes: Axes, labels: np.ndarray, series: dict[str, np.ndarray]) ->
         axes.barh(np.arange(kept.size) - 0.4 + (k + 0.5) * height, values[kept], height, label=label)
     shortened = (text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..." for text in labels[kept])
     axes.set_yticks(range(kept.size), [literal(text) for text in shortened])
-    axes.yaxis.set_inverted(True)
+    # The room below the bars is for the legend.
+    axes.set_ylim(1.2 * kept.size - 0.2, -0.6)
     axes.xaxis.set_major_formatter(AMOUNT_TICKS)
     axes.locator_params(axis="x", nbins=4)
     return f", the largest {kept.size} of {labels.size:,}" * (kept.size < labels.size)
