@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := build/oldest
 RELEASE := 21c638d
 
-.PHONY: demo test lint types oldest bench sweep
+.PHONY: demo test lint types oldest bench sweep keys
 
 demo: .venv/installed
 	$(BIN)/creditpde price examples/risky_seller.toml
@@ -15,6 +15,10 @@ lint: .venv/installed types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
+
+# The manual's tables of job keys, from the code.
+keys: .venv/installed
+	$(BIN)/python -m tests.key_tables
 
 types: .venv/installed
 	$(BIN)/mypy -p creditpde

@@ -16,6 +16,7 @@ from creditpde.market.environment import Market
 from creditpde.market.terms import short_curve_notices
 from creditpde.methods.terms import checked_times
 from creditpde.models.kinds import family_of
+from creditpde.quoted import Company, QuotedName
 from creditpde.results import Calibration, Result, Survival, Valuation
 from creditpde.sections import Model
 from creditpde.valuation.black import with_black_volatility
@@ -27,8 +28,13 @@ Answer = TypeVar("Answer", bound=Result)
 
 @user_call("Pricing")
 def price(job: Job, method: str | None = None) -> Valuation:
-    """Value the job's contract by `method`, or by the best one that applies."""
-    family = checked_family(job)
+    """Value the job's contract, with its CVA and DVA if a party can default.
+
+    Args:
+        job: With a contract.
+        method: Such as "closed-form", "pde" or "monte-carlo". By default it is the best that applies.
+    """
+    job, family = checked_job(job)
     contract = require(job.contract, Contract, "contract")
     route = family.route(job, method)
     dynamics = family.dynamics_of(job)
@@ -44,8 +50,14 @@ def price(job: Job, method: str | None = None) -> Valuation:
 
 @user_call("Solving")
 def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
-    """The probability that all of the job's names are alive at each time, in years."""
-    family = checked_family(job)
+    """The probability that all of the job's names are alive at each time.
+
+    Args:
+        job: It needs no contract.
+        times: In years from today, from 0 to 100.
+        method: As for `price`.
+    """
+    job, family = checked_job(job)
     years = checked_times(times)
     route = family.route(job.without_contract(), method)
     dynamics = family.dynamics_of(job, years)
@@ -54,8 +66,12 @@ def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
 
 @user_call("Fitting")
 def calibrate(job: Job) -> Calibration:
-    """Fit the model to the job's quotes."""
-    family = checked_family(job)
+    """Fit the model to the job's quotes.
+
+    Args:
+        job: With quotes in its names, or in its `calibration`. The result's `job` has the fitted parameters.
+    """
+    job, family = checked_job(job)
     if family.calibrate is None:
         raise InputError(f"the {job.model.kind} model has nothing to calibrate")
     fit = family.calibrate(job := job.observed())
@@ -69,18 +85,16 @@ def calibrate(job: Job) -> Calibration:
     return replace(fit, notices=_job_notices(job) + fit.notices)
 
 
-def checked_family(job: Job) -> Family:
+def checked_job(job: Job) -> tuple[Job, Family]:
+    """The job with each name in its model's own class, and that model's family."""
     family = family_of(require(require(job, Job, "job").model, Model, "model").kind)
     require(job.market, Market, "market")
     require(job.solver, Solver, "solver")
     if family.name is not None and not job.references:
         raise InputError("reference is missing")
-    for place, name in job.names.items():
-        if family.name is None:
-            raise InputError(f"{place}: the {job.model.kind} model has no name sections")
-        require(name, family.name, place)
+    job = family.with_own_names(job)
     job.model.check_names(list(job.names))
-    return family
+    return job, family
 
 
 def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
@@ -104,4 +118,9 @@ def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
 def _job_notices(job: Job) -> tuple[str, ...]:
     """Without a contract, it is the quoted swaps that the discount curve should reach."""
     quoted = (term for name in job.names.values() for term in getattr(name, "quotes_bp", None) or ())
-    return job.notices + short_curve_notices(job.market, [job.contract.maturity] if job.contract else quoted)
+    idle = tuple(
+        f"{place}.spread_volatility has no effect: the {job.model.kind} model is fitted to the quotes alone"
+        for place, name in job.names.items()
+        if isinstance(name, QuotedName) and name.spread_volatility and not isinstance(name, Company)
+    )
+    return job.notices + idle + short_curve_notices(job.market, [job.contract.maturity] if job.contract else quoted)

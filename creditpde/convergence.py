@@ -32,10 +32,15 @@ def converge(
     time: float | None = None,
     progress: Callable[[int, int, str], None] = report_progress,
 ) -> Study:
-    """Study the CVA of a contract with a risky party, else its value; or, given a `time`, the survival to it.
+    """Measure the order of convergence of a job's grid: in the CVA if a party is risky, and else in the value.
 
-    Level m has m times the coarsest cells, and steps to match. The levels double from 1 to 16 by default, as far
-    as `solver.work_limit` allows. They take the place of the job's tolerance or fixed grid.
+    Args:
+        job: One that the "pde" method takes. The levels take the place of its tolerance or fixed grid.
+        levels: Rising whole numbers. Level m has m times the coarsest cells, and steps to match. By default they double
+            from 1 to 16, as far as `solver.work_limit` allows.
+        scheme: The time stepping, by its name in `creditpde.pde.SCHEMES`. By default it is the job's.
+        time: In years. With it, the study is of the survival probability to that time.
+        progress: Called before each solve with the number done, the total and a note.
     """
     solver = require(require(job, Job, "job").solver, Solver, "solver")
     if time is None and job.contract is None:

@@ -5,10 +5,10 @@ from numbers import Real
 from typing import Annotated, TypeAlias
 
 import numpy as np
-from pydantic import GetPydanticSchema, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import GetPydanticSchema, ValidatorFunctionWrapHandler, WithJsonSchema, WrapValidator
 
 from creditpde.arrays import Array
-from creditpde.spec import Correlation
+from creditpde.spec import Correlation, number_schema
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
@@ -61,6 +61,11 @@ def _checked(matrix: Array) -> Matrix:
     return tuple(map(tuple, matrix.tolist()))
 
 
+_NUMBER = {"type": "number", "exclusiveMinimum": -1, "exclusiveMaximum": 1}
+_ROWS = {"type": "array", "items": {"type": "array", "items": number_schema(-1, 1)}}
 Correlations: TypeAlias = Annotated[
-    float | Matrix, GetPydanticSchema(lambda _, schema_of: schema_of(Correlation)), WrapValidator(_number_or_matrix)
+    float | Matrix,
+    GetPydanticSchema(lambda _, schema_of: schema_of(Correlation)),
+    WrapValidator(_number_or_matrix),
+    WithJsonSchema({"anyOf": [_NUMBER, _ROWS]}),
 ]

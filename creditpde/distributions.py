@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from creditpde.api import checked_family, finished
+from creditpde.api import checked_job, finished
 from creditpde.arrays import Array
 from creditpde.calling import user_call
 from creditpde.contracts import Index, IndexOption, Tranche
@@ -25,14 +25,27 @@ _MOST_NAMES = 100_000
 
 
 def joint_law(job: Job, names: Sequence[str] | None = None) -> JointLaw:
-    """Of the default times of `names`, given by place or label: by default all, in the order of `Job.names`."""
+    """The joint law of default times, in the affine or the shot-noise model.
+
+    Args:
+        job: With no quotes left to fit.
+        names: Each by its place in the job or its label. By default they are all of `Job.names`, in that order.
+    """
+    job, _ = checked_job(job)
     law: JointLaw = offered(job, "joint_law", "joint law of default times")(job, names)
     return law
 
 
 @user_call("Solving")
 def count_distribution(job: Job, times: ArrayLike, names: int | None = None, method: str | None = None) -> Distribution:
-    """P(k defaults by each time, in years) for k from 0 to `names`: by default the contract's, or the references."""
+    """The probability of each number of defaults in a portfolio, in the hypercube or the self-exciting model.
+
+    Args:
+        job: With no quotes left to fit.
+        times: In years from today, from 0 to 100.
+        names: The size of the portfolio, up to 100,000. By default it is the contract's, or the number of references.
+        method: As for `price`.
+    """
     routes = offered(job, "count_distribution", "distribution of the count of defaults")
     if names is None:
         names = job.contract.names if isinstance(job.contract, Index | IndexOption | Tranche) else len(job.references)
@@ -45,24 +58,33 @@ def count_distribution(job: Job, times: ArrayLike, names: int | None = None, met
 def loss_distribution(
     job: Job, times: ArrayLike, top: float, method: str | None = None, step: float | None = None
 ) -> Distribution:
-    """Of the loss up to `top` names' notionals, on the multiples of `step`: by default, the losses' common one."""
+    """The probability of each level of a portfolio's loss, in the self-exciting model.
+
+    Args:
+        job: With no quotes left to fit.
+        times: In years from today, from 0 to 100.
+        top: The highest level, in units of one name's notional.
+        method: As for `price`.
+        step: Between levels, in the same unit. By default it is the losses' common step.
+    """
     routes, years = offered(job, "loss_distribution", "distribution of the loss"), checked_times(times)
     return _by_route(routes(job, float(years.max()), top, step), job, years, method)
 
 
 def offered(job: Job, extra: str, description: str) -> Callable[..., Any]:
     """That extra of the job's model, which must be fitted already."""
-    extras = checked_family(job).extras
-    if extra not in extras:
+    job, family = checked_job(job)
+    if extra not in family.extras:
         kinds = " or ".join(kind for kind in KINDS if extra in family_of(kind).extras)
         raise InputError(f"model.kind = {job.model.kind!r} gives no {description}: it should be {kinds}")
     if awaits_fit(job):
         raise InputError("the job has quotes that are not fitted yet: pass calibrate(job).job")
-    return extras[extra]
+    return family.extras[extra]
 
 
 def _by_route(routes: Sequence[Route], job: Job, times: Array, method: str | None) -> Distribution:
+    job, family = checked_job(job)
     route = choose_route(routes, job.without_contract(), method)
     assert route.run is not None
-    law: Distribution = route.run(checked_family(job).dynamics_of(job, times), times)
+    law: Distribution = route.run(family.dynamics_of(job, times), times)
     return finished(law, job, route.name, 1.0)

@@ -18,11 +18,23 @@ Section = TypeVar("Section")
 
 
 class Solver(Spec):
-    """`tolerance` is absolute, per unit notional or of a probability.
+    """How accurately to solve, and at what cost.
 
-    `nodes` and `steps` fix a grid instead, solved once with no estimate, and so does one `level` of refinement.
-    `paths` fixes a simulation's size, and `order` that of a polynomial expansion.
-    `work_limit` caps nodes times steps on the finest grid, and `memory_limit` the bytes of a solve's arrays.
+    Attributes:
+        tolerance: The absolute error allowed: per unit notional, or in a probability.
+        nodes: With `steps`, a fixed grid, solved once with no error estimate: the nodes on each axis, such as `[200,
+            100]`.
+        steps: The time steps of that fixed grid.
+        level: In place of those two, one level of the grid's own refinement, likewise with no estimate.
+        order: Fixes the order of the `moments` method's expansion of a CDS option. By default it rises to meet the
+            tolerance.
+        scheme: The grid's time stepping, or the polynomials of the `moments` method. By default it is the method's own.
+        work_limit: The most nodes times steps on the finest grid. If that misses the tolerance, the result says so.
+        paths: The size of a simulation. Without it, a simulation runs to a `tolerance` that is given, up to 4,000,000
+            paths; and else has 100,000.
+        seed: Of every random draw.
+        memory_limit: The most bytes that one solve's arrays may take, besides some 300 MB for Python and its libraries.
+            Refinement stops short of it, as of `work_limit`.
     """
 
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-5
@@ -56,12 +68,22 @@ class Solver(Spec):
 
 @dataclass(frozen=True)
 class Job:
-    """An absent seller or buyer cannot default. `notices` are what reading the inputs had to say.
+    """Everything that one calculation needs. Its fields are the sections of a job file.
 
-    `observations` are filled in by `observed`, and are not for the user to give.
-
-    `counterparty` is the other side, whichever we are: the seller if `contract.side` is "buyer", and else the buyer.
-    It has that place among the `names`. Without a swap it is the seller, unless there is one already.
+    Attributes:
+        model: The model, with the parameters that the names share.
+        reference: The name that the contract is on, or a list of them for a basket. Each name is a `QuotedName`, or of
+            the model's own class of names.
+        contract: What is valued. `price` needs one, and `survival` does not.
+        market: The date and the interest rates.
+        seller: The protection seller. Without it, the seller cannot default.
+        buyer: The protection buyer. Without it, the buyer cannot default.
+        solver: The tolerance, and the limits on the work.
+        calibration: Quotes or search settings that belong to no single name, in the models that have them.
+        notices: What reading the inputs had to say. Results repeat them.
+        observations: What was estimated from `market.history`. It is filled in by `observed`, and is not for the user.
+        counterparty: The other side, whichever we are: the seller if we buy the protection, and else the buyer. Without
+            a swap it is the seller, unless there is one already.
     """
 
     model: Model

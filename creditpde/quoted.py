@@ -4,14 +4,14 @@ import datetime
 import math
 import re
 from numbers import Real
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from creditpde.market.tenors import parse_tenor, tenor_of_years
 from creditpde.market.terms import LONGEST_YEARS, Term
 from creditpde.sections import Name
-from creditpde.spec import NonNegative, Number
+from creditpde.spec import NonNegative, Number, ReadBy, number_schema
 
 LARGEST_SPREAD_BP = 1e6
 MOST_QUOTES = 400
@@ -55,22 +55,39 @@ def _table(value: object, low: float, high: float) -> dict[Term, float]:
     return table
 
 
-def _number_or_table(low: float, high: float) -> PlainValidator:
-    return PlainValidator(
-        lambda value: _table(value, low, high) if hasattr(value, "items") else _number(value, "it", low, high)
+def _table_schema(low: float, high: float) -> dict[str, Any]:
+    sizes = {"minProperties": 1, "maxProperties": MOST_QUOTES}
+    return {"type": "object", "additionalProperties": number_schema(low, high), **sizes}
+
+
+def _number_or_table(low: float, high: float) -> ReadBy:
+    return ReadBy(
+        lambda value: _table(value, low, high) if hasattr(value, "items") else _number(value, "it", low, high),
+        {"anyOf": [number_schema(low, high), _table_schema(low, high)]},
     )
 
 
-ParSpreads: TypeAlias = Annotated[dict[Term, float], PlainValidator(lambda value: _table(value, 0, LARGEST_SPREAD_BP))]
+ParSpreads: TypeAlias = Annotated[
+    dict[Term, float], ReadBy(lambda value: _table(value, 0, LARGEST_SPREAD_BP), _table_schema(0, LARGEST_SPREAD_BP))
+]
 QuotedSpreads: TypeAlias = Annotated[float | dict[Term, float], _number_or_table(0, LARGEST_SPREAD_BP)]
 Upfronts: TypeAlias = Annotated[float | dict[Term, float], _number_or_table(-1000, 100)]
 
 
 class QuotedName(Name):
-    """At most one kind of quote: par spreads by maturity, a quoted spread, or clean points upfront (100 is par).
+    """A company as the market sees it. Every model that fits CDS quotes takes it as it is.
 
-    One quoted spread or upfront means a flat hazard. It is for `quoted_maturity` and `quoted_coupon_bp`, which default
-    to the contract's. Either may also be a table by maturity.
+    Give one kind of quote: `quotes_bp`, `quoted_spread_bp` or `points_upfront`.
+
+    Attributes:
+        quotes_bp: Par spreads in basis points, by maturity: a tenor such as `5Y`, years or a date.
+        quoted_spread_bp: A quoted spread in basis points, which means one flat hazard rate; or one for each maturity.
+        points_upfront: A clean upfront in percent of the notional; or one for each maturity.
+        quoted_maturity: The maturity of a single quoted spread or upfront. By default it is the contract's.
+        quoted_coupon_bp: The running coupon of quoted spreads or upfronts, in basis points. By default it is the
+            contract's.
+        spread_volatility: Black's volatility, as a fraction, of the at-the-money-forward knock-out option that expires
+            in six months on a five-year CDS. The `structural` and `intensity` models match it along with the quotes.
     """
 
     quotes_bp: ParSpreads | None = None
@@ -78,6 +95,7 @@ class QuotedName(Name):
     points_upfront: Upfronts | None = None
     quoted_maturity: Term | None = None
     quoted_coupon_bp: Annotated[NonNegative, Field(le=LARGEST_SPREAD_BP)] | None = None
+    spread_volatility: Annotated[Number, Field(gt=0, le=HIGHEST_SPREAD_VOLATILITY)] | None = None
 
     @model_validator(mode="after")
     def _check_one_kind_of_quote(self) -> Self:
@@ -88,6 +106,8 @@ class QuotedName(Name):
             raise ValueError("quoted_maturity goes with a single quoted_spread_bp or points_upfront")
         if self.quoted_coupon_bp is not None and self.quoted_spread_bp is None and self.points_upfront is None:
             raise ValueError("quoted_coupon_bp goes with quoted_spread_bp or points_upfront")
+        if self.spread_volatility is not None and not self.has_quotes:
+            raise ValueError("spread_volatility is matched along with quotes, and there are none")
         return self
 
     @property
@@ -101,19 +121,7 @@ class QuotedName(Name):
 
 
 class Company(QuotedName):
-    """What can be observed of a company, whatever the model: its quotes, its recovery, and how its spread moves.
-
-    spread_volatility: Black's volatility, a year, of the at-the-money-forward knock-out option that expires in six
-        months on a five-year CDS. It needs quotes.
-    """
-
-    spread_volatility: Annotated[Number, Field(gt=0, le=HIGHEST_SPREAD_VOLATILITY)] | None = None
-
-    @model_validator(mode="after")
-    def _check_volatility_has_quotes(self) -> Self:
-        if self.spread_volatility is not None and not self.has_quotes:
-            raise ValueError("spread_volatility is matched along with quotes, and there are none")
-        return self
+    """The name of a model that can match a `spread_volatility`, as well as the quotes."""
 
     @property
     def can_match_volatility(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from creditpde.arrays import Array
 from creditpde.display.chart import Chart
 from creditpde.display.shown import Plotted, Row, Shown, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.estimate import Estimate
 from creditpde.job import Job
 
@@ -17,10 +18,17 @@ _MOST_CURVES = 7
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Shown):
-    """`error_estimate` is None only for a fixed grid. `details` holds the keys that only some models have.
+    """What every calculation reports beside its numbers.
 
-    `assumptions` are the choices made for the user; `notices` are anything else that the user should know.
-    `spread_volatility` is the one that the model implies for each name, by its place in the job.
+    Attributes:
+        method: The one that was used.
+        error_estimate: The absolute error, in the unit of the result's own numbers. It is None only for a fixed grid.
+        standard_error: Of a simulation, in the same unit.
+        tolerance_met: Whether `error_estimate` is within the solver's tolerance.
+        details: The keys that only some models and methods have, such as the size of the grid.
+        assumptions: The choices that were made for the user.
+        notices: Anything else that the user should know.
+        spread_volatility: The one that the model implies for each name, by its place in the job, as a fraction.
     """
 
     method: str = ""
@@ -45,11 +53,31 @@ class Result(Shown):
         return [{key: value for key, value in self.to_dict().items() if not isinstance(value, dict | list)}]
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Valuation(Result):
-    """Amounts are dirty, as of the valuation date. The legs are the risk-free ones, and probabilities run to maturity.
+    """What `price` returns. A field that does not apply to the job is None.
 
-    value = risk_free_value − cva + dva, and `error_estimate` covers each of them.
+        value = risk_free_value − cva + dva
+
+    Amounts are for the contract's `side`, dirty, as of the valuation date, and in the notional's currency.
+    `error_estimate` covers each of those four.
+
+    Attributes:
+        value: The contract's value, with the parties' default risk.
+        risk_free_value: Its value if both parties always pay.
+        cva: The credit valuation adjustment: what the other side's default costs us.
+        dva: The debit valuation adjustment: what our own default saves us.
+        par_spread_bp: The coupon at which `value` would be zero, in basis points.
+        risk_free_par_spread_bp: The coupon at which `risk_free_value` would be zero, in basis points.
+        protection_leg: The value of the protection, if both parties always pay.
+        premium_leg: The value of the coupons, likewise.
+        reference_default_probability: That the reference defaults by the maturity.
+        seller_default_probability: That the seller does.
+        buyer_default_probability: That the buyer does.
+        joint_default_probability: That the reference and the risky party both do. With two risky parties it is that of
+            all three names in the structural model, and of the reference and the seller in the others.
+        error_estimates: The error of single amounts by their names, where it is known apart. `error_of` reads it.
     """
 
     value: float
@@ -89,11 +117,18 @@ class Valuation(Result):
         ]
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Survival(Result, Plotted):
-    """`survival` is the probability that all names are alive, and `default_probability` its complement.
+    """What `survival` returns.
 
-    `marginals` has a row of survival probabilities for each of `Job.names`. `default_correlation` is for two names.
+    Attributes:
+        times: In years.
+        survival: The probability that all the names are alive at each time.
+        default_probability: One less that.
+        marginals: A row of survival probabilities for each of `Job.names`, if there are several.
+        default_correlation: Of two names' default indicators at each time, from −1 to 1.
+        places: The place in the job of each row of `marginals`.
     """
 
     times: Array
@@ -146,9 +181,17 @@ class FittedQuote:
     model: float
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Calibration(Result, Plotted):
-    """`job` holds the fitted parameters in its sections, and prices without a further search."""
+    """What `calibrate` returns.
+
+    Attributes:
+        job: With the fitted parameters in its sections, so that it prices without a further search.
+        quotes: Each quote beside the model's value for it.
+        parameters: What the fit found.
+        average_error: The mean relative miss of the quotes, as a fraction.
+    """
 
     job: Job = field(repr=False)
     quotes: tuple[FittedQuote, ...]

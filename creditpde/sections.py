@@ -12,7 +12,11 @@ Recovery = Annotated[Number, Field(ge=0, lt=1)]
 
 
 class Model(Spec):
-    """What the names share. Each model fixes `kind`."""
+    """The `model` section of a job: what the names share. Each model is a subclass.
+
+    Attributes:
+        kind: The model's name in a job file.
+    """
 
     kind: str
 
@@ -26,7 +30,12 @@ class Model(Spec):
 
 
 class Name(Spec):
-    """A reference name, a seller or a buyer. `name` is only a label."""
+    """A reference name, a seller or a buyer. Each model's names are a subclass.
+
+    Attributes:
+        name: A label. It also picks the name from a file of quotes, or from a history.
+        recovery: The fraction of a claim on it that its default pays.
+    """
 
     name: str | None = None
     recovery: Recovery

@@ -21,7 +21,14 @@ from creditpde.quoted import QuotedName
 
 @dataclass(frozen=True)
 class Skew(Plotted):
-    """`calls` are today's values for one share. A volatility and its error are NaN where the price does not fix it."""
+    """Black's implied volatilities of a name's equity options, at one expiry.
+
+    Attributes:
+        strikes: For one share.
+        calls: Today's value of a call on one share, at each strike.
+        implied_volatilities: As fractions. One is NaN where the price does not fix it.
+        errors: The absolute error of each volatility, or NaN likewise.
+    """
 
     strikes: Array
     calls: Array
@@ -51,7 +58,14 @@ class Skew(Plotted):
 
 @user_call("Solving")
 def volatility_skew(job: Job, strikes: ArrayLike, maturity: Term = 1.0, method: str | None = None) -> Skew:
-    """The job's own contract only supplies what a lone quoted spread is for. Quotes are fitted once."""
+    """The implied volatilities of calls on the reference's shares. Any quotes are fitted once.
+
+    Args:
+        job: In a model that values equity options. Its own contract only supplies what a lone quoted spread is for.
+        strikes: Above 0, in the currency of the share's price.
+        maturity: The options' expiry: years, a tenor or a date.
+        method: As for `price`.
+    """
     try:
         listed = np.atleast_1d(np.asarray(strikes, dtype=float))
     except (TypeError, ValueError):

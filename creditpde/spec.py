@@ -1,12 +1,24 @@
 """The base of every validated input. One class serves as a job file's section and as the Python argument."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from difflib import get_close_matches
+from inspect import Signature
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    PlainValidator,
+    ValidationError,
+)
 
+from creditpde.docstrings import entries
 from creditpde.errors import InputError
 
 # Strict, so that `true` and "0.4" are not taken for numbers.
@@ -19,33 +31,94 @@ Count = Annotated[int, Field(strict=True, ge=1)]
 Flag = Annotated[bool, Field(strict=True)]
 
 
+def number_schema(low: float, high: float) -> dict[str, Any]:
+    return {"type": "number", "minimum": low, "maximum": high}
+
+
+class ReadBy:
+    """Marks a key that a function of our own reads, with the JSON Schema of what that function takes."""
+
+    def __init__(self, read: Callable[[Any], object], schema: dict[str, Any]) -> None:
+        self._read, self._schema = read, schema
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return PlainValidator(self._read).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return deepcopy(self._schema)
+
+
 def _as_list(value: object) -> object:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     return value if isinstance(value, list | tuple) else [value]
 
 
-# A list that may be written as one bare number.
-OneOrMore = BeforeValidator(_as_list)
+def one_or_list(listed: dict[str, Any]) -> dict[str, Any]:
+    """From the JSON Schema of a list, that of a key which also takes one item bare."""
+    return {"anyOf": [listed["items"], listed]}
 
 
-class Spec(BaseModel):
+class _OneOrMore(BeforeValidator):
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return one_or_list(handler(core_schema))
+
+
+# A list that may be written as one bare number. It goes after any bounds on the length.
+OneOrMore = _OneOrMore(_as_list)
+
+if TYPE_CHECKING:
+    # Type checkers and editors make a keyword signature from the fields of a plain pydantic model.
+    _Section = BaseModel
+else:
+
+    class _SectionType(type(BaseModel)):
+        # It gives a section its errors, its signature and its help. The last two are made only when asked for.
+
+        def __call__(cls, /, **keys: Any) -> Any:
+            try:
+                return super().__call__(**keys)
+            except ValidationError as error:
+                raise _refusal(cls, cls.__name__, error) from None
+
+        @property
+        def __signature__(cls) -> Signature:
+            from creditpde.key_help import section_signature
+
+            return section_signature(cls)
+
+        @__signature__.setter
+        def __signature__(cls, pydantic_s_own: object) -> None:
+            """It comes only with the first instance, and is full of validators."""
+
+        @property
+        def __doc__(cls) -> str | None:
+            from creditpde.key_help import section_help
+
+            return section_help(cls, vars(cls)["__doc__"])
+
+        @__doc__.setter
+        def __doc__(cls, text: str | None) -> None:
+            vars(type)["__doc__"].__set__(cls, text)
+
+    class _Section(BaseModel, metaclass=_SectionType):
+        model_config = ConfigDict(defer_build=True)
+
+
+class Spec(_Section):
     """Immutable, finite, and closed to unknown keys. Validators raise ValueError; callers see `InputError`."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
     )
 
-    if not TYPE_CHECKING:
-
-        def __init__(self, /, **values: Any) -> None:
-            try:
-                super().__init__(**values)
-            except ValidationError as error:
-                raise _refusal(type(self), type(self).__name__, error) from None
-
-        # Without this mark pydantic would build nested sections through __init__, and lose their place.
-        __init__.__pydantic_base_init__ = True
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Describe each key by its entry in the docstring, which costs far less at import than reading the source."""
+        own = entries(vars(cls)["__doc__"])
+        for key, field in cls.model_fields.items():
+            inherited = (getattr(base, "model_fields", {}).get(key) for base in cls.__bases__)
+            field.description = own.get(key) or field.description or next((f.description for f in inherited if f), None)
 
     @classmethod
     def from_section(cls, values: object, place: str) -> Self:

@@ -21,9 +21,13 @@ _CHECKS_A_CELL = 64
 
 @dataclass(frozen=True)
 class Grid:
-    """A smooth increasing map `position` from [0, 1] onto the domain, cut into `cells` at the coarsest level.
+    """The nodes of one axis, at any level of refinement. `uniform`, `stretched` and `from_nodes` make the usual ones.
 
     Refinement cuts the same map finer, so the error is a smooth function of the cell size and can be extrapolated.
+
+    Attributes:
+        position: A smooth increasing map from [0, 1] onto the domain.
+        cells: How many cells the coarsest level has: at least 7.
     """
 
     position: Callable[[Array], Array]
@@ -102,7 +106,11 @@ def extend(nodes: Array, below: int, above: int) -> Array:
 
 
 def cell_sizes(nodes: Array) -> Array:
-    """The length that each node stands for: the weights of the trapezoidal rule."""
+    """The length that each node stands for: the weights of the trapezoidal rule.
+
+    Args:
+        nodes: In rising order.
+    """
     return np.diff(np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]]))
 
 

@@ -53,7 +53,14 @@ def interpolation_matrix(nodes: Array, points: Array, count: int = POINTS) -> "c
 def interpolate(
     nodes: Sequence[Array], values: Array, points: Sequence[Array], derivatives: Sequence[int] = (0, 0)
 ) -> Array:
-    """Values on a grid, at points whose coordinates broadcast. Leading axes of `values` are kept."""
+    """Read values on a grid, or their derivatives, between the nodes.
+
+    Args:
+        nodes: Of each axis.
+        values: With the grid's axes last. Any leading axes are kept.
+        points: An array of coordinates for each axis. They broadcast against each other.
+        derivatives: The order of the derivative along each axis.
+    """
     orders = [*derivatives, 0, 0, 0]
     if len(nodes) > 1 and all(np.ndim(x) == len(nodes) and np.size(x) == np.shape(x)[k] for k, x in enumerate(points)):
         # Each coordinate lies along its own axis, so the axes can be taken one at a time.

@@ -10,9 +10,13 @@ from creditpde.grids.interpolation import polynomial_weights
 
 
 def derivative_bands(nodes: Array, derivative: int, order: int = 2, lean: int = 0) -> Array:
-    """The first or second derivative at order 2 or 4: central inside, and one-sided near the ends.
+    """The bands of a difference matrix: central inside, and one-sided near the ends.
 
-    `lean` = ±1 adds a node on that side, for an upwind-biased first derivative. The bands reach `order` + 1 nodes.
+    Args:
+        nodes: In rising order. At order 4 their spacing must vary smoothly.
+        derivative: 1 or 2.
+        order: Of accuracy, 2 or 4. The bands reach `order` + 1 nodes.
+        lean: ±1 adds a node on that side, for an upwind-biased first derivative.
     """
     if order not in (2, 4) or derivative not in (1, 2):
         raise InputError(f"order = {order!r} should be 2 or 4, and derivative = {derivative!r} should be 1 or 2")

@@ -18,10 +18,14 @@ _TABLE_POINTS = 512
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """Steps from 0 to `maturity`, uniform between stops in a coordinate u.
+    """Time steps from 0 to a maturity, uniform between stops in a coordinate u.
 
-    If `graded`, time is sin²(πu/2): like √t at each end, where data are rough. `pace`, an increasing function of
-    time, takes the place of time there, which puts the steps where a problem's coefficients are large.
+    Attributes:
+        maturity: The last time, above 0.
+        breaks: Times on which steps must land.
+        graded: Whether time is sin²(πu/2): like √t at each end, where data are rough.
+        pace: An increasing function of time that takes its place there. It puts the steps where a problem's
+            coefficients are large.
     """
 
     maturity: float

@@ -29,6 +29,13 @@ class Backward:
 
 
 def roll_back(problem: AnyProblem, mesh: Mesh, history: bool = False) -> Backward:
+    """One backward solve on one mesh, with no error estimate.
+
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        mesh: As `refine` hands to its `measure`.
+        history: Whether to keep the values at both ends of every step, beside those at time zero.
+    """
     if mesh.stationary:
         values = stationary_values(problem, mesh.nodes, mesh.space_order)
         return Backward(values, values[None][: int(history)], values[None][: int(history)])

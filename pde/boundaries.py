@@ -13,10 +13,14 @@ from creditpde.pde.coefficients import Coefficient, check_coefficient
 
 @dataclass(frozen=True)
 class Dirichlet:
-    """u = `value`: an absorbing barrier.
+    """An end at which u is given: an absorbing barrier.
 
-    A jump past it gets `beyond` at the point where it lands, by default `value` there; that function must be smooth.
-    `position(t)` moves the barrier, starting from the grid's end at time zero.
+    Attributes:
+        value: u there, as a coefficient.
+        beyond: What a jump past it gets at the point where it lands, as a smooth coefficient. By default it is `value`
+            there.
+        position: `position(t)` moves the barrier, starting from the grid's end at time zero. By default it is still.
+        truncates: Whether the end stands in for infinity. The solver then moves it out until it no longer matters.
     """
 
     value: Coefficient = 0.0
@@ -37,7 +41,12 @@ class Dirichlet:
 
 @dataclass(frozen=True)
 class Neumann:
-    """∂u/∂x = `slope`, along the axis at either end. Beyond the end u goes on at that slope."""
+    """An end at which the slope of u is given. Beyond the end u goes on at that slope.
+
+    Attributes:
+        slope: ∂u/∂x, along the axis at either end, as a coefficient.
+        truncates: Whether the end stands in for infinity. The solver then moves it out until it no longer matters.
+    """
 
     slope: Coefficient = 0.0
     truncates: bool = False
@@ -48,14 +57,22 @@ class Neumann:
 
 @dataclass(frozen=True)
 class Linear:
-    """∂²u/∂x² = 0, at the end and beyond it. In 2D the cross term is left out at the end too."""
+    """∂²u/∂x² = 0, at the end and beyond it. In 2D the cross term is left out at the end too.
+
+    Attributes:
+        truncates: Whether the end stands in for infinity. The solver then moves it out until it no longer matters.
+    """
 
     truncates: bool = True
 
 
 @dataclass(frozen=True)
 class Degenerate:
-    """No condition: the diffusion vanishes and the drift does not point out, so the equation itself holds there."""
+    """No condition: the diffusion vanishes and the drift does not point out, so the equation itself holds there.
+
+    Attributes:
+        truncates: Always false: the end is a true one.
+    """
 
     truncates: bool = field(default=False, init=False)
 

@@ -21,21 +21,33 @@ Function: TypeAlias = Callable[..., ArrayLike]
 
 @dataclass(frozen=True)
 class Steady:
-    """f(x) or f(x, y): constant in time, and called once for each grid."""
+    """A coefficient that is constant in time.
+
+    Attributes:
+        function: f(x, …). It is called once for each grid.
+    """
 
     function: Function
 
 
 @dataclass(frozen=True)
 class Vectorized:
-    """f(t, x) or f(t, x, y), where t is an array of many steps' times that broadcasts against the state."""
+    """A coefficient that is found for many steps at once.
+
+    Attributes:
+        function: f(t, x, …), where t is an array of times that broadcasts against the state.
+    """
 
     function: Function
 
 
 @dataclass(frozen=True)
 class PerStep:
-    """f(start, end, x) or f(start, end, x, y), vectorised likewise: the value to hold over each step, say its mean."""
+    """A coefficient given by the value to hold over each step, such as its mean.
+
+    Attributes:
+        function: f(start, end, x, …), where the times are arrays that broadcast against the state.
+    """
 
     function: Function
 

@@ -35,10 +35,20 @@ def converge(
     graded: bool = True,
     work_limit: float = Settings.work_limit,
 ) -> Study:
-    """Study u(0, ·) at the points `at`, by default all of the coarsest nodes. `exact` is its values, or f(x[, y]).
+    """Measure the order of convergence of u(0, ·).
 
-    Level m has m times the cells, or m times the steps. Refining both, the steps grow fast enough for the order to
-    be `space_order`. Refining one, the other stays at `held_level`, by default the finest of `levels`.
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        at: The points, as for `solve`.
+        exact: The true values there, or a function of the state. Without it, orders come from the changes between
+            levels.
+        levels: Rising whole numbers. Level m has m times the cells, or m times the steps.
+        refine: "space", "time" or "both". With both, the steps grow fast enough for the order to be `space_order`.
+        held_level: The level of whichever is not refined. By default it is the finest of `levels`.
+        scheme: As in `Settings`.
+        space_order: As in `Settings`.
+        graded: As in `Settings`.
+        work_limit: As in `Settings`.
     """
     if refine not in get_args(Direction):
         raise InputError(f"refine = {refine!r}: it should be one of {', '.join(get_args(Direction))}")

@@ -26,9 +26,16 @@ _INSTANT = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class SemiDiscrete:
-    """uₜ + A u + `source` = 0 on the flattened nodes, except the `barrier` ones, which are prescribed.
+    """A problem discretised in space alone, on the flattened nodes:
 
-    `operator` is A as a scheme sees it, and `transpose` is the operator of the forward equation.
+        uₜ + A u + source = 0
+
+    Attributes:
+        nodes: Of each axis.
+        operator: A, as a scheme sees it.
+        transpose: The operator of the forward equation.
+        source: On each node.
+        barrier: The nodes whose values are prescribed, and on which the equation does not hold.
     """
 
     nodes: Sequence[Array]
@@ -47,7 +54,14 @@ class SemiDiscrete:
 def discretise(
     problem: AnyProblem, nodes: int | Sequence[int] | None = None, t: float = 0.0, space_order: int = 2
 ) -> SemiDiscrete:
-    """The problem at time `t`, on this many nodes or on its grids' own."""
+    """A problem discretised in space alone, for a time stepper or an analysis of your own.
+
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        nodes: How many on each axis. By default they are those of its grids.
+        t: The time at which the coefficients are taken.
+        space_order: Of the differences, 2 or 4.
+    """
     maturity = regimes_of(problem)[0].maturity
     if not (is_number(t) and 0 <= t <= maturity):
         raise InputError(f"t = {t!r}: it should be from 0 to the maturity, {maturity:g}")

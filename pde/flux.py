@@ -31,9 +31,14 @@ class _Leaving:
 
 
 class Flux:
-    """Masses by step, and by node along the other axes. A barrier is named like "x.lower".
+    """The mass that leaves a forward solve, by step, and by node along the other axes.
 
-    They are the weights of Green's formula, so they are accurate as sums against smooth functions.
+    A barrier is named like "x.lower". The masses are the weights of Green's formula, so they are accurate as sums
+    against smooth functions. The engine makes it, as `ForwardSolution.flux`.
+
+    Args:
+        setup: The problem on its mesh.
+        steps: How many time steps the mesh has.
     """
 
     def __init__(self, setup: Discretisation, steps: int) -> None:

@@ -45,7 +45,16 @@ def roll_forward(
     keep: ArrayLike = (),
     visit: Callable[[int, Array], None] | None = None,
 ) -> Forward:
-    """From a unit mass at the point `start`, in `regime`. `visit(index, masses)` sees every time, without a copy."""
+    """Follow a unit mass forward on one mesh, with no error estimate.
+
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        mesh: As `refine` hands to its `measure`.
+        start: The point at time zero.
+        regime: The one at time zero, counted from 0.
+        keep: The times at which to keep the masses.
+        visit: `visit(index, masses)` sees every time, without a copy.
+    """
     check_linear(problem)
     setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
     return follow_mass(setup, mesh, start, regime, keep, visit)

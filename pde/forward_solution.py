@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.display.shown import Row, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.grids.grid import cell_sizes
@@ -29,12 +30,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@inherits_attributes
 @dataclass(frozen=True, eq=False)
 class ForwardSolution(Refinement):
-    """`survival` at each of `times` and, by Green's formula, the backward `value` at the start.
+    """What `solve_forward` returns. Its `value` is the backward solution at the start, by Green's formula.
 
-    Those are extrapolated, and `error_estimate` covers them. So is `density`, whose errors `estimate` gives. The
-    `masses` on the nodes at each of `times` and the `flux` are the weights of the finest mesh alone.
+    `value` and `survival` are extrapolated, and `error_estimate` covers them. So is `density`, whose errors `estimate`
+    gives.
+
+    Attributes:
+        problem: The one that was solved.
+        times: Those that were asked for.
+        survival: The mass left at each of them, after killing and the barriers.
+        masses: On the nodes at each of them. They are the weights of the finest mesh alone.
+        flux: The mass that leaves in each step, on the finest mesh alone.
+        settings: Those of the solve.
+        masses_on: Gives the masses on any mesh, for `density` and `estimate`.
     """
 
     problem: AnyProblem = field(repr=False)
@@ -129,7 +140,15 @@ class _Forwards:
 def solve_forward(
     problem: AnyProblem, start: ArrayLike, times: ArrayLike | None = None, regime: int = 0, **options: Unpack[Options]
 ) -> ForwardSolution:
-    """Follow a unit mass from the point `start` at time zero. `times` defaults to the maturity."""
+    """Follow a unit mass forward, until its survival is within the tolerance.
+
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        start: The point at time zero.
+        times: At which to keep the survival and the masses. By default it is the maturity.
+        regime: The one at time zero, counted from 0.
+        **options: The fields of `Settings`, such as `tolerance`.
+    """
     check_linear(problem)
     maturity, settings = regimes_of(problem)[0].maturity, Settings(**options)
     forwards = _Forwards(problem, start, regime, checked_times(maturity if times is None else times, maturity))

@@ -47,9 +47,15 @@ class MemoryLimitError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Step k runs from `times[k]` to `times[k + 1]`. The `damped` ones are taken by the scheme's damping.
+    """The nodes, time steps and scheme of one solve.
 
-    `memory_limit` is in bytes, and also bounds what a solve keeps of each step.
+    Attributes:
+        nodes: Of each axis.
+        times: Step k runs from `times[k]` to `times[k + 1]`.
+        damped: For each step, whether the scheme's damping takes it.
+        scheme: The time stepping.
+        space_order: Of the differences, 2 or 4.
+        memory_limit: In bytes. It also bounds what a solve keeps of each step.
     """
 
     nodes: tuple[Array, ...]

@@ -43,10 +43,18 @@ def passage_density(
     regime: int = 0,
     **options: Unpack[Options],
 ) -> Refinement:
-    """The density at each of `times` of passing a `barrier`, named like "x.lower", or by default any of them.
+    """The density of the time of first passing a barrier.
 
     It counts both creeping and jumping, is never negative, and is its limit from the left where it has a step. Paths
-    that are killed first do not pass. The options are those of `solve`, with TR-BDF2 as the default scheme in 1D.
+    that are killed first do not pass.
+
+    Args:
+        problem: A `Problem` or a `RegimeProblem` with a `Dirichlet` end.
+        start: The point at time zero.
+        times: Where the density is wanted, from 0 to the maturity.
+        barrier: Named like "x.lower". By default any of them counts.
+        regime: The one at time zero, counted from 0.
+        **options: The fields of `Settings`, with TR-BDF2 as the default scheme in 1D.
     """
     check_linear(problem)
     first = regimes_of(problem)[0]

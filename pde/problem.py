@@ -40,11 +40,19 @@ _PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 
 @dataclass(frozen=True)
 class Axis:
-    """One state variable. `kinks` are where the terminal values have a kink or a step.
+    """One state variable x, with its terms `diffusion` uₓₓ + `drift` uₓ.
 
-    `advection` is how the drift is differenced. "monotone" is central, with just enough added diffusion where the
-    drift dominates a cell: it never oscillates, and is first order there. "central" and "upwind" (biased by one
-    node, for little or no diffusion) keep the full order, and suit smooth solutions.
+    Attributes:
+        grid: Its nodes.
+        diffusion: σ²/2, at least 0. Like any coefficient it is a number, a function f(t, x, …), or a `Steady`,
+            `Vectorized` or `PerStep` one.
+        drift: A coefficient.
+        lower: The condition at the lower end: `Dirichlet`, `Neumann`, `Degenerate`, or by default `Linear`.
+        upper: That at the upper end.
+        kinks: Where the terminal values have a kink or a step.
+        advection: How the drift is differenced. "monotone" is central, with just enough added diffusion where the drift
+            dominates a cell: it never oscillates, and is first order there. "central" and "upwind" (biased by one node,
+            for little or no diffusion) keep the full order, and suit smooth solutions.
     """
 
     grid: Grid
@@ -74,9 +82,14 @@ class Axis:
 
 @dataclass(frozen=True)
 class Jump:
-    """Jumps at rate `intensity`. With a law on several axes they are common: simultaneous, and of independent sizes.
+    """The term `intensity` (E u(x + jump) − u). With a law on several axes, the jumps are simultaneous.
 
-    Two `Normal` sizes may have a `correlation`. For a `LevyDensity`, the intensity multiplies the density.
+    Attributes:
+        intensity: Their rate, as a coefficient, at least 0. For a `LevyDensity` it multiplies the density.
+        x: The law of the jump along x, if it has one.
+        y: That along y.
+        z: That along z.
+        correlation: Of two `Normal` sizes, within ±0.98. Other sizes are independent.
     """
 
     intensity: Coefficient
@@ -121,10 +134,14 @@ class Jump:
 
 @dataclass(frozen=True)
 class Event:
-    """Just before `time`, u is `update(u, x)` (or `update(u, x, y)`) of its value just after, plus `cash`.
+    """A payment or a decision on one date. Just before it, u is `update` of its value just after, plus `cash`.
 
-    `cash` is a number or a function of the state. `damp` asks for damped steps before the event, as a kink or a
-    mismatch with a barrier's value needs; an `update` always gets them.
+    Attributes:
+        time: The date, in the problem's time.
+        cash: A number, or a function of the state.
+        update: `update(u, x, …)`. By default u is unchanged.
+        damp: Whether to take damped steps before the event, as a kink or a mismatch with a barrier's value needs. An
+            `update` always gets them.
     """
 
     time: float
@@ -141,15 +158,30 @@ class Event:
 
 @dataclass(frozen=True)
 class Problem:
-    """`terminal` is a number or a function of the state; `smooth_terminal` averages it, for kinks along no axis.
+    """A backward equation on one to three axes, for 0 ≤ t < `maturity`:
 
-    The axes are given in order: `Problem(x)`, `Problem(x, y)` or `Problem(x, y, z)`. With three, `cross` has a
-    coefficient for each pair that has one, as in `{"xy": 0.01, "yz": -0.02}`.
+        uₜ + Σ (diffusion uₓₓ + drift uₓ) + Σ cross uₓᵧ + Σ intensity (E u(x + jump) − u) − killing u + source = 0
 
-    `obstacle` is what stopping pays, which u may not fall below. `maturity` may be infinite, for a stationary problem.
+    A coefficient is a number, a function f(t, x, …), or a `Steady`, `Vectorized` or `PerStep` one. Time may be in any
+    unit, and every rate is per that unit.
 
-    Steps land on the `breaks`, where coefficients may change abruptly, and on the events. `steps` is their number at
-    the coarsest level, and `pace` spaces them (see `TimeGrid`).
+    Attributes:
+        x: The first axis.
+        y: The second, if there is one.
+        maturity: Above 0. It may be infinite, for a stationary problem.
+        terminal: u at the maturity: a number, or a function of the state.
+        cross: The coefficient ρσ₁σ₂. With three axes it is one for each pair that has one, as in `{"xy": 0.01, "yz":
+            -0.02}`.
+        killing: The rate at which value is lost, as to discounting, as a coefficient.
+        source: The running payment, as a coefficient.
+        jumps: Each kind of jump.
+        events: Payments and decisions on set dates. Steps land on them.
+        breaks: Times at which coefficients may change abruptly. Steps land on them too.
+        smooth_terminal: Whether to average `terminal` about each node, for kinks along no axis.
+        steps: The number of time steps at the coarsest level.
+        pace: An increasing function of time that spaces the steps, as in `TimeGrid`.
+        z: The third axis, if there is one.
+        obstacle: What stopping pays, as a coefficient. With it, u may not fall below that.
     """
 
     x: Axis
@@ -256,7 +288,12 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class RegimeProblem:
-    """One problem for each regime, on the same grids, with Σⱼ generator[i, j] uⱼ added to equation i."""
+    """Equations coupled by a Markov chain of regimes: Σⱼ generator[i, j] uⱼ is added to equation i.
+
+    Attributes:
+        regimes: One problem for each, on the same grids.
+        generator: The rates of switching. Each row sums to zero.
+    """
 
     regimes: Sequence[Problem]
     generator: ArrayLike

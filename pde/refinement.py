@@ -71,10 +71,16 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Refinement(Shown):
-    """`errors` has an estimate for each entry of `value`, and `error_estimate` is the largest controlled one.
+    """Something measured on ever finer meshes, and extrapolated.
 
-    Both are None on a fixed mesh. `mesh` is the finest, which was also the last to be measured. `value` is the sum
-    of the levels' values times `weights`, which extrapolate anything else that was found on those meshes.
+    Attributes:
+        value: The sum of the levels' values times `weights`.
+        errors: An estimate of the absolute error in each entry of `value`. It is None on a fixed mesh.
+        error_estimate: The largest of those that the tolerance is for. It is None on a fixed mesh.
+        tolerance_met: Whether that is within the tolerance.
+        levels: The size, value and time taken of each solve.
+        weights: They also extrapolate anything else that was found on those meshes.
+        mesh: The finest, which was also the last to be measured.
     """
 
     value: Array
@@ -112,9 +118,16 @@ def estimate_columns(key: str, values: Array, errors: Array | None) -> dict[str,
 def refine(
     problem: AnyProblem, measure: Measure, settings: Settings, controlled: slice = slice(None), stops: ArrayLike = ()
 ) -> Refinement:
-    """Call `measure` on ever finer meshes of `problem`, until the `controlled` entries meet the tolerance.
+    """Measure something on ever finer meshes, until it meets the tolerance.
 
-    The estimate covers space, time and the truncating ends. Steps land on `stops`, besides the problem's breaks.
+    The estimate covers space, time and the truncating ends.
+
+    Args:
+        problem: Its grids, breaks and events make the meshes.
+        measure: `measure(mesh)` gives an array of numbers.
+        settings: The tolerance, the scheme and the limits.
+        controlled: The entries that must meet the tolerance; by default all.
+        stops: Times on which steps must land, besides the problem's breaks.
     """
     ladder = Ladder(problem, settings, stops)
     if settings.fixed:

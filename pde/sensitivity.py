@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.display.shown import Row, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers
 from creditpde.grids.interpolation import interpolate
@@ -39,11 +40,15 @@ _LONG_MOVE = 1e-4
 _DIFFERENCE_ERROR = 1e-6
 
 
+@inherits_attributes
 @dataclass(frozen=True, eq=False)
 class Gradient(Refinement):
-    """`value` is u(0, ·) at the point. `derivatives` has one entry for each parameter, in the order of their `names`.
+    """What `gradient` returns. Its `value` is u(0, ·) at the point, and `errors` and `error_estimate` are for that.
 
-    `errors` and `error_estimate` are those of the value, and `derivative_errors` is None on a fixed mesh.
+    Attributes:
+        names: Of the parameters.
+        derivatives: Of the value in each parameter, in the order of `names`.
+        derivative_errors: An estimate of the absolute error in each. It is None on a fixed mesh.
     """
 
     names: Sequence[str]
@@ -64,11 +69,19 @@ def gradient(
     derivative_tolerance: float | None = None,
     **options: Unpack[Options],
 ) -> Gradient:
-    """`build(**parameters)` gives the problem, or `build(parameters)` if they are an array. `at` is one point.
+    """u(0, ·) at one point, and its derivatives in any number of parameters.
 
-    The options are those of `solve`, and `tolerance` is for the value. The derivatives come from the same meshes with
-    their own error estimates, unless `derivative_tolerance` asks for finer ones. A parameter that shifts a barrier or
-    a date costs two more backward solves, as does each one of a problem with a moving barrier or a Lévy density.
+    A parameter that shifts a barrier or a date costs two more backward solves, as does each one of a problem with a
+    moving barrier or a Lévy density.
+
+    Args:
+        build: `build(**parameters)` gives the problem, or `build(parameters)` if they are an array.
+        parameters: Their values, by name or as an array.
+        at: The point.
+        regime: Today's, counted from 0, in a `RegimeProblem`.
+        derivative_tolerance: The absolute error allowed in a derivative. By default they come from the value's meshes,
+            with their own error estimates.
+        **options: The fields of `Settings`. The `tolerance` is for the value.
     """
     family = _Family(build, parameters)
     problem, count = family.problem, family.values.size

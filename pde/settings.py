@@ -13,11 +13,21 @@ from creditpde.pde.schemes import Scheme
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """`tolerance` is absolute. `nodes` and `steps` fix one mesh instead, solved once with no estimate.
+    """How a problem is to be solved. `solve` and its like take these as keywords.
 
-    So does `level`: the mesh with that many times the cells of the coarsest, and steps to match.
-    `graded` shortens the steps toward both ends of time. `work_limit` caps nodes × steps on a mesh, and
-    `memory_limit` the bytes that a solve on it takes. A fixed mesh past either is refused; refinement stops short.
+    A fixed mesh past either limit is refused, and refinement stops short of them.
+
+    Attributes:
+        tolerance: The absolute error allowed, above 0.
+        scheme: A name in `SCHEMES`, or a `Scheme`. By default it is Crank–Nicolson, or on several axes modified
+            Craig–Sneyd.
+        space_order: Of the differences, 2 or 4.
+        graded: Whether the steps are shorter toward both ends of time.
+        nodes: With `steps`, fixes one mesh, solved once with no estimate: at least 8 on each axis.
+        steps: The fewest time steps of a fixed mesh.
+        level: In place of those two, the one mesh with so many times the cells of the coarsest, and steps to match.
+        work_limit: The most nodes × steps on a mesh.
+        memory_limit: The most bytes that a solve may take.
     """
 
     tolerance: float = 1e-6

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from creditpde.arrays import Array
 from creditpde.display.shown import Row, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 from creditpde.grids.checks import as_numbers, is_number
 from creditpde.grids.interpolation import interpolate
@@ -30,12 +31,20 @@ if TYPE_CHECKING:
 _RIPPLE = 0.12
 
 
+@inherits_attributes
 @dataclass(frozen=True, eq=False)
 class Solution(Refinement):
-    """`value` is u(0, ·) at the points asked for, extrapolated, and `error_estimate` is its error.
+    """What `solve` returns. Its `value` is u(0, ·) at the points asked for, extrapolated.
 
-    Calls read u anywhere else and its derivatives, extrapolated in the same way; `estimate` gives their errors too.
-    `values` is u(0, ·) on the finest mesh alone. A `RegimeProblem` adds a leading axis of regimes to all of these.
+    Calls read u anywhere else and its derivatives, extrapolated in the same way; `estimate` gives their errors too. A
+    `RegimeProblem` adds a leading axis of regimes to all of these.
+
+    Attributes:
+        problem: The one that was solved.
+        values: u(0, ·) on the finest mesh alone.
+        settings: Those of the solve.
+        solves: What is kept of the solve on each mesh, for those readings.
+        points: The coordinates of those that were asked for: an array for each axis.
     """
 
     problem: AnyProblem = field(repr=False)
@@ -171,9 +180,12 @@ class Solution(Refinement):
 
 
 def solve(problem: AnyProblem, at: ArrayLike | None = None, **options: Unpack[Options]) -> Solution:
-    """Solve until u(0, ·) is within the tolerance at the points `at`, by default at all of the coarsest nodes.
+    """Solve backward until u(0, ·) is within the tolerance. A miss gives a `ToleranceWarning`.
 
-    The options are the fields of `Settings`. A missed tolerance gives a `ToleranceWarning`.
+    Args:
+        problem: A `Problem` or a `RegimeProblem`.
+        at: The points: numbers in 1D, pairs in 2D, triples in 3D. By default they are all of the coarsest nodes.
+        **options: The fields of `Settings`, such as `tolerance`.
     """
     points, settings, solves = probe_points(problem, at), Settings(**options), dict[Mesh, Solved]()
 

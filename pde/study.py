@@ -30,9 +30,15 @@ _HIGHEST_ORDER = 30.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Shown):
-    """One scheme's solves. An order p means an error like level⁻ᵖ, in the largest entry of the value.
+    """A convergence study of one scheme. An order p means an error like level⁻ᵖ, in the largest entry of the value.
 
-    Without an `exact` value, each order comes from the two changes between three levels.
+    Attributes:
+        scheme: Its name.
+        levels: The size, value and time taken of each solve.
+        expected_order: The one that theory gives.
+        exact: The true value, if it is known. Without it, each order comes from the two changes between three levels.
+        quantity: What was studied, for tables and plots.
+        notices: Anything else that the user should know.
     """
 
     scheme: str

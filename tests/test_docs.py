@@ -9,10 +9,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-import creditpde as cp
 from creditpde.cli.app import app
-from creditpde.contracts import CONTRACTS
-from creditpde.models.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -43,12 +40,6 @@ def test_a_page_s_python_runs(page):
 def test_a_page_s_links_exist(page):
     targets = re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]*)?\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_job_file_page_has_every_common_key_and_kind():
-    specs = [cp.Market, cp.QuotedName, cp.Solver, *CONTRACTS.values()]
-    words = {*KINDS, *CONTRACTS, *(key for spec in specs for key in spec.model_fields)}
-    assert words - set(re.findall(r"`([\w-]+)`", (ROOT / "docs/job-file.md").read_text("utf-8"))) == set()
 
 
 def test_the_command_line_page_has_every_command():

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from creditpde.cli.app import app
 
 PINNED = Path(__file__).with_name("public_surface.txt")
+MODULES = ("creditpde", "creditpde.grids", "creditpde.pde", "creditpde.transforms")
 
 
 def arguments(thing):
@@ -25,7 +26,7 @@ def arguments(thing):
 
 
 def surface():
-    for name in ("creditpde", "creditpde.grids", "creditpde.pde", "creditpde.transforms"):
+    for name in MODULES:
         module = import_module(name)
         for member in sorted(module.__all__):
             yield " ".join([f"{name}.{member}", *arguments(getattr(module, member))])

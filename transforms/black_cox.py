@@ -8,7 +8,16 @@ from creditpde.arrays import Array
 
 
 def black_cox_probability(distance: ArrayLike, volatility: float, drift: float, times: ArrayLike) -> Array:
-    """P(τ ≤ t) = N(−(x + μt)/σ√t) + e^(−2μx/σ²) N(−(x − μt)/σ√t): a sum, so a small one keeps its digits."""
+    """The probability that x + μt + σW has reached zero. It is a sum, so a small one keeps its digits:
+
+        P(τ ≤ t) = N(−(x + μt)/σ√t) + e^(−2μx/σ²) N(−(x − μt)/σ√t)
+
+    Args:
+        distance: x, above 0.
+        volatility: σ, above 0.
+        drift: μ, a year.
+        times: t, in years. They broadcast against `distance`.
+    """
     x, t = np.asarray(distance, dtype=float), np.maximum(times, 1e-100)
     deviation = volatility * np.sqrt(t)
     image = np.exp(log_ndtr((drift * t - x) / deviation) - 2 * drift * x / volatility**2)
@@ -16,7 +25,14 @@ def black_cox_probability(distance: ArrayLike, volatility: float, drift: float, 
 
 
 def black_cox_density(distance: ArrayLike, volatility: float, drift: float, times: ArrayLike) -> Array:
-    """The density of τ."""
+    """The density of the time τ at which x + μt + σW first reaches zero.
+
+    Args:
+        distance: x, above 0.
+        volatility: σ, above 0.
+        drift: μ, a year.
+        times: t, in years. They broadcast against `distance`.
+    """
     x, t = np.asarray(distance, dtype=float), np.maximum(times, 1e-100)
     variance = volatility**2 * t
     return np.asarray(x / t * np.exp(-((x + drift * t) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance))

@@ -29,7 +29,12 @@ _BAND = 0.1
 
 @dataclass(frozen=True)
 class Inversion:
-    """The function at each time, and an estimate of each value's absolute error."""
+    """A function found from its transform.
+
+    Attributes:
+        values: At each point that was asked for.
+        error: An estimate of each value's absolute error.
+    """
 
     values: Array
     error: Array

@@ -30,11 +30,17 @@ def invert_laplace(
     terms: int | None = None,
     digits: int | None = None,
 ) -> Inversion:
-    """f at each of `times`, for a real f whose transform has no singularity to the right of `abscissa`.
+    """A real function f from its Laplace transform F(p) = ∫ e^(−pt) f(t) dt.
 
-    "euler" sums along a vertical line, and adds to `terms` until it settles. "talbot" is quicker, but its contour must
-    enclose every singularity, and F must not grow to the left. "stehfest" needs F only at real p; it gives about six
-    digits, or with `digits` of working precision about 0.4 of those, calling `transform` on mpmath numbers.
+    Args:
+        transform: F.
+        times: Where f is wanted, above 0.
+        method: "euler" sums along a vertical line. "talbot" is quicker, but its contour must enclose every singularity,
+            and F must not grow to the left. "stehfest" needs F only at real p, and gives about six digits.
+        abscissa: F has no singularity to the right of this.
+        terms: How many terms to sum; by default the method's own number. "euler" adds to them until it settles.
+        digits: For "stehfest", a working precision. It then gives about 0.4 of those digits, calling `transform` on
+            mpmath numbers.
     """
     years = _checked_times(times)
     count = _checked_terms(method, terms, digits)
@@ -56,7 +62,11 @@ def invert_laplace(
 
 @cache
 def stehfest_weights(terms: int) -> tuple[Fraction, ...]:
-    """The exact Vₖ in f(t) ≈ q Σ Vₖ F(kq), with q = ln 2 / t, for an even number of terms."""
+    """The exact Vₖ in f(t) ≈ q Σ Vₖ F(kq), with q = ln 2 / t.
+
+    Args:
+        terms: How many: an even number.
+    """
     half = terms // 2
 
     def weight(k: int) -> Fraction:

@@ -16,7 +16,18 @@ from creditpde.transforms.roots import polynomial_roots
 
 @dataclass(frozen=True)
 class LevyProcess:
-    """`drift` holds between jumps. The unprefixed jumps are the downward ones."""
+    """Brownian motion with drift, and exponential jumps down and up:
+
+        dX = μ dt + σ dW − J dN + J₊ dN₊
+
+    Attributes:
+        volatility: σ, above 0, with time in years.
+        drift: μ, a year, between jumps.
+        jump_intensity: Downward jumps a year, at least 0.
+        jump_mean: The mean of J, above 0.
+        up_jump_intensity: Upward jumps a year, at least 0.
+        up_jump_mean: The mean of J₊, above 0.
+    """
 
     volatility: float
     drift: float

@@ -15,7 +15,14 @@ _MOST_JUMPS = 1000
 
 
 def free_density(process: LevyProcess, start: float, time: float, positions: ArrayLike) -> Array:
-    """With no barrier: Σ wₖₗ Φₖₗ over k upward and l downward jumps, with Poisson weights."""
+    """The density with no barrier: Σ wₖₗ Φₖₗ over k upward and l downward jumps, with Poisson weights.
+
+    Args:
+        process: What moves.
+        start: Where it is at time zero.
+        time: In years, above 0.
+        positions: Where the density is wanted.
+    """
     x = _checked_positions(time, positions)
     deviation = process.volatility * time**0.5
     theta = (x.ravel() - start - process.drift * time) / deviation
@@ -33,7 +40,14 @@ def free_density(process: LevyProcess, start: float, time: float, positions: Arr
 
 
 def barrier_density(process: LevyProcess, distance: float, time: float, positions: ArrayLike) -> Inversion:
-    """The density of the paths that have not reached zero, by Laplace inversion."""
+    """The density of the paths that have not reached zero, by Laplace inversion.
+
+    Args:
+        process: What moves.
+        distance: Where it starts, above 0.
+        time: In years, above 0.
+        positions: Where the density is wanted.
+    """
     x = _checked_positions(time, positions, distance)
     deviation = process.volatility * time**0.5
     # A narrow peak passes each position in a short time, which the series must be long enough to resolve.
@@ -49,7 +63,14 @@ def barrier_density(process: LevyProcess, distance: float, time: float, position
 
 
 def first_order_density(process: LevyProcess, distance: float, time: float, positions: ArrayLike) -> Array:
-    """`barrier_density` to first order in the downward jump intensity, in closed form; exact without jumps."""
+    """`barrier_density` to first order in the downward jump intensity, in closed form; exact without jumps.
+
+    Args:
+        process: What moves.
+        distance: Where it starts, above 0.
+        time: In years, above 0.
+        positions: Where the density is wanted.
+    """
     x = np.maximum(_checked_positions(time, positions, distance), 0)
     tilt = process.drift / process.volatility**2
     alpha = 1 / process.jump_mean - tilt

@@ -23,7 +23,16 @@ _SCAN_RATIO = 1.06
 
 @dataclass(frozen=True)
 class FirstPassage:
-    """`probability` and `survival` add to one. `error` covers both, and `density_error` the sum of the densities."""
+    """The law of a first-passage time τ, at each time t.
+
+    Attributes:
+        probability: P(τ ≤ t).
+        survival: P(τ > t).
+        creeping_density: The density of reaching the barrier by diffusion.
+        jumping_density: The density of jumping past it.
+        error: The absolute error of `probability`, and of `survival`.
+        density_error: The absolute error of the sum of the densities.
+    """
 
     probability: Array
     survival: Array
@@ -43,7 +52,13 @@ class FirstPassage:
 
 
 def first_passage(process: LevyProcess, distance: float, times: ArrayLike) -> FirstPassage:
-    """For a start `distance` above the barrier. The answer has the shape of `times`."""
+    """The law of the time at which a process first reaches zero, by Laplace inversion.
+
+    Args:
+        process: What moves.
+        distance: Where it starts, above 0.
+        times: In years. The answer has their shape.
+    """
     years = np.asarray(times, dtype=float)
     if not (0 < distance < np.inf and np.all((years >= 0) & (years < np.inf))):
         raise InputError(f"distance = {distance!r}, times = {times!r:.80}: they should be finite, positive numbers")

@@ -27,7 +27,14 @@ _LARGEST_BESSEL_ARGUMENT = 1e5
 
 @dataclass(frozen=True)
 class Wedge:
-    """Each pair has an entry for name 0 and for name 1."""
+    """Two correlated Brownian motions with drift, until either reaches zero. Each pair has name 0's entry first.
+
+    Attributes:
+        distances: Where they start, above 0.
+        volatilities: Above 0, with time in years.
+        drifts: A year.
+        correlation: Of the Brownian motions, within ±0.9999.
+    """
 
     distances: tuple[float, float]
     volatilities: tuple[float, float]

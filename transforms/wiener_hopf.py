@@ -31,9 +31,12 @@ _MOST_TERMS = 150
 def wiener_hopf_survival(
     exponent: Callable[[ComplexArray], ComplexArray], distance: float, times: ArrayLike
 ) -> Inversion:
-    """The probability that a process starting `distance` above a barrier stays above it up to each of `times`.
+    """The probability that a Lévy process stays above zero, by the Wiener–Hopf factorisation.
 
-    `exponent` is ψ, with E e^{θX_t} = e^{tψ(θ)}. It is called with arrays of imaginary θ.
+    Args:
+        exponent: ψ, with E e^{θX_t} = e^{tψ(θ)}. It is called with arrays of imaginary θ.
+        distance: Where the process starts, above 0.
+        times: In years.
     """
     years = np.asarray(times, dtype=float)
     if not (0 < distance < np.inf and years.size and np.all((years > 0) & (years < np.inf))):

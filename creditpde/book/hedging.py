@@ -121,7 +121,13 @@ def hedges(
 ) -> Hedges | BookHedges:
     """How a CDS's values move with each input and on a default; or how a book's netted CVA moves with each name.
 
-    The keywords are for a book, and are those of `price_book`.
+    Args:
+        job: A CDS in a model that has a grid, or a `Book`.
+        spreads_only: Whether to move only the names' spreads, which is quicker.
+        executor: For a book, as in `price_book`.
+        workers: For a book, as in `price_book`.
+        store: For a book, as in `price_book`.
+        progress: For a book, as in `price_book`.
     """
     if not isinstance(job, Book):
         if any(each is not None for each in (executor, workers, store, progress)):

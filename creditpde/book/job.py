@@ -5,18 +5,25 @@ from dataclasses import InitVar, dataclass, field
 
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
-from creditpde.job import Solver, require
+from creditpde.job import Solver
 from creditpde.market.environment import Market
 from creditpde.models.kinds import family_of
 from creditpde.sections import Model, Name
 
+SHARE_LIMITS = {"netting_tolerance": (1e-4, 0.5), "pfe_quantile": (0.5, 0.999)}
+
 
 @dataclass(frozen=True)
 class Trade:
-    """`seller` is the dealer, who is the risky party also where `contract.side` says that we sold the protection.
+    """One CDS of a book.
 
-    In place of a contract that could not be read stands the reason. Trades with different values of `netting_set`
-    do not net.
+    Attributes:
+        id: Its label in the results.
+        reference: The reference's key in the book's `names`.
+        seller: The dealer's key there. It is the risky party also where `contract.side` says that we sold the
+            protection.
+        contract: The swap; or, if it could not be read, the reason.
+        netting_set: Trades with one dealer net only if this is the same.
     """
 
     id: str
@@ -28,17 +35,26 @@ class Trade:
 
 @dataclass(frozen=True)
 class Book:
-    """`model` holds for each (reference, seller) not in `pairs`. A name that could not be read has its reason.
-
-    netting_tolerance: the error allowed in each netting set's CVA, as a share of it.
-    own: our own name among the `names`, if we can default.
-    pfe_quantile: the level of the potential future exposure.
-    new_trades: trades that we might add. They are in no total, and the result says what they would change.
-    assumptions: what was taken from the market's history. It is not for the user to give.
-    agreements: a data frame with a collateral agreement for each netting set. The trades take its terms.
+    """Many CDS with dealers that can default.
 
     `names`, `trades` and `new_trades` may also be data frames, laid out as the files of quotes and of trades are.
     `names` may be what `read_quotes` gives, whose options settle anything that a table leaves open.
+
+    Attributes:
+        model: For each pair of a reference and a dealer that is not in `pairs`.
+        names: Each reference and dealer by its key: a `QuotedName`, or of the model's own class of names; or, if it
+            could not be read, the reason.
+        trades: The results keep their order.
+        market: The date and the interest rates.
+        solver: Each trade meets its tolerance per unit of notional.
+        pairs: Another model for some (reference, seller), as with another correlation.
+        notices: What reading the inputs had to say. Results repeat them.
+        netting_tolerance: The most error in each netting set's CVA, as a fraction of it. Allowed: from 0.0001 to 0.5.
+        own: Our own key among the names, if we can default. Netting sets then have a DVA.
+        pfe_quantile: The level of the potential future exposure. Allowed: from 0.5 to 0.999.
+        new_trades: Trades that we might add. They are in no total, and the result says what they would change.
+        assumptions: What was taken from the market's history. It is not for the user to give.
+        agreements: A data frame with a collateral agreement for each netting set. The trades take its terms.
     """
 
     model: Model
@@ -68,4 +84,4 @@ class Book:
         section = self.names.get(name)
         if isinstance(section, InputError):
             raise section
-        return require(section, family_of(self.model.kind).name or Name, f"names[{name!r:.80}]")
+        return family_of(self.model.kind).own_name(section, f"names[{name!r:.80}]")

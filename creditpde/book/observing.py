@@ -26,8 +26,9 @@ def observed_book(book: Book) -> Book:
     """
     if (history := require(require(book, Book, "book").market, Market, "market").history) is None:
         return book
+    require(book.model, Model, "model")
     estimates = _Estimates(book, HistoryWindow(book.market, history))
-    names = {key: estimates.name(key, section) for key, section in book.names.items()}
+    names = {key: estimates.name(key) for key in book.names}
     every = [require(trade, Trade, "each of trades") for trade in (*book.trades, *book.new_trades)]
     valid = [
         trade for trade in every if all(isinstance(names.get(key), Name) for key in (trade.reference, trade.seller))
@@ -59,10 +60,10 @@ class _Estimates:
         self._book, self.window = book, window
         self.sentences: list[str] = []
 
-    def name(self, key: str, section: Name | InputError) -> Name | InputError:
-        if isinstance(section, InputError) or not lacks_volatility(section):
-            return section
+    def name(self, key: str) -> Name | InputError:
         try:
+            if not lacks_volatility(section := self._book.section(key)):
+                return section
             found = estimated_volatility(self._marks(key), key)
         except InputError as error:
             return error

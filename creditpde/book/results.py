@@ -151,9 +151,20 @@ class WhatIf(Shown):
 
 @dataclass(frozen=True, kw_only=True)
 class BookValuation(Plotted):
-    """`trades` are in the book's order. `resumed` counts the pairs that came from a store, and is not in `to_dict`.
+    """What `price_book` returns. Amounts are ours, dirty, and in the notionals' currency.
 
-    `failed_sets` have valued trades, but no netted figure. `what_if` is for the book's `new_trades`, if it has any.
+    `sellers` and `total` add them up.
+
+    Attributes:
+        trades: Each trade standing alone, or the reason why it has no value, in the book's order.
+        pairs: The totals on each pair of a reference and a dealer.
+        tolerance_met: Whether every pair and netting set met its tolerance.
+        assumptions: The choices that were made for the user.
+        notices: Anything else that the user should know.
+        resumed: How many pairs came from a store. It is not in `to_dict`.
+        netting_sets: The CVA and the exposure of each, netted across references and under its agreement.
+        failed_sets: Those that have valued trades but no netted figure, each with the reason.
+        what_if: What the book's `new_trades` would change, if it has any.
     """
 
     trades: Sequence[TradeResult]

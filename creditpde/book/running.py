@@ -7,7 +7,7 @@ from functools import partial
 from numbers import Real
 from typing import Any, Protocol, TypeVar
 
-from creditpde.book.job import Book, Trade
+from creditpde.book.job import SHARE_LIMITS, Book, Trade
 from creditpde.book.pairs import PairResult, PairTask
 from creditpde.book.workers import local_cores, local_workers, run_all
 from creditpde.errors import CreditPdeError, InputError
@@ -132,7 +132,7 @@ def _check(book: Book, executor: Executor | None, workers: int | None) -> None:
         raise InputError("market.rate is missing: give a flat rate (0 for none) or market.discount")
     if require(book.solver, Solver, "solver").paths is not None or book.solver.order is not None:
         raise InputError("solver.paths and solver.order do not apply to a book; book.netting_tolerance sets its paths")
-    for key, least, most in (("netting_tolerance", 1e-4, 0.5), ("pfe_quantile", 0.5, 0.999)):
+    for key, (least, most) in SHARE_LIMITS.items():
         if not (isinstance(value := getattr(book, key), Real) and least <= float(value) <= most):
             raise InputError(f"book.{key} = {value!r:.80}: it should be a number from {least:g} to {most:g}")
     if book.own is not None and (not isinstance(book.own, str) or book.own not in book.names):

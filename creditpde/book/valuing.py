@@ -32,10 +32,16 @@ def price_book(
     store: Store | None = None,
     progress: Watcher | None = None,
 ) -> BookValuation:
-    """Value every trade and netting set, on `executor` or on so many local `workers`: by default all cores, if the
-    book repays them.
+    """Value every trade and netting set. A trade that cannot be valued has the reason in its row.
 
-    The result does not depend on either. A trade that cannot be valued has the reason in its row.
+    The result does not depend on where the work is done, or on how many workers do it.
+
+    Args:
+        book: As from `load_book`.
+        executor: Does the work, as a Dask `client.get_executor()` can. By default local processes do.
+        workers: How many local processes. By default there is one for each core, if the book repays them.
+        store: A `ResultStore` for the finished work, from which a later run resumes.
+        progress: Called as the work goes on, with the number done, the total and a note.
     """
     book = observed_book(book)
     with Run(book, executor, workers, store, progress) as run:

@@ -16,12 +16,24 @@ from creditpde.cli.exits import ending_cleanly
 from creditpde.cli.explain import explain
 from creditpde.cli.hedges import hedges
 from creditpde.cli.price import price
+from creditpde.cli.schema import schema
 from creditpde.cli.survival import survival
 from creditpde.cli.terminal import prepare_streams, show
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-_COMMANDS: list[Callable[..., None]] = [price, explain, hedges, book, survival, calibrate, curve, converge, example]
+_COMMANDS: list[Callable[..., None]] = [
+    price,
+    explain,
+    hedges,
+    book,
+    survival,
+    calibrate,
+    curve,
+    converge,
+    example,
+    schema,
+]
 for command in _COMMANDS:
     app.command()(ending_cleanly(command))
 

@@ -10,21 +10,36 @@ from creditpde.spec import Count, Fraction
 
 
 class NthToDefault(Swap):
-    """Protection against the `n`-th default among the references."""
+    """Protection on a basket of references.
+
+    Attributes:
+        n: Which default is protected: 1 for the first.
+    """
 
     kind: Literal["nth-to-default"] = "nth-to-default"
     n: Count = 1
 
 
 class Index(Swap):
-    """Protection on `names` equal names, with the premium paid on those that survive."""
+    """Protection on a portfolio of equal names, with the premium paid on those that survive.
+
+    Attributes:
+        names: How many names the index has.
+    """
 
     kind: Literal["index"] = "index"
     names: Count
 
 
 class IndexOption(Swap):
-    """The right, at `start`, to enter an index swap at `coupon_bp` and settle the losses up to then."""
+    """The right to enter an index swap, and to settle the losses up to the expiry.
+
+    Attributes:
+        coupon_bp: The strike, in basis points a year.
+        start: The option's expiry, when protection starts.
+        names: How many names the index has.
+        option: A payer buys protection, and a receiver sells it.
+    """
 
     kind: Literal["index-option"] = "index-option"
     names: Count
@@ -33,7 +48,13 @@ class IndexOption(Swap):
 
 
 class Tranche(Swap):
-    """Protection on the index's loss between two fractions of its notional. `notional` is the tranche's own."""
+    """Protection on a layer of an index's loss. `notional` is the tranche's own.
+
+    Attributes:
+        names: How many names the index has.
+        attachment: Where the layer begins, as a fraction of the index's notional.
+        detachment: Where it ends, likewise.
+    """
 
     kind: Literal["tranche"] = "tranche"
     names: Count

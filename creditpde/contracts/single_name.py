@@ -19,19 +19,21 @@ def _read_never(value: object) -> object:
 class Cds(Swap):
     """A credit default swap.
 
-    upfront: a fraction of the notional that the buyer pays at the outset. It lowers the values, and the par spreads are
-        those that go with it.
-    closeout: when a risky party defaults, "risk-free" settles the risk-free value, with recovery on what that party
-        owes. With "none" the contract just ends.
-
     The collateral agreement is seen from our `side`. Its amounts are in the notional's currency.
 
-    collateral_threshold: the other side posts whatever it owes beyond this. Without it, it never posts.
-    own_threshold: we post whatever we owe beyond this, or "never". By default it is `collateral_threshold`.
-    minimum_transfer: the least amount that is called for. It adds to both thresholds.
-    initial_margin: what each side holds from the other besides. It is segregated, so what a side posts is never lost.
-    margin_period_days: the margin period of risk, in calendar days. For so long after a default, the collateral stays
-        as it was and nothing is paid.
+    Attributes:
+        upfront: The fraction of the notional that the buyer pays at the outset. It lowers the values, and the par
+            spreads are those that go with it.
+        closeout: When a party defaults, `"risk-free"` settles the risk-free value, with recovery on what that party
+            owes. With `"none"` the contract just ends.
+        collateral_threshold: The other side posts collateral for what it owes beyond this amount. Without it, it never
+            posts.
+        own_threshold: We post collateral for what we owe beyond this amount. By default it is `collateral_threshold`.
+        minimum_transfer: The least amount that is called for. It adds to both thresholds.
+        initial_margin: An amount that each side holds from the other besides. It is segregated, so what a side posts is
+            never lost.
+        margin_period_days: The margin period of risk, in calendar days. For so long after a party's default, the
+            collateral stays as it was and nothing is paid.
     """
 
     kind: Literal["cds"] = "cds"
@@ -60,7 +62,13 @@ class Cds(Swap):
 
 
 class CdsOption(Swap):
-    """The right, at `start`, to buy ("payer") or sell ("receiver") protection at `coupon_bp`. Void on default."""
+    """The right to enter a CDS. It is void if the reference defaults before the expiry.
+
+    Attributes:
+        coupon_bp: The strike, in basis points a year.
+        start: The option's expiry, when protection starts.
+        option: A payer buys protection, and a receiver sells it.
+    """
 
     kind: Literal["cds-option"] = "cds-option"
     start: Term
@@ -68,7 +76,12 @@ class CdsOption(Swap):
 
 
 class Bond(Contract):
-    """The notional at maturity, and `coupon_bp` a year in quarterly parts, while the name survives."""
+    """A bond of the reference name: quarterly coupons, and the notional at maturity, while the name survives.
+
+    Attributes:
+        coupon_bp: The coupon, in basis points a year.
+        recovery_paid: When a default's recovery, a fraction of the notional, is paid.
+    """
 
     kind: Literal["bond"] = "bond"
     coupon_bp: Coupon = 0.0

@@ -18,7 +18,13 @@ Side: TypeAlias = Annotated[Literal["buyer", "seller"], BeforeValidator(_read_si
 
 
 class Contract(Spec):
-    """`maturity` is years, a tenor or a date."""
+    """What every contract has.
+
+    Attributes:
+        kind: The type of contract.
+        maturity: When it ends. With the standard premium, a tenor rolls to its ISDA date.
+        notional: In any currency, which is then that of every amount.
+    """
 
     kind: str
     maturity: Term
@@ -28,8 +34,15 @@ class Contract(Spec):
 class Swap(Contract):
     """Protection from `start` to `maturity` against a running coupon.
 
-    `premium` defaults to "standard" (ISDA) when the market has a date, and to "quarterly" otherwise.
-    `accrual` says whether the coupon accrued up to a default is paid. `side` is whose amounts are reported.
+    Attributes:
+        coupon_bp: The running coupon, in basis points a year.
+        start: When protection starts.
+        premium: `"standard"` has ISDA dates and ACT/360. It is the default with `market.date`, and `"quarterly"`
+            without.
+        accrual: Whether a default pays the coupon accrued until then.
+        loss_paid: When a loss is paid: at the default, or at the end of its period, which for a continuous premium is
+            the maturity.
+        side: Our side of the protection. The amounts reported are ours.
     """
 
     coupon_bp: Coupon

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from creditpde.book.job import Book, Trade
+from creditpde.book.job import SHARE_LIMITS, Book, Trade
 from creditpde.contracts import Cds
 from creditpde.errors import InputError
 from creditpde.io import sections
@@ -29,9 +29,9 @@ from creditpde.sections import Model, Name
 Pair: TypeAlias = tuple[str, str]
 
 SECTIONS = ("book", "market", "model", "names", "contract", "solver")
-_NETTING_KEYS = ("netting_tolerance", "pfe_quantile")
-_BOOK_KEYS = (
-    *("trades", "pairs", "agreements", "own", *_NETTING_KEYS, "recovery", "trades_unit"),
+TRADE_KEYS = ("maturity", "coupon_bp", "notional")
+BOOK_KEYS = (
+    *("trades", "pairs", "agreements", "own", *SHARE_LIMITS, "recovery", "trades_unit"),
     *(f"{table}_{option}" for table in ("trades", "pairs", "agreements") for option in TABLE_OPTIONS),
 )
 _PAIR_COLUMNS = (
@@ -49,10 +49,12 @@ def load_book(
     columns: Mapping[str, str] | Sequence[str] | None = None,
     what_if: str | os.PathLike[str] | None = None,
 ) -> Book:
-    """Read a book's job file. The files that it names are relative to its own folder.
+    """Read a book's job file.
 
-    `columns` says which heading of the trades is which, in place of `book.trades_columns`. `what_if` is a table of
-    new trades, which is read as the book's own is.
+    Args:
+        path: Of a TOML file with a `[book]` section. The files that it names are relative to its own folder.
+        columns: The heading of the trades for each meaning, in place of `book.trades_columns`.
+        what_if: A table of new trades, which is read as the book's own is.
     """
     document, folder = read_document(path), Path(path).parent
     settings = {**_book_section(document), **({"trades_columns": columns} if columns else {})}
@@ -86,7 +88,7 @@ def load_book(
     by_name = {name: names.section(name) for name in [*traded, *filter(None, [own])]}
     notices += quoting.notices + reading.notices + pairing.notices + agreeing.notices + names.notices
     solver = sections.read_solver(document.get("solver", {}))
-    netting: dict[str, Any] = {key: settings[key] for key in _NETTING_KEYS if key in settings}
+    netting: dict[str, Any] = {key: settings[key] for key in SHARE_LIMITS if key in settings}
     new_trades = trades[booked:] or ()
     return Book(
         model, by_name, trades[:booked], market, solver, models, notices, own=own, new_trades=new_trades, **netting
@@ -98,8 +100,8 @@ def _book_section(document: Table) -> Table:
     if "book" in document:
         sections.check_sections(document, SECTIONS)
     for key in settings:
-        if key not in _BOOK_KEYS:
-            raise InputError(f"book.{key:.80} is not a known key; the keys are {', '.join(_BOOK_KEYS)}")
+        if key not in BOOK_KEYS:
+            raise InputError(f"book.{key:.80} is not a known key; the keys are {', '.join(BOOK_KEYS)}")
     if "trades" not in settings:
         raise InputError("book.trades is missing: it names the table of trades; see `creditpde example book`")
     return settings
@@ -139,7 +141,7 @@ def _reading(settings: Table, table: str) -> Reading:
 
 def _shared_terms(document: Table) -> Table:
     shared = sections.as_table(document.get("contract", {}), "contract")
-    for key in ("maturity", "coupon_bp", "notional"):
+    for key in TRADE_KEYS:
         if key in shared:
             raise InputError(f"contract.{key} belongs in the table of trades; [contract] has the terms that all share")
     _any_contract(shared)

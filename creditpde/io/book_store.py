@@ -26,9 +26,13 @@ _SET_RESULTS: dict[str, type] = {kind.__name__: kind for kind in (SetFigures, Se
 
 
 class ResultStore:
-    """One file for each piece of work, named by the fingerprint of its inputs. A damaged file counts as missing.
+    """Keeps a book's finished work, so that an interrupted run can resume.
 
-    A failure to write does not stop the book: `fault` then says why the work is not being kept.
+    Each file is named by the fingerprint of its inputs, and a damaged one counts as missing. A failure to write does
+    not stop the book: `fault` then says why the work is not being kept.
+
+    Args:
+        folder: Where the files go. It is made if need be.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:

@@ -2,10 +2,10 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
@@ -25,30 +25,48 @@ from creditpde.quoted import quote_term
 
 History: TypeAlias = dict[datetime.date, dict[Term, float]]
 
-OPTIONS = (
-    "name",
-    "tier",
-    "currency",
-    "clause",
-    "unit",
-    "date_order",
-    "decimal",
-    "encoding",
-    "sheet",
-    "tenor",
-    "columns",
-)
+
+class HistoryOptions(TypedDict, total=False):
+    """Those of `read_quotes` that apply to a history."""
+
+    name: str | None
+    tier: str | None
+    currency: str | None
+    clause: str | None
+    unit: str | None
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+    tenor: str | None
+    columns: Mapping[str, str | Sequence[str]] | None
 
 
-def read_history(source: object, **options: object) -> tuple[History, tuple[str, ...]]:
-    """The spreads in bp by date and maturity, and what the reading has to say. The options are `read_quotes`'s."""
+OPTIONS = tuple(HistoryOptions.__annotations__)
+
+
+def read_history(source: object, **options: Unpack[HistoryOptions]) -> tuple[History, tuple[str, ...]]:
+    """Read one name's past CDS curves, for `HypercubeFit.history`.
+
+    Args:
+        source: A table of par spreads with a column of dates, in any form that `read_quotes` takes.
+        **options: Those of `read_quotes`, other than `date` and `kind`.
+
+    Returns:
+        The spreads in basis points by date and maturity, and notices of what was read.
+    """
     if unknown := [key for key in options if key not in OPTIONS]:
         raise InputError(f"{unknown[0]} is not a known option; the options are {', '.join(OPTIONS)}")
     return _read(source, Reading(options))
 
 
-def read_spread_history(source: object, **options: object) -> SpreadHistory:
-    """Every name's spreads of one `tenor`, by default 5Y, for `Market.history`. The options are `read_quotes`'s."""
+def read_spread_history(source: object, **options: Unpack[HistoryOptions]) -> SpreadHistory:
+    """Read every name's past spreads of one tenor, for `Market.history`.
+
+    Args:
+        source: A table of par spreads with a column of dates, in any form that `read_quotes` takes.
+        **options: Those of `read_quotes`, other than `date` and `kind`. The `tenor` is 5Y by default.
+    """
     if unknown := [key for key in options if key not in OPTIONS]:
         raise InputError(f"{unknown[0]} is not a known option; the options are {', '.join(OPTIONS)}")
     return spread_history(source, options, str)

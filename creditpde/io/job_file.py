@@ -24,7 +24,11 @@ _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:
-    """Read a job file. The files that it names are relative to its own folder."""
+    """Read a job file.
+
+    Args:
+        path: Of a TOML file. The files that it names are relative to its own folder.
+    """
     document, folder = read_document(path), Path(path).parent
     if "book" in document:
         raise InputError(f"{path} has a [book] section, so it is for `creditpde book`")
@@ -69,11 +73,10 @@ def _read_model_and_market(document: Table, folder: Path) -> Job:
     if not isinstance(file := model.pop("file"), str):
         raise InputError(f"model.file = {file!r:.80}: it should name a file from `creditpde calibrate --save`")
     saved = load_model(folder / file)
-    if model.pop("kind", saved.model.kind) != saved.model.kind:
-        raise InputError(f"model.kind should be left out or be {saved.model.kind!r}, the kind in {file}")
+    if model.get("kind") == saved.model.kind:
+        del model["kind"]
     if model:
-        kept = {key: getattr(saved.model, key) for key in saved.model.model_fields_set | {"kind"}}
-        saved = replace(saved, model=sections.read_model(kept | model, folder))
+        saved = _with_model_keys(saved, model, file, folder)
         notices += (f"the job's {', '.join(f'model.{key}' for key in model)} replaces what {file} was fitted with",)
     if "market" not in document:
         market = saved.market
@@ -81,6 +84,20 @@ def _read_model_and_market(document: Table, folder: Path) -> Job:
         fitted_on = f", of {saved.market.date}," if saved.market.date else ""
         notices += (f"{file} was fitted to another market{fitted_on} so it may not match this market's quotes",)
     return replace(saved, market=market, notices=notices)
+
+
+def _with_model_keys(saved: Job, changes: Table, file: str, folder: Path) -> Job:
+    """Another `kind` will do only if the file holds nothing but what that model takes too, such as quotes."""
+    kept = {key: getattr(saved.model, key) for key in saved.model.model_fields_set | {"kind"}}
+    try:
+        model = sections.read_model({**kept, **changes}, folder)
+        return family_of(model.kind).with_own_names(replace(saved, model=model))
+    except InputError as error:
+        if "kind" not in changes:
+            raise
+        raise InputError(
+            f"model.kind should be left out or be {saved.model.kind!r}, the kind in {file}: {error}"
+        ) from None
 
 
 def _same_market(one: Market, other: Market) -> bool:

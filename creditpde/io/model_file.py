@@ -18,6 +18,8 @@ from creditpde.io.text import read_text
 from creditpde.job import Job, require
 from creditpde.market.curves import DiscountCurve, PiecewiseFlatCurve
 from creditpde.market.environment import Market
+from creditpde.models.kinds import family_of
+from creditpde.sections import Model
 from creditpde.spec import Number, Positive, Spec
 
 FORMAT = "creditpde-model"
@@ -37,8 +39,14 @@ class _SavedCurve(Spec):
 
 
 def save_model(job: Job, path: str | os.PathLike[str]) -> None:
-    """Save a job's model, names and market. To save a fit, pass `Calibration.job`."""
-    job = require(job, Job, "job").observed()
+    """Save a job's model, names and market as JSON.
+
+    Args:
+        job: To save a fit, pass `Calibration.job`.
+        path: The file is written whole or not at all.
+    """
+    model = require(require(job, Job, "job").model, Model, "model")
+    job = family_of(model.kind).with_own_names(job).observed()
     references = job.references[0] if len(job.references) == 1 else job.references
     parts = {
         "market": job.market,
@@ -53,7 +61,11 @@ def save_model(job: Job, path: str | os.PathLike[str]) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Job:
-    """A saved model as a job with no contract."""
+    """A saved model as a job with no contract.
+
+    Args:
+        path: Of a file from `save_model`, or from `creditpde calibrate --save`.
+    """
     text = read_text(path)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)

@@ -54,10 +54,18 @@ class NameQuotes:
 
 @dataclass(frozen=True, eq=False)
 class QuoteBook(Shown, Mapping[str, NameQuotes]):
-    """The names that were read, in the file's order; `failures` has the reason for each of the others.
+    """The quotes that `read_quotes` found, as a mapping from each name.
 
     A name with several tiers, currencies or clauses has them added to its key. Any of the file's names for it, in any
     letter case, looks it up; one that is missing, failed or ambiguous raises `InputError`.
+
+    Attributes:
+        place: The file or table, as messages name it.
+        names: Those that were read, in the file's order. `QuotedName(**book[name].section)` makes a job's name of one.
+        failures: The reason why each of the others could not be read.
+        date: Of the quotes, if it is known.
+        notices: What was read, assumed and left out.
+        aliases: The keys that each of the file's spellings stands for.
     """
 
     place: str

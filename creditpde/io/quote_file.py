@@ -34,10 +34,26 @@ def read_quotes(
     tenor: str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
 ) -> QuoteBook:
-    """Each name's quotes on `date`, from a path, a DataFrame, a dict or a list of rows.
+    """Read each name's CDS quotes. A name that cannot be read is listed in `failures`, and does not stop the others.
 
-    The options settle what the table leaves open, and `notices` says what was read. A name that cannot be read is
-    listed in `failures`, and does not stop the others.
+    The options settle what the table leaves open. Without them, what is in doubt is refused and never guessed.
+
+    Args:
+        source: A path to text or a workbook, a DataFrame, a dict or a list of rows.
+        date: The day whose quotes are read. By default it is the table's own.
+        name: The one name to read: any of the table's names for it, in any letter case.
+        tier: Chooses among a name's curves by seniority, such as "SNRFOR".
+        currency: Chooses among a name's curves by currency.
+        clause: Chooses among a name's curves by documentation clause, such as "XR14".
+        kind: Which quotes to read: "par", "quoted", "upfront" or "hazard". By default, the first of these that a name
+            has.
+        unit: Of bare numbers: "bp", "percent" or "decimal". By default their heading or their size shows it.
+        date_order: Of dates in figures: "dmy", "mdy" or "ymd".
+        decimal: The decimal mark: "point" or "comma".
+        encoding: The code page of a text file, such as "cp1250". By default it is detected.
+        sheet: The workbook's sheet.
+        tenor: That of all the quotes, if the table gives none. Otherwise only this tenor is read.
+        columns: The heading for each meaning, such as "Pillar" for `tenor`. Under `ignore`, the headings not to read.
     """
     selection = {"name": name, "tier": tier, "currency": currency, "clause": clause, "kind": kind, "tenor": tenor}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}

@@ -39,9 +39,24 @@ def read_discount_curve(
     kind: str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
 ) -> DiscountCurve:
-    """The curve as of `date`, from a path, a DataFrame, a dict or a list of rows. Its `notices` say what was read.
+    """Read a discount curve from discount factors, zero rates, or deposit and swap quotes.
 
-    Deposit and swap quotes need a `convention`. Zero rates are ACT/365F, and continuous unless `compounding` is given.
+    Its `notices` say what was read.
+
+    Args:
+        source: A path to text or a workbook, a DataFrame, a dict or a list of rows.
+        date: The day that the curve counts from. Without it, tenors are plain years.
+        convention: Of deposits and swaps, which need one: "USD-SOFR", "EUR-ESTR", "USD-LIBOR" or "EUR-EURIBOR".
+        name: The curve, currency or ORE index to read, if the table has several.
+        compounding: Of zero rates: "continuous", the default, "annual", "semiannual", "quarterly" or "simple". They are
+            ACT/365F unless the table says otherwise.
+        unit: Of bare numbers: "bp", "percent" or "decimal". By default their heading or their size shows it.
+        date_order: As for `read_quotes`.
+        decimal: As for `read_quotes`.
+        encoding: As for `read_quotes`.
+        sheet: As for `read_quotes`.
+        kind: What the values are: "factor", "zero", or "market" for deposits and swaps. By default the table shows it.
+        columns: As for `read_quotes`.
     """
     meaning = {"convention": convention, "name": name, "compounding": compounding, "kind": kind}
     form = {"unit": unit, "date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}

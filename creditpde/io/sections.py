@@ -48,10 +48,8 @@ def read_model(section: object, folder: Path) -> Model:
 
 
 def read_name(section: object, place: str, model: Model, folder: Path) -> Name:
-    name = family_of(model.kind).name
-    if name is None:
-        raise InputError(f"{place}: the {model.kind} model has no name sections")
-    return _build(name, as_table(section, place), place, folder)
+    family = family_of(model.kind)
+    return family.read_name(_with_paths(family.name or Name, as_table(section, place), folder), place)
 
 
 def name_tables(document: Table) -> dict[str, Table]:
@@ -108,7 +106,11 @@ def _check_extents(value: object, place: str, depth: int) -> None:
 
 
 def _build(spec: type[Section], table: Table, place: str, folder: Path) -> Section:
+    return spec.from_section(_with_paths(spec, table, folder), place)
+
+
+def _with_paths(spec: type[Spec], table: Table, folder: Path) -> Table:
     """A key declared as a `Path` is relative to the file that holds it."""
     paths = {key for key, field in spec.model_fields.items() if Path in (field.annotation, *get_args(field.annotation))}
     found = {key: folder / value for key, value in table.items() if key in paths and isinstance(value, str)}
-    return spec.from_section({**table, **found}, place)
+    return {**table, **found}

@@ -11,12 +11,18 @@ from numpy.typing import ArrayLike
 from creditpde.arrays import Array
 from creditpde.display.chart import Chart
 from creditpde.display.shown import Plotted, Row, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class PiecewiseFlatCurve(Plotted):
-    """`rates[k]` holds up to `times[k]`, in years, and the last one holds beyond."""
+    """exp(−∫ rate), with the rate flat between nodes. Call it with times in years.
+
+    Attributes:
+        times: The nodes, in rising years from today.
+        rates: Continuously compounded, as fractions a year. `rates[k]` holds up to `times[k]`, and the last one beyond.
+    """
 
     times: Array
     rates: Array
@@ -75,9 +81,15 @@ class PiecewiseFlatCurve(Plotted):
         return Chart(kind="steps", title=name.capitalize(), places=edges, series=series, across="years", up="% a year")
 
 
+@inherits_attributes
 @dataclass(frozen=True, eq=False)
 class DiscountCurve(PiecewiseFlatCurve):
-    """Discount factors from forward rates. One that was read has the `date` that it counts from, and `notices`."""
+    """Discount factors from flat forward rates. Call it with times in years.
+
+    Attributes:
+        date: The day that its times count from, if it has one.
+        notices: What reading it from a file had to say.
+    """
 
     date: datetime.date | None = None
     notices: tuple[str, ...] = ()
@@ -89,7 +101,8 @@ class DiscountCurve(PiecewiseFlatCurve):
         return replace(self, rates=self.rates + amount)
 
 
+@inherits_attributes
 class SurvivalCurve(PiecewiseFlatCurve):
-    """Survival probabilities from hazard rates."""
+    """Survival probabilities from flat hazard rates. Call it with times in years."""
 
     _HEADINGS = ("hazard_rate", "survival")

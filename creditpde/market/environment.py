@@ -15,10 +15,15 @@ _SHORT_BY_YEARS = 0.5
 
 
 class Market(Spec):
-    """Without a `date`, times are plain years. `rate` is flat, continuously compounded, ACT/365F.
+    """The valuation date, the interest rates, and any history of spreads.
 
-    Each spread volatility and correlation that a job leaves out is estimated from any `history`: from all its dates up
-    to `date`, or from the last `history_years` of them.
+    Attributes:
+        date: The valuation and trade date. Without it, times are plain years.
+        rate: A flat interest rate, as a fraction: continuously compounded, ACT/365F.
+        discount: A discount curve in place of `rate`, as from `read_discount_curve`.
+        history: Past spreads, from `read_spread_history`. Each spread volatility and correlation that the job leaves
+            out is estimated from them.
+        history_years: Use only the last so many years of `history`. By default, all its dates up to `date` count.
     """
 
     date: datetime.date | None = None

@@ -6,12 +6,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Annotated, TypeAlias
 
-from pydantic import PlainValidator
-
 from creditpde.errors import InputError
 from creditpde.market.dates import DAY, standard_maturity, years_between
 from creditpde.market.environment import Market
 from creditpde.market.tenors import tenor_of_years
+from creditpde.spec import ReadBy, number_schema
 
 LONGEST_YEARS = 100.0
 
@@ -28,7 +27,14 @@ def _read_term(value: object) -> float | str | datetime.date:
     raise ValueError(f'it should be years from 0 to {LONGEST_YEARS:g}, a tenor such as "6M" or "5Y", or a date')
 
 
-Term: TypeAlias = Annotated[float | str | datetime.date, PlainValidator(_read_term)]
+_TERM_SCHEMA = {
+    "title": f"years up to {LONGEST_YEARS:g}, a tenor or a date",
+    "anyOf": [
+        number_schema(0, LONGEST_YEARS),
+        {"type": "string", "pattern": r"^(\s*\d{1,3}[MYmy]\s*|\d{4}-\d\d-\d\d.*)$"},
+    ],
+}
+Term: TypeAlias = Annotated[float | str | datetime.date, ReadBy(_read_term, _TERM_SCHEMA)]
 
 
 def years_to(term: Term, market: Market, place: str) -> float:

@@ -54,9 +54,12 @@ class Dynamics:
     - a simulation needs `simulator`;
     - the closed form needs `formulas` and `has_formula`.
 
-    Names are numbered as in `job.names`: the references, then the seller and the buyer. Nothing is asked about a time
-    beyond `horizon`, in years. `fits` holds the names that are fitted already, by their places in the job.
-    For a survival curve the job has no contract.
+    Names are numbered as in `job.names`: the references, then the seller and the buyer.
+
+    Args:
+        job: For a survival curve it has no contract.
+        horizon: In years. Nothing is asked about a later time.
+        fits: The names that are fitted already, by their places in the job.
     """
 
     # With three names, whether `joint_default_probability` is that of all three, or of the first two.

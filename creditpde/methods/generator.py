@@ -34,12 +34,14 @@ class Awaited(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DefaultIntensity:
-    """The `names` default together at the intensity `rate(*state)`, a year.
+    """Some names default together at an intensity that depends on the state.
 
-    names: one name's number, or a tuple of several.
-    rate: a function of the grid's axes, or `pde.Vectorized` around a function of time and those.
-    shift: a curve whose hazard is added. It is handled exactly, so it should hold whatever is not random.
-    payment: for a recovery that depends on the state, `payment(name, times, waits, *state)` gives an `Awaited`.
+    Attributes:
+        names: One name's number in the job, or a tuple of several.
+        rate: In defaults a year: a function of the grid's axes, or `pde.Vectorized` around a function of time and
+            those.
+        shift: A curve whose hazard is added. It is handled exactly, so it should hold whatever is not random.
+        payment: For a recovery that depends on the state, `payment(name, times, waits, *state)` gives an `Awaited`.
     """
 
     names: int | Names
@@ -62,9 +64,12 @@ class DefaultIntensity:
 
 @dataclass(frozen=True, eq=False)
 class Barrier:
-    """The `name` defaults when `axis` reaches its lower end, which must be a `pde.Dirichlet` one.
+    """A name defaults when an axis reaches its lower end, which must be a `pde.Dirichlet` one.
 
-    `loss(depths)` is one less the recovery of a default that lands at each depth below that end.
+    Attributes:
+        name: Its number in the job.
+        axis: 0, 1 or 2, for x, y or z.
+        loss: `loss(depths)` is one less the recovery of a default that lands at each depth below that end.
     """
 
     name: int
@@ -94,18 +99,20 @@ class Aftermath(NamedTuple):
 class Generator:
     """The motion of some state variables until the first of some defaults.
 
-    problem: a `pde.Problem` or `pde.RegimeProblem` with no payments. Its `killing` is the random part of the short
-        rate, as a number or `pde.Steady`; the default intensities are added to it here.
-    start: today's value of each axis.
-    variables: which of the model's state variables each axis is. Generators that share one share its nodes.
-    defaults: each `DefaultIntensity` and `Barrier`. They include any other name's default that changes the motion.
-    regime: today's regime.
-    bond: with random rates, `bond(times, waits, *state)` is the random part of the discount over each wait.
-    remaining_legs: a formula for the reference's swap, which saves solving backward. It is called with the schedule,
-        an array of times, the nodes of each axis, and the names that have just defaulted, and may give None.
-    contagion_variables: those that matter to the reference only as the intensity of a party's default, and so not
-        after it. Without collateral, default events are summed over them.
-    after_default: with contagion, `after_default(party, nodes)` gives the `Aftermath` that a margin period follows.
+    Attributes:
+        problem: A `pde.Problem` or `pde.RegimeProblem` with no payments. Its `killing` is the random part of the short
+            rate, as a number or `pde.Steady`; the default intensities are added to it here.
+        start: Today's value of each axis.
+        variables: Which of the model's state variables each axis is. Generators that share one share its nodes.
+        defaults: Each `DefaultIntensity` and `Barrier`. They include any other name's default that changes the motion.
+        regime: Today's regime, counted from 0.
+        bond: With random rates, `bond(times, waits, *state)` is the random part of the discount over each wait.
+        remaining_legs: A formula for the reference's swap, which saves solving backward. It is called with the
+            schedule, an array of times, the nodes of each axis, and the names that have just defaulted, and may give
+            None.
+        contagion_variables: Those that matter to the reference only as the intensity of a party's default, and so not
+            after it. Without collateral, default events are summed over them.
+        after_default: With contagion, `after_default(party, nodes)` gives the `Aftermath` that a margin period follows.
     """
 
     problem: AnyProblem

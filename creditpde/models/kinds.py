@@ -50,9 +50,10 @@ def company_families() -> dict[str, Family]:
 def register_model(model: type[Model], name: type[Name], dynamics: type[Dynamics]) -> None:
     """Add a model of your own, which jobs can then use like any other.
 
-    model: the class of its `model` section, whose `kind` has the model's name as its default.
-    name: the class of its reference, seller and buyer sections.
-    dynamics: how it moves. It gets the grid if it has a `generator`, and simulation if it has a `simulator`.
+    Args:
+        model: The class of its `model` section, whose `kind` has the model's name as its default.
+        name: The class of its reference, seller and buyer sections.
+        dynamics: How it moves. It gets the grid if it has a `generator`, and simulation if it has a `simulator`.
     """
     for label, given, base in (("model", model, Model), ("name", name, Name), ("dynamics", dynamics, Dynamics)):
         if not (isinstance(given, type) and issubclass(given, base)):

@@ -40,7 +40,13 @@ _WORST_CASE_LEVEL = 4
 
 @user_call("Varying")
 def explain(job: Job) -> Explanation:
-    """Explain the CVA of a CDS, or its DVA if only the holder is risky. With both, the DVA is in `own_default`."""
+    """Explain a CDS's CVA: its causes, its exposure through time, and what it depends on.
+
+    If only we are risky, it explains the DVA. If both parties are, the DVA is in `own_default`.
+
+    Args:
+        job: A CDS with a risky party, in a model that has a grid.
+    """
     trade = GridTrade.of(job, "explain")
     if not trade.roles:
         raise InputError("seller is missing: there is no CVA to explain without a risky seller or buyer")

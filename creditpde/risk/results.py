@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from creditpde.arrays import Array
 from creditpde.display.chart import Chart
 from creditpde.display.shown import Plotted, Row, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.results import Result
@@ -40,9 +41,20 @@ class Sensitivity:
     error_estimate: float | None
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Hedges(_WithRecords):
-    """`error_estimate` covers today's amounts and every sensitivity, each of which has its own too."""
+    """What `hedges` returns for a job. Amounts are for the contract's `side`, in the notional's currency.
+
+    `error_estimate` covers today's amounts and every sensitivity, each of which has its own too.
+
+    Attributes:
+        risk_free_value: Today's value if both parties always pay.
+        cva: Today's cost of the other side's default.
+        dva: Today's gain from our own default.
+        value: risk_free_value − cva + dva.
+        sensitivities: The change in those four as each input rises, and as each name defaults. `find` picks one.
+    """
 
     risk_free_value: float
     cva: float
@@ -145,16 +157,33 @@ class Driver:
     highest: float
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Explanation(_WithRecords):
-    """`adjustment` is "cva", or "dva" if the risky party is the holder. `error_estimate` covers its `amount`.
+    """What `explain` returns. Amounts are in today's money, and `error_estimate` covers `amount`.
 
-    Period k runs from `times[k]` to `times[k + 1]`. Exposures are means over a period, in today's money, after
-    collateral and before recovery. `lowest` and `highest` are among the `scenarios` and the job itself.
+    Exposures are means over a period, after collateral and before recovery.
 
-    `models` are the other models and fits. `gaussian_copula` is the adjustment under that copula of default times, and
-    `worst_case` the largest under any dependence. `drivers` are the inputs by their effect, the `largest_driver` first.
-    If both parties are risky, this is for the other side's default, and `own_default` explains the DVA in the same way.
+    Attributes:
+        adjustment: What is explained: "cva", or "dva" if we are the only risky party.
+        amount: Its size.
+        by_cause: Its parts, by the way in which the party defaults.
+        independent: What it would be if the party's default were independent of the reference.
+        ratio_to_independent: `amount` over that. Above 1, there is wrong-way risk.
+        times: In years. Period k runs from `times[k]` to `times[k + 1]`.
+        expected_exposure: In each period, whatever becomes of the party.
+        exposure_given_default: In each period, if the party defaults in it.
+        default_probability: That the party defaults in each period.
+        by_period: Each period's part of `amount`.
+        scenarios: The adjustment under other assumptions, with every quote still matched.
+        lowest: The least among the `scenarios` and the job itself.
+        highest: The greatest among them.
+        models: The adjustment in the other models and fits that take the same quotes.
+        gaussian_copula: The adjustment under that copula of the default times.
+        worst_case: The largest adjustment under any dependence.
+        drivers: The range that each input gives alone, the widest first.
+        largest_driver: The name of that first input.
+        own_default: If both parties are risky, the DVA, explained in the same way.
     """
 
     adjustment: str

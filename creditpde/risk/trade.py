@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from creditpde.api import checked_family
+from creditpde.api import checked_job
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
 from creditpde.contracts.legs import Legs
@@ -36,7 +36,7 @@ class GridTrade:
 
     @classmethod
     def of(cls, job: Job, command: str) -> Self:
-        family = checked_family(job)
+        job, family = checked_job(job)
         if job.contract is not None and not isinstance(job.contract, Cds):
             raise InputError(f"contract.kind = {getattr(job.contract, 'kind', None)!r}: {command} is for a cds")
         require(job.contract, Cds, "contract")

@@ -14,6 +14,7 @@ from creditpde import estimate
 from creditpde.arrays import Array
 from creditpde.display.chart import Chart
 from creditpde.display.shown import Plotted, Row, Shown, rows_of
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError, ToleranceWarning
 from creditpde.job import Job
 from creditpde.methods.terms import checked_times
@@ -30,11 +31,17 @@ _MOST_AXES = 32
 _MOST_CURVES = 6
 
 
+@inherits_attributes
 @dataclass(frozen=True, kw_only=True)
 class Distribution(Result, Plotted):
-    """`probabilities` has a row for each time and a column for each of `levels`. Any other mass lies above them.
+    """The law of a portfolio's count of defaults, or of its loss.
 
-    Unless `exact`, the losses share no step, and each was split between its two nearest levels with its mean kept.
+    Attributes:
+        times: In years.
+        levels: Counts, or losses in units of one name's notional.
+        probabilities: A row for each time and a column for each level. Any other mass lies above the levels.
+        exact: False if the losses share no step, so that each was split between its two nearest levels with its mean
+            kept.
     """
 
     times: Array
@@ -67,7 +74,12 @@ class Distribution(Result, Plotted):
 
 @dataclass(frozen=True, eq=False)
 class JointValues(Shown):
-    """`values` has the shape to which the times broadcast."""
+    """What a `JointLaw` gives.
+
+    Attributes:
+        values: Probabilities, or densities with time in years, in the shape to which the times broadcast.
+        error_estimate: The absolute error of any of them.
+    """
 
     values: Array
     error_estimate: float
@@ -147,10 +159,13 @@ class JointLaw(ABC):
 
 
 def conditional_count_distribution(survival: ArrayLike) -> Array:
-    """The law of the count of independent defaults, from each name's chance of surviving (zero once in default).
+    """The law of the count of independent defaults, with the counts along the first axis.
 
-    Names run along the first axis, and so do the counts. Adding one name at a time gives what a discrete Fourier
-    transform would, and keeps the digits of small probabilities.
+    Adding one name at a time gives what a discrete Fourier transform would, and keeps the digits of small
+    probabilities.
+
+    Args:
+        survival: Each name's probability of surviving, from 0 to 1, along the first axis. It is 0 once in default.
     """
     try:
         chances = np.atleast_1d(np.asarray(survival, dtype=float))

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from creditpde.arrays import Array
 from creditpde.errors import InputError
-from creditpde.job import Job
+from creditpde.job import Job, require
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.terms import job_horizon
-from creditpde.quoted import Company, QuotedName
+from creditpde.quoted import QUOTE_KEYS, Company, QuotedName
 from creditpde.results import Calibration, Result, Valuation
 from creditpde.sections import Model, Name
 from creditpde.spec import Spec
@@ -61,6 +61,42 @@ class Family:
     @property
     def contracts(self) -> list[str]:
         return [kind for kind in self.routes if kind != "survival"]
+
+    @property
+    def kind(self) -> str:
+        return str(self.model.model_fields["kind"].default)
+
+    def read_name(self, keys: Mapping[str, object], place: str) -> Name:
+        """This model's name with these keys. If they hold quotes that it cannot use, it says what it needs instead."""
+        if self.name is None:
+            raise InputError(f"{place}: the {self.kind} model has no name sections")
+        quoted = [key for key in QUOTE_KEYS if key in keys and key not in self.name.model_fields]
+        if quoted:
+            needs = [key for key, each in self.name.model_fields.items() if each.is_required() and key != "recovery"]
+            elsewhere = "its parameters in the model section" + ", or a calibration section" * bool(self.calibration)
+            raise InputError(
+                f"{place}.{quoted[0]}: the {self.kind} model is not fitted to a name's CDS quotes; "
+                f"in their place it needs {', '.join(needs) or elsewhere}"
+            )
+        return self.name.from_section(keys, place)
+
+    def own_name(self, name: object, place: str) -> Name:
+        """The name in this model's own class. Any `QuotedName` will do, unless it has another model's parameters."""
+        if self.name is None:
+            raise InputError(f"{place}: the {self.kind} model has no name sections")
+        if isinstance(name, self.name) or not isinstance(name, QuotedName):
+            return require(name, self.name, place)
+        given = {key: value for key, value in name if key in name.model_fields_set and value is not None}
+        if foreign := [key for key in given if key not in QuotedName.model_fields]:
+            raise InputError(
+                f"{place} is a {type(name).__name__} with its own {', '.join(foreign)}; "
+                f"it should be a {self.name.__name__}, or have only the keys of a QuotedName"
+            )
+        return self.read_name(given, place)
+
+    def with_own_names(self, job: Job) -> Job:
+        names = {place: self.own_name(name, place) for place, name in job.names.items()}
+        return job if all(names[place] is name for place, name in job.names.items()) else job.with_names(names)
 
     def name_for(self, company: Company, fit: str) -> Name:
         """The company's section in this model, under one of `company_fits`. Of any other name, only a company's keys

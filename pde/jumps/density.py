@@ -45,7 +45,13 @@ _LOG_MIXTURE_ERROR = -20.0
 
 
 class Density(JumpLaw):
-    """`density(size)` on the finite `support`, integrating to one. Peaks and steps are found, and `kinks` helps."""
+    """Jumps with any density. Its peaks and steps are found by themselves.
+
+    Args:
+        density: `density(size)`, integrating to one.
+        support: The least and the greatest size, both finite.
+        kinks: Sizes at which the density is known to be rough.
+    """
 
     def __init__(self, density: Function, support: tuple[float, float], kinks: Sequence[float] = ()) -> None:
         self.density, self.support, self._mass = density, checked_support(support), 1.0
@@ -157,7 +163,12 @@ class Density(JumpLaw):
 
 
 class Normal(Density):
-    """Merton's law."""
+    """Normal jumps, as in Merton's model.
+
+    Args:
+        mean: Of a jump, in the unit of the axis.
+        deviation: Its standard deviation, above 0.
+    """
 
     def __init__(self, mean: float, deviation: float) -> None:
         if not (np.isfinite(mean) and 0 < deviation < np.inf):

@@ -18,7 +18,12 @@ _SPREAD_NODES = 3
 
 
 class Discrete(JumpLaw):
-    """Each of `sizes`, negative for a jump down, with its probability."""
+    """Jumps of a few fixed sizes.
+
+    Args:
+        sizes: In the unit of the axis: negative for a jump down, and not zero.
+        probabilities: One for each size, adding up to 1. By default they are equal.
+    """
 
     def __init__(self, sizes: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         self.sizes, self.probabilities = checked_mixture(sizes, probabilities, "sizes")

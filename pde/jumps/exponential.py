@@ -17,7 +17,12 @@ _LAGUERRE_POINTS = 24
 
 
 class HyperExponential(JumpLaw):
-    """With each probability, an exponential jump of that mean. A negative mean is a jump down."""
+    """A mixture of exponential jumps.
+
+    Args:
+        means: In the unit of the axis: negative for a jump down, and not zero.
+        probabilities: One for each mean, adding up to 1. By default they are equal.
+    """
 
     def __init__(self, means: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         self.means, self.probabilities = checked_mixture(means, probabilities, "means")
@@ -52,14 +57,24 @@ class HyperExponential(JumpLaw):
 
 
 class Exponential(HyperExponential):
-    """Exponential jumps, down if `mean` is negative."""
+    """Exponential jumps.
+
+    Args:
+        mean: In the unit of the axis: negative for a jump down, and not zero.
+    """
 
     def __init__(self, mean: float) -> None:
         super().__init__(checked_mixture(mean, None, "mean")[0])
 
 
 class DoubleExponential(HyperExponential):
-    """Kou's law. Both means are positive."""
+    """Exponential jumps up and down, as in Kou's model.
+
+    Args:
+        up_probability: That a jump is upward, from 0 to 1.
+        up_mean: The mean size of a jump up, above 0.
+        down_mean: The mean size of a jump down, above 0 too.
+    """
 
     def __init__(self, up_probability: float, up_mean: float, down_mean: float) -> None:
         if not (0 <= up_probability <= 1 and up_mean > 0 and down_mean > 0):

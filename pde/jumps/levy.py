@@ -45,9 +45,13 @@ class SmallJumps:
 
 
 class LevyDensity(JumpLaw):
-    """`density(size)` on the finite `support`, smooth but at zero, where size² · density must be integrable.
+    """Jumps that may be infinitely many, given by their Lévy density.
 
     As a `JumpLaw` it is that of the jumps which pass a neighbouring node, and so differs from node to node.
+
+    Args:
+        density: `density(size)`, smooth but at zero, where size² · density must be integrable.
+        support: The least and the greatest size: finite, and reaching zero.
     """
 
     def __init__(self, density: Function, support: tuple[float, float]) -> None:
@@ -129,7 +133,16 @@ class LevyDensity(JumpLaw):
 
 
 class CGMY(LevyDensity):
-    """Carr, Geman, Madan and Yor's: ν(y) = C e^{−G|y|} / |y|^{1+Y} for y < 0, and C e^{−My} / y^{1+Y} for y > 0."""
+    """Carr, Geman, Madan and Yor's Lévy density:
+
+        ν(y) = C e^{−G|y|} / |y|^{1+Y} for y < 0,    C e^{−My} / y^{1+Y} for y > 0
+
+    Args:
+        C: The overall activity, above 0.
+        G: The rate at which the downward tail decays, above 0.
+        M: That of the upward tail, above 0.
+        Y: The index of the small jumps, below 2.
+    """
 
     def __init__(self, C: float, G: float, M: float, Y: float) -> None:
         for name, value in {"C": C, "G": G, "M": M}.items():
@@ -156,8 +169,15 @@ class CGMY(LevyDensity):
 
 
 class VarianceGamma(CGMY):
-    """Madan, Carr and Chang's: Brownian motion with volatility `sigma` and drift `theta`, on a gamma clock of variance
-    `nu` a year. Being compensated, it leaves its mean, `theta` a year, to the axis's drift."""
+    """Madan, Carr and Chang's Lévy density: a Brownian motion with drift, on a gamma clock.
+
+    Being compensated, it leaves its mean, `theta` a year, to the axis's drift.
+
+    Args:
+        sigma: The Brownian motion's volatility, above 0.
+        nu: The clock's variance a year, above 0.
+        theta: The Brownian motion's drift, a year.
+    """
 
     def __init__(self, sigma: float, nu: float, theta: float) -> None:
         if not (all(map(is_number, (sigma, nu, theta))) and sigma > 0 and nu > 0):

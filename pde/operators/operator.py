@@ -24,8 +24,13 @@ class Operator:
     Values have an axis for each of the problem's, with one column in 1D and a leading axis for regimes. A is zero on
     barrier nodes, and the solves leave those unchanged. In a forward solve all of this is transposed.
 
-    The engine makes it from each regime's terms. `run` makes or records its calls. With `still_barriers`, every
-    increment is known to be zero on the barriers.
+    The engine makes it, and hands it to a `Scheme`.
+
+    Args:
+        regimes: Each regime's terms.
+        generator: The rates of switching between them, if there are several.
+        run: Makes or records the calls to the kernels.
+        still_barriers: Whether every increment is known to be zero on the barriers.
     """
 
     def __init__(

@@ -9,12 +9,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from creditpde.arrays import Array
+from creditpde.docstrings import inherits_attributes
 from creditpde.errors import InputError
 from creditpde.pde.operators.operator import Operator
 
 
 @dataclass(frozen=True)
 class _Alternating:
+    """What the ADI schemes share.
+
+    Attributes:
+        theta: The weight of each implicit solve, from 0.25 to 1.
+        damped: Whether the steps next to rough data are taken in damped halves.
+    """
+
     theta: float = 0.5
     damped: bool = True
 
@@ -27,9 +35,10 @@ class _Alternating:
         return Douglas(1.0, damped=False) if self.damped else None
 
 
+@inherits_attributes
 @dataclass(frozen=True)
 class Douglas(_Alternating):
-    """One round of solves. First order, unless there is no explicit part and `theta` = ½."""
+    """The ADI scheme of one round of solves. First order, unless there is no explicit part and `theta` = ½."""
 
     order = 1
 
@@ -37,9 +46,10 @@ class Douglas(_Alternating):
         return operator.solve_split(residual, self.theta * step, out=residual)
 
 
+@inherits_attributes
 @dataclass(frozen=True)
 class ModifiedCraigSneyd(_Alternating):
-    """A Douglas step, then a second with the whole operator corrected. Second order for any `theta`."""
+    """An ADI scheme: a Douglas step, then a second with the whole operator corrected. Second order for any `theta`."""
 
     theta: float = 1 / 3
     order = 2
@@ -50,16 +60,22 @@ class ModifiedCraigSneyd(_Alternating):
         return operator.solve_split(residual, self.theta * step, out=residual)
 
 
+@inherits_attributes
 @dataclass(frozen=True)
 class CraigSneyd(ModifiedCraigSneyd):
-    """Only the explicit part is corrected, which is the modified scheme at `theta` = ½."""
+    """Craig and Sneyd's ADI scheme. Only the explicit part is corrected, which is the modified scheme at θ = ½.
+
+    Attributes:
+        theta: Always ½.
+    """
 
     theta: float = field(default=0.5, init=False)
 
 
+@inherits_attributes
 @dataclass(frozen=True)
 class HundsdorferVerwer(_Alternating):
-    """The second round corrects the first one's result. Second order for any `theta`."""
+    """An ADI scheme whose second round corrects the first one's result. Second order for any `theta`."""
 
     theta: float = float(0.5 + np.sqrt(3) / 6)
     order = 2

@@ -11,7 +11,12 @@ from creditpde.pde.operators.operator import Operator
 
 @dataclass(frozen=True)
 class Theta:
-    """Crank–Nicolson at `theta` = ½, and implicit Euler at 1. `damped` gives it Rannacher's start."""
+    """The θ-scheme, with no splitting by direction.
+
+    Attributes:
+        theta: The implicit weight, from ½ for Crank–Nicolson to 1 for implicit Euler.
+        damped: Whether it has Rannacher's start.
+    """
 
     theta: float = 0.5
     damped: bool = True

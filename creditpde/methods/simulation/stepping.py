@@ -26,14 +26,17 @@ class SteppedSimulator(Simulator):
 
     A name defaults when its integrated intensity passes a unit exponential level.
 
-    start: today's value of each state variable.
-    advance: `advance(states, start, end, random)` gives the states at time `end` from those at time `start`. They
-        have a row for each variable and a column for each path. `random` is a NumPy `Generator`.
-    intensity: `intensity(name, states)` is the name's default intensity, for states whose first axis is the variables.
-    stops: the times on which steps must end. The last is the horizon.
-    longest_step: in years.
-    shifts: `shifts(times)` gives a row for each name: the integral of any part of its intensity that is not random.
-    short_rate: `short_rate(states)` is the random part of the short rate, if there is one.
+    Args:
+        dynamics: The model whose paths these are.
+        start: Today's value of each state variable.
+        advance: `advance(states, start, end, random)` gives the states at time `end` from those at time `start`. They
+            have a row for each variable and a column for each path. `random` is a NumPy `Generator`.
+        intensity: `intensity(name, states)` is the name's default intensity, a year, for states whose first axis is the
+            variables.
+        stops: The times in years on which steps must end. The last is the horizon.
+        longest_step: In years.
+        shifts: `shifts(times)` gives a row for each name: the integral of any part of its intensity that is not random.
+        short_rate: `short_rate(states)` is the random part of the short rate, if there is one.
     """
 
     def __init__(

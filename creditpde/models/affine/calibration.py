@@ -42,7 +42,11 @@ _PARAMETER = re.compile(
 
 
 class AffineFit(Spec):
-    """`free` lists the free parameters as the job file spells them: "b[1]", "beta[1][1]", "defaults[0].intensity"."""
+    """The `calibration` section of the affine model.
+
+    Attributes:
+        free: The parameters to fit, as a job file spells them: `"b[1]"`, `"beta[1][1]"`, `"defaults[0].intensity"`.
+    """
 
     free: tuple[str, ...] = Field(min_length=1, max_length=200)
 

@@ -15,7 +15,13 @@ Size = Annotated[Number, Field(ge=0, le=LARGEST)]
 
 
 class DefaultEvent(Spec):
-    """The `names` default together at the rate `intensity` + ⟨`loadings`, state⟩."""
+    """In the affine model, some names default together at the rate `intensity` + ⟨`loadings`, state⟩.
+
+    Attributes:
+        names: Each by its place in the job, such as `"reference"`, `"reference[0]"` or `"seller"`, or by its label.
+        intensity: The constant part of the rate, in events a year.
+        loadings: A row: an entry for each factor, then for each name's default counter. By default they are zero.
+    """
 
     names: tuple[str, ...] = Field(min_length=1)
     intensity: Size = 0.0
@@ -23,16 +29,34 @@ class DefaultEvent(Spec):
 
 
 class AffineName(QuotedName):
-    """The name recovers `recovery` × exp⟨`recovery_loadings`, state⟩, in the state when its loss is paid."""
+    """A name of the affine model. The model's `defaults` say how it defaults.
+
+    Attributes:
+        recovery_loadings: A row. The name recovers `recovery` × exp⟨`recovery_loadings`, state⟩, in the state when the
+            loss is paid. By default they are zero.
+    """
 
     recovery_loadings: tuple[Annotated[Number, Field(ge=-LARGEST, le=0)], ...] | None = None
 
 
 class Affine(Model):
-    """dXᵢ = (bᵢ + ⟨βᵢ, state⟩) dt + √(2αᵢXᵢ) dWᵢ. The first factor is the short rate.
+    """Chen and Filipović's affine model, whose first factor is the short rate. Its names are each an `AffineName`.
 
-    A `theta` below 2 replaces a factor's diffusion by stable jumps of that index; `extra_diffusion` is the α of a
-    diffusion that it keeps beside them.
+        dXᵢ = (bᵢ + ⟨βᵢ, state⟩) dt + √(2αᵢXᵢ) dWᵢ
+
+    The state is the factors, then a default counter for each name: the references, the buyer, the seller. A row has an
+    entry for each of those. Time is in years.
+
+    Attributes:
+        initial: X today, for each factor.
+        alpha: α, for each factor. Its variance rate is 2αX.
+        b: The constant part of each factor's drift.
+        beta: β: a row for each factor. Only the diagonal may be negative, and a counter's column is contagion.
+        theta: For each factor; 2 by default. Below 2, compensated stable jumps of that index, at a rate proportional to
+            αX, replace the diffusion.
+        extra_diffusion: For each factor, the α of a diffusion that it keeps beside its stable jumps. By default it has
+            none.
+        defaults: The events by which names default. Every name must be in one.
     """
 
     kind: Literal["affine"] = "affine"

@@ -13,7 +13,11 @@ Price = Annotated[Number, Field(ge=1e-6, le=1e12)]
 class CreditGrades(Model):
     """Default comes when the assets fall to L times the debt, and L is lognormal and not known until then.
 
-    `barrier_mean` is the mean of L, and `barrier_volatility` the standard deviation of its logarithm.
+    Its name is a `CreditGradesName`.
+
+    Attributes:
+        barrier_mean: L̄, the mean barrier as a fraction of the debt.
+        barrier_volatility: λ, the standard deviation of ln L.
     """
 
     kind: Literal["credit-grades"] = "credit-grades"
@@ -22,6 +26,14 @@ class CreditGrades(Model):
 
 
 class CreditGradesName(Name):
+    """The name of the CreditGrades model.
+
+    Attributes:
+        share_price: S, in any currency. It is from 0.0001 to a million times the debt.
+        debt_per_share: D, in the same currency.
+        equity_volatility: σ_S, the share's volatility, as a fraction.
+    """
+
     share_price: Price
     debt_per_share: Price
     equity_volatility: Annotated[Number, Field(ge=0.01, le=5)]

@@ -11,17 +11,27 @@ Intensity = Annotated[Number, Field(ge=0, le=10)]
 
 
 class Equity(Model):
-    """dS = (r − q + λ(S)) S dt + σ(S) S dW − S dN. Default is S = 0, reached by diffusion or by the jump."""
+    """A share whose price reaches zero, by diffusion or by a jump, at the default. Its name is an `EquityName`.
+
+    dS = (r − q + λ(S)) S dt + σ(S) S dW − S dN
+    """
 
     kind: Literal["equity"] = "equity"
 
 
 class EquityName(Name):
-    """With s the share price over today's,
+    """The name of the equity model. Its share recovers nothing, whatever its debt does.
 
-        σ(s) = equity_volatility s^elasticity,    λ(s) = jump_intensity + state_intensity s^intensity_elasticity.
+        σ(S) = σ₀ (S/S₀)^β,    λ(S) = b + λ₁ (S/S₀)^p
 
-    An `elasticity` of −1 is Bachelier's model and 0 is Black and Scholes's. By default λ moves with σ².
+    Attributes:
+        share_price: S₀, today's, in any currency.
+        equity_volatility: σ₀, the proportional volatility at today's price, as a fraction.
+        elasticity: β. At −1 the model is Bachelier's, and at 0 Black and Scholes's.
+        dividend_yield: q, as a fraction a year.
+        jump_intensity: b, in defaults a year.
+        state_intensity: λ₁, in defaults a year.
+        intensity_elasticity: p. By default it is 2β, so that λ moves with σ².
     """
 
     share_price: Annotated[Number, Field(ge=1e-6, le=1e12)]

@@ -22,18 +22,38 @@ Volatility: TypeAlias = Annotated[NonNegative, Field(le=10)]
 
 
 class RealWorld(Spec):
-    """The factors' drift under the real-world measure. A key that is left out is as under the pricing measure."""
+    """A cube's drift under the real-world measure.
+
+    Attributes:
+        b: As the cube's `b`, which is the default.
+        beta: As the cube's `beta`, which is the default.
+    """
 
     b: Annotated[tuple[Drift, ...], OneOrMore] | None = None
     beta: tuple[tuple[Drift, ...], ...] | None = None
 
 
 class Cube(Spec):
-    """dY = −γ·X dt,  dXᵢ = (bY + βX)ᵢ dt + σᵢ √(Xᵢ(Y − Xᵢ)) dWᵢ,  with Y₀ = 1 and X in [0, Y]ᵐ.
+    """A block of the hypercube model: a survival process Y from Y₀ = 1, and factors X in [0, Y]ᵐ.
 
-    The cascade form has one `gamma`, and the drift κᵢ(θᵢ Xᵢ₊₁ − Xᵢ) with Y after the last factor: κ is
-    `mean_reversion` and θ `long_run_mean`. A common jump takes `jump_size` Y + `jump_loadings`·X off Y, and the
-    share `jump_decay` off each factor.
+        dY = −γ·X dt,    dXᵢ = (bY + βX)ᵢ dt + σᵢ √(Xᵢ(Y − Xᵢ)) dWᵢ
+
+    In the cascade form the drift of Xᵢ is κᵢ(θᵢXᵢ₊₁ − Xᵢ), with Y after the last factor.
+
+    Attributes:
+        gamma: γ for each factor, a year: the default intensity is γ·X/Y. In the cascade form it is one number, for X₁.
+        b: b for each factor, a year.
+        beta: β, a year: a row for each factor.
+        mean_reversion: κ for each factor, a year. With `long_run_mean`, it gives the cascade form in place of `b` and
+            `beta`.
+        long_run_mean: θ for each factor, at most 1 − γ/κ.
+        volatility: σ for each factor, with time in years. Closed forms for a linear name do without it.
+        initial: X today.
+        jump_size: A common jump of scale ζ takes ζ (`jump_size` Y + `jump_loadings`·X) off Y.
+        jump_loadings: The factors' weights in that fall of Y. By default they are zero.
+        jump_decay: That jump takes the share ζ `jump_decay` off each factor. It is at least, and by default, the sum of
+            `jump_size` and `jump_loadings`.
+        real_world: The drift under the real-world measure, which must be equivalent to the pricing measure.
     """
 
     gamma: Annotated[tuple[Rate, ...], OneOrMore] = ()
@@ -42,7 +62,7 @@ class Cube(Spec):
     mean_reversion: Annotated[tuple[Speed, ...], OneOrMore] = ()
     long_run_mean: Annotated[tuple[Fraction, ...], OneOrMore] = ()
     volatility: Annotated[tuple[Volatility, ...], OneOrMore] = ()
-    initial: Annotated[tuple[Fraction, ...], OneOrMore, Field(max_length=MOST_FACTORS)] = ()
+    initial: Annotated[tuple[Fraction, ...], Field(max_length=MOST_FACTORS), OneOrMore] = ()
     jump_size: Fraction = 0.0
     jump_loadings: Annotated[tuple[Fraction, ...], OneOrMore] = ()
     jump_decay: Annotated[tuple[Fraction, ...], OneOrMore] = ()
@@ -150,9 +170,15 @@ class Cube(Spec):
 
 
 class OpposedPair(Spec):
-    """Two survival processes whose intensities, ε(1 ± X/Yᵢ)/2, move against each other:
+    """Two survival processes of the hypercube model whose intensities, ε(1 ± X/Yᵢ)/2, move against each other:
 
-    dY₁,₂ = −ε(Y₁,₂ ± X)/2 dt,  dX = −κX dt + σ √(E² − X²) dW,  E = exp(−εt),  with ε the `largest_intensity`.
+        dY₁,₂ = −ε(Y₁,₂ ± X)/2 dt,    dX = −κX dt + σ √(E² − X²) dW,    E = exp(−εt)
+
+    Attributes:
+        largest_intensity: ε, in defaults a year.
+        mean_reversion: κ, a year. It is at least ε.
+        volatility: σ, with time in years.
+        initial: X today.
     """
 
     largest_intensity: Speed

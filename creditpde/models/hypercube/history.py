@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Annotated, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
@@ -17,7 +17,7 @@ from creditpde.market.quotes import quoted_schedule
 from creditpde.market.schedule import Schedule
 from creditpde.market.terms import Term
 from creditpde.quoted import ParSpreads
-from creditpde.spec import Count, Flag, Number, Spec
+from creditpde.spec import Count, Flag, Number, ReadBy, Spec
 
 # The filter tries every face of the cube, and there are 3ᵐ.
 MOST_FITTED_FACTORS = 4
@@ -56,13 +56,18 @@ def _read_history(value: object) -> dict[Day, dict[Term, float]]:
 
 
 class HypercubeFit(Spec):
-    """`history` has par spreads in bp by maturity, for each date or each time in years.
+    """The `calibration` section of the hypercube model: a fit of the cascade form to one name's past CDS curves.
 
-    The search is over the cascade form with `factors` factors, from `starts` random points; `gamma` fixes that
-    parameter. With `filter_only` the model's parameters stay as they are, and only its factors are found.
+    Attributes:
+        history: Par spreads in basis points by maturity, for each date or each time in years, as from `read_history`.
+            Gaps are allowed.
+        factors: How many factors to fit. By default it is the model's number, or 2.
+        gamma: Holds γ, a year, at this value. By default it is fitted.
+        starts: Random starting points, seeded by `solver.seed`. A cascade in `model` is one more.
+        filter_only: Whether to keep the model's parameters, in either form, and only find its factors.
     """
 
-    history: Annotated[dict[Day, dict[Term, float]], PlainValidator(_read_history)]
+    history: Annotated[dict[Day, dict[Term, float]], ReadBy(_read_history, {"type": "object"})]
     factors: Annotated[Count, Field(le=MOST_FITTED_FACTORS)] | None = None
     gamma: Annotated[Number, Field(ge=1e-4, le=10)] | None = None
     starts: Annotated[Count, Field(le=100)] = 4

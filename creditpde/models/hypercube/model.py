@@ -18,9 +18,14 @@ WEIGHT_NOISE = 1e-9
 
 
 class StochasticClock(Spec):
-    """Business time: a `drift`, a gamma process, and exponential leaps at `jump_intensity` with `jump_mean`.
+    """Business time for the hypercube model: the sum of a drift, a gamma process and exponential leaps.
 
-    The gamma process has the Lévy density `gamma_shape` exp(−`gamma_rate` s) / s.
+    Attributes:
+        drift: The clock's steady speed, in business years a year.
+        gamma_shape: c in the gamma process's Lévy density, c exp(−λs) / s, a year.
+        gamma_rate: λ in that density, for leaps s in business years.
+        jump_intensity: Exponential leaps a year.
+        jump_mean: Their mean, in business years.
     """
 
     drift: Rate = 0.0
@@ -67,11 +72,22 @@ class StochasticClock(Spec):
 
 
 class Hypercube(Model, Cube):
-    """The keys of `Cube` describe the first block; `cubes` and `pairs` add independent ones.
+    """Ackerer and Filipović's linear credit risk model. Its names are each a `HypercubeName`.
 
-    Their survival processes Y are numbered in that order. The blocks may share jumps, which come at `jump_intensity`
-    with equally likely `jump_scales` and also act steadily at `jump_drift`, or a `clock`. With `discount_weights`,
-    the discount process is their sum over Y, shifted to reprice the market's curve if there is one.
+        dY = −γ·X dt,    dXᵢ = (bY + βX)ᵢ dt + σᵢ √(Xᵢ(Y − Xᵢ)) dWᵢ,    Y₀ = 1
+
+    The keys of `Cube` describe the first block, and `cubes` and `pairs` add others. Their survival processes Y are
+    numbered in that order.
+
+    Attributes:
+        cubes: Further independent blocks, each with one survival process.
+        pairs: Independent blocks, each with two survival processes whose intensities move against each other.
+        discount_weights: For random rates, each Y's weight in the discount process, adding up to 1. Any market rates
+            shift it to reprice their curve.
+        jump_intensity: Jumps a year that are common to all the cubes.
+        jump_scales: Their equally likely scales ζ.
+        jump_drift: The loss of so many jumps of scale one a year, applied steadily.
+        clock: One business time for all the blocks, in place of jumps.
     """
 
     kind: Literal["hypercube"] = "hypercube"

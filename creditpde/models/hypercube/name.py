@@ -17,7 +17,12 @@ _LARGEST_CHECK = 10**6
 
 
 class HypercubeName(Name):
-    """S = Σₖ weights[k] Πⱼ Yⱼ^powers[k][j]. Without `powers` it is linear: one weight for each Y."""
+    """A name of the hypercube model. Its survival process is Σₖ weights[k] Πⱼ Yⱼ^powers[k][j].
+
+    Attributes:
+        weights: Of each term, adding up to 1. Without `powers`, the terms are the model's survival processes.
+        powers: A row for each weight, with the power of each survival process. A row adds up to at most 12.
+    """
 
     weights: tuple[Annotated[Number, Field(ge=-1e3, le=1e3)], ...] = Field(default=(1.0,), min_length=1, max_length=100)
     powers: tuple[tuple[Annotated[int, Field(strict=True, ge=0)], ...], ...] = ()

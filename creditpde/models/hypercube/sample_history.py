@@ -20,10 +20,18 @@ from creditpde.models.hypercube.system import System, model_of
 def simulate_history(
     job: Job, days: Sequence[Day], terms: Sequence[Term], noise_bp: float = 0.0
 ) -> tuple[dict[Day, dict[Term, float]], Array]:
-    """Par spreads in bp on each of the days, with normal noise, and the normalised factors behind them.
+    """Simulate a history of CDS curves in the hypercube model.
 
-    The factors start at the model's on the first day, and follow its real-world drift if it has one. The seed is the
-    solver's.
+    The factors start at the model's on the first day, and follow its real-world drift if it has one.
+
+    Args:
+        job: The model, the reference, the market, and in `solver` the seed.
+        days: Dates, or times in years.
+        terms: The curves' maturities: tenors, years or dates.
+        noise_bp: The standard deviation of the normal noise on each spread, in basis points; at least 0.
+
+    Returns:
+        Par spreads in basis points by day and maturity; and the factors X/Y behind them, with a row for each day.
     """
     if reason := no_own_cube_reason(job):
         raise InputError(f"a history cannot be simulated for this job: {reason}")

@@ -20,21 +20,33 @@ JumpSize = Annotated[Number, Field(ge=1e-9, le=LARGEST)]
 
 
 class Factor(Spec):
-    """`long_run_mean` is one level, or one more than there are `mean_breaks`, the years at which it changes.
-    A negative `mean_reversion` pushes the factor away from a mean that is zero or below.
+    """A factor of the intensity model:
 
-    Jumps are discrete (`jump_size`) or exponential (`jump_mean`); several of either are mixed by `jump_probabilities`.
-    From Python, `drift_function(t, x)` and `volatility_function(t, x)` replace κ (θ − x) and σ √x.
+        dX = κ (θ(t) − X) dt + σ √X dW + J dN
+
+    Attributes:
+        initial: X today, a rate a year. Only a Gaussian short rate may be negative.
+        mean_reversion: κ, a year. It goes with `long_run_mean`. It may be negative if θ ≤ 0, which pushes the factor
+            upward.
+        long_run_mean: θ, in the unit of X. With `mean_breaks`, it is a list with one entry more than they have.
+        mean_breaks: The rising years at which θ changes.
+        volatility: σ, with time in years.
+        jump_intensity: Jumps a year, common ones included.
+        jump_size: The sizes of a discrete J, in the unit of X.
+        jump_mean: In its place, the mean of an exponential J; with a list, J is hyper-exponential.
+        jump_probabilities: One for each of several sizes or means, adding up to 1.
+        drift_function: From Python only, a function of a time and an array of states, in place of κ (θ − x).
+        volatility_function: From Python only, such a function in place of σ √x.
     """
 
     initial: Level
     mean_reversion: Level = 0.0
-    long_run_mean: Annotated[tuple[Level, ...], OneOrMore, Field(min_length=1, max_length=64)] = (0.0,)
+    long_run_mean: Annotated[tuple[Level, ...], Field(min_length=1, max_length=64), OneOrMore] = (0.0,)
     mean_breaks: Annotated[tuple[Positive, ...], OneOrMore] = ()
     volatility: Annotated[Number, Field(ge=0, le=10)] = 0.0
     jump_intensity: Size = 0.0
-    jump_size: Annotated[tuple[JumpSize, ...], OneOrMore, Field(max_length=32)] = ()
-    jump_mean: Annotated[tuple[JumpSize, ...], OneOrMore, Field(max_length=32)] = ()
+    jump_size: Annotated[tuple[JumpSize, ...], Field(max_length=32), OneOrMore] = ()
+    jump_mean: Annotated[tuple[JumpSize, ...], Field(max_length=32), OneOrMore] = ()
     jump_probabilities: Annotated[tuple[Fraction, ...], OneOrMore] = ()
     drift_function: StateFunction | None = None
     volatility_function: StateFunction | None = None
@@ -123,7 +135,11 @@ class Factor(Spec):
 
 
 class ShortRate(Factor):
-    """A short rate that is independent of the factors. A `gaussian` one has σ for σ √r, and may be negative."""
+    """A short rate that moves as a `Factor` does, independently of the others.
+
+    Attributes:
+        gaussian: Whether it has σ for σ √r, as in Vasicek's model. It may then be negative.
+    """
 
     gaussian: Flag = False
 

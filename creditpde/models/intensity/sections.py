@@ -15,10 +15,14 @@ MOST_FACTORS = 32
 
 
 class Intensity(Model):
-    """`correlation` is that of each pair of factors' Brownian motions.
+    """Default intensities that load on square-root factors with jumps. Its names are each an `IntensityName`.
 
-    Any two factors jump together, by independent sizes, at `common_jump_share` times the smaller of their
-    `jump_intensity`. Without `factors`, each name gets one of its own, fitted to its quotes.
+    Attributes:
+        factors: The factors that the names share. Without them, each name gets one of its own, fitted to its quotes.
+        correlation: Of each pair of factors' Brownian motions.
+        common_jump_share: How often any two factors jump together, by independent sizes, as a fraction of the smaller
+            `jump_intensity`.
+        short_rate: A random short rate, with a factor's keys. By default the rates are the market's.
     """
 
     kind: Literal["intensity"] = "intensity"
@@ -57,7 +61,12 @@ class Intensity(Model):
 
 
 class IntensityName(Company):
-    """The default intensity is `loadings` · factors, plus `intensity`, or plus the shift that fits the quotes."""
+    """A name of the intensity model. It defaults at the rate λ(t) = shift(t) + Σₖ loadings[k] Xₖ(t).
+
+    Attributes:
+        loadings: One for each of the model's factors.
+        intensity: A constant shift, in defaults a year. Quotes fix the shift instead.
+    """
 
     loadings: Annotated[tuple[Size, ...], OneOrMore] = ()
     intensity: Size = 0.0

@@ -6,6 +6,6 @@ from creditpde.sections import Model
 
 
 class Isda(Model):
-    """It has no parameters: the reference's quotes and recovery fix it."""
+    """The ISDA standard model. It has no parameters: the reference, a `QuotedName`, fixes its hazard rates."""
 
     kind: Literal["isda"] = "isda"

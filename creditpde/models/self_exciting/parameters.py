@@ -14,9 +14,20 @@ HIGHEST = {"initial": 1000.0, "mean_reversion": 50.0, "long_run_mean": 1000.0, "
 
 
 class SelfExciting(Model):
-    """dX = κ(c − X) dt + σ√X dW + δ dL. Defaults arrive at the rate X, and L is the sum of their losses.
+    """A portfolio whose defaults arrive at the rate X, which each loss raises. Its jobs have no names.
 
-    Each loss, in units of one name's notional, is drawn from `losses`: evenly, unless `loss_probabilities` are given.
+        dX = κ (c − X) dt + σ √X dW + δ dL
+
+    L is the sum of the losses, in units of one name's notional.
+
+    Attributes:
+        initial: X today, in defaults a year.
+        mean_reversion: κ, a year.
+        long_run_mean: c, in defaults a year.
+        volatility: σ, with time in years. Feller's condition need not hold.
+        feedback: δ, the rise in X for each unit of loss.
+        losses: The values that one default's loss can take, as fractions of a name's notional.
+        loss_probabilities: One for each of `losses`, adding up to 1. By default they are equal.
     """
 
     kind: Literal["self-exciting"] = "self-exciting"

@@ -4,11 +4,11 @@ from numbers import Real
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from creditpde.quoted import QuotedName
 from creditpde.sections import Model
-from creditpde.spec import NonNegative, Number, Spec
+from creditpde.spec import NonNegative, Number, ReadBy, Spec, number_schema, one_or_list
 
 MOST_REGIMES = 50
 HIGHEST_RATE = 1000.0
@@ -18,7 +18,7 @@ ByRegime: TypeAlias = float | tuple[float, ...]
 Free: TypeAlias = Literal["initial", "decay", "shock_intensity", "shock_mean"]
 
 
-def _by_regime(low: float, high: float) -> PlainValidator:
+def _by_regime(low: float, high: float) -> ReadBy:
     def number(value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
             raise ValueError(f"it should be a number from {low:g} to {high:g}, or a list of one for each regime")
@@ -28,7 +28,7 @@ def _by_regime(low: float, high: float) -> PlainValidator:
         listed = value.tolist() if isinstance(value, np.ndarray) else value
         return tuple(map(number, listed)) if isinstance(listed, list | tuple) else number(listed)
 
-    return PlainValidator(read)
+    return ReadBy(read, one_or_list({"type": "array", "items": number_schema(low, high)}))
 
 
 Arrivals: TypeAlias = Annotated[ByRegime, _by_regime(0, HIGHEST_RATE)]
@@ -36,9 +36,16 @@ Intensities: TypeAlias = Annotated[ByRegime, _by_regime(0, HIGHEST_INTENSITY)]
 
 
 class ShotNoise(Model):
-    """The regime is a Markov chain with `generator`. It sets the short rate, and the rate of shocks that hit all names.
+    """Shot-noise intensities in an economy that switches between regimes. Its names are each a `ShotNoiseName`.
 
-    With the market's rates as well, `short_rate` is shifted to reprice their curve.
+    A key that goes by regime takes a list with an entry for each, or one number for all.
+
+    Attributes:
+        generator: Of the regimes' Markov chain, in switches a year, at most 1,000. Each row sums to zero.
+        start_regime: Today's regime, counted from 0.
+        short_rate: By regime, as a fraction a year. Any market rates shift it to reprice their curve; by default they
+            alone discount.
+        common_shock_intensity: By regime, the shocks a year that hit all the names.
     """
 
     kind: Literal["shot-noise"] = "shot-noise"
@@ -80,10 +87,18 @@ class ShotNoise(Model):
 
 
 class ShotNoiseName(QuotedName):
-    """dλ = −`decay` λ dt + shocks + contagion, from the start regime's entry of `initial`.
+    """A name of the shot-noise model. It defaults at the rate λ, where
 
-    Its own shocks come at `shock_intensity`; they and the common ones are exponential with mean `shock_mean`.
-    Another name's default adds `contagion`. A name with quotes is fitted to them, and may leave its parameters out.
+        dλ = −δ λ dt + own shocks + common shocks + contagion
+
+    A name with quotes is fitted to them, and may leave its parameters out.
+
+    Attributes:
+        initial: By regime, λ today in defaults a year. Only the start regime's entry counts.
+        decay: δ, a year.
+        shock_intensity: By regime, its own shocks a year.
+        shock_mean: By regime, the mean of the exponential rise in λ from its own or a common shock.
+        contagion: By regime, the rise in λ when another name defaults.
     """
 
     initial: Intensities | None = None
@@ -105,6 +120,10 @@ class ShotNoiseName(QuotedName):
 
 
 class ShotNoiseFit(Spec):
-    """The `calibration` section: the keys of each quoted name that the fit may move."""
+    """The `calibration` section of the shot-noise model.
+
+    Attributes:
+        free: The keys of each quoted name that the fit may move.
+    """
 
     free: tuple[Free, ...] = Field(min_length=1)

@@ -16,7 +16,6 @@ from creditpde.arrays import Array
 from creditpde.contracts.claims import Names
 from creditpde.models.structural import ExponentialJumps, JumpDiffusion
 from creditpde.models.structural.step_rates import coefficient, is_steady, mean_rate
-from creditpde.pde.problem import AXIS_NAMES
 
 
 def firm_jumps(firms: Sequence[JumpDiffusion], common_share: float = 0.0) -> list[pde.Jump]:
@@ -32,7 +31,8 @@ def firm_jumps(firms: Sequence[JumpDiffusion], common_share: float = 0.0) -> lis
     for axis, firm in enumerate(firms):
         if firm.up_jump_intensity:
             intensity = coefficient(mean_rate(firm.accumulated_up_jumps), is_steady(firm))
-            jumps.append(pde.Jump(intensity, **{AXIS_NAMES[axis]: pde.Exponential(firm.up_jump_mean)}))
+            upward = pde.Exponential(firm.up_jump_mean)
+            jumps.append(pde.Jump(intensity, *(upward if each == axis else None for each in range(len(firms)))))
     return jumps
 
 

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from creditpde.arrays import Array
 from creditpde.correlations import Correlations, correlation_matrix
@@ -16,7 +16,7 @@ from creditpde.market.terms import LONGEST_YEARS
 from creditpde.models.structural.firm import DiscreteJumps, ExponentialJumps, JumpDiffusion, JumpLaw
 from creditpde.quoted import Company
 from creditpde.sections import Model, listed_places
-from creditpde.spec import Flag, Fraction, Number, Positive
+from creditpde.spec import Flag, Fraction, Number, Positive, ReadBy, number_schema, one_or_list
 
 DISTANCES = (1e-3, 10.0)
 VOLATILITIES = (1e-3, 5.0)
@@ -27,14 +27,15 @@ STEEPEST_BARRIER = 1e3
 LONGEST_LIST = 400
 
 
-def _within(limits: tuple[float, float], single: bool) -> PlainValidator:
-    """A list of numbers within `limits`; with `single`, one number will do."""
+def _within(limits: tuple[float, float], single: bool, bare: bool = False) -> ReadBy:
+    """A list of numbers within `limits`; with `single`, one number will do, and with `bare` it is a list of one."""
 
     def allowed(item: object) -> bool:
         return isinstance(item, Real) and not isinstance(item, bool) and item <= limits[1] and not item < limits[0]
 
     def read(value: object) -> float | tuple[float, ...] | None:
         items = value.tolist() if isinstance(value, np.ndarray) else value
+        items = [value] if bare and isinstance(value, Real) else items
         if single and items is None:
             return None
         if single and isinstance(items, Real) and allowed(items):
@@ -44,18 +45,21 @@ def _within(limits: tuple[float, float], single: bool) -> PlainValidator:
         what = "a number from {:g} to {:g}, or a list of them" if single else "a list of numbers from {:g} to {:g}"
         raise ValueError(f"it should be {what.format(*limits)} ({LONGEST_LIST} at most)")
 
-    return PlainValidator(read)
+    listed = {"type": "array", "items": number_schema(*limits), "maxItems": LONGEST_LIST}
+    return ReadBy(read, one_or_list(listed) if single or bare else listed)
 
-
-_ONE_AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, Real) else value)
 
 Pieces: TypeAlias = float | tuple[float, ...]
 
 
 class Structural(Model):
-    """`correlation` is that of any two names' Brownian motions, or their matrix: references, seller, buyer.
+    """Firms that default when their assets, which diffuse and jump, fall to a barrier. Its names are each a `Firm`.
 
-    Any two names jump together at `common_jump_share` of the smaller of their downward jump intensities.
+    Attributes:
+        correlation: Of any two names' Brownian motions: one number for all pairs, or a matrix in the order references,
+            seller, buyer.
+        common_jump_share: How often any two names jump together, as a fraction of the smaller of their downward jump
+            intensities.
     """
 
     kind: Literal["structural"] = "structural"
@@ -84,18 +88,36 @@ class Structural(Model):
 
 
 class Firm(Company):
-    """Parameters, quotes, or both: `fit` then matches the quotes and keeps the parameters that were given.
+    """A name of the structural model. It defaults when x = ln(assets / barrier) first reaches zero:
 
-    `distance` is ln(assets / barrier). `jump_intensity` counts all downward jumps, common ones included, and their
-    sizes are exponential (`jump_mean`) or discrete (`jump_size`). `breaks`, in years, cut time into pieces for lists
-    of volatilities and intensities; `barrier` shifts the log barrier at each break, linearly between and level after.
+        dx = μ dt + σ dW − J dN + J₊ dN₊
+
+    Give parameters, quotes, or both: `fit` then matches the quotes and keeps the parameters that were given.
+
+    Attributes:
+        distance: x today.
+        volatility: σ, of the assets, as a fraction. With `breaks`, it may be a list with one entry more than they have.
+        jump_intensity: λ: all downward jumps a year, common ones included. It may be such a list too.
+        jump_mean: The mean of an exponential jump J in x. It is Lipton and Sepp's 1/α.
+        jump_size: The sizes of a discrete J, in place of `jump_mean`.
+        jump_probabilities: One for each `jump_size`, adding up to 1. One size needs none.
+        up_jump_intensity: λ₊: upward jumps a year.
+        up_jump_mean: The mean of an exponential upward jump J₊ in x.
+        overshoot: Whether a jump past the barrier, to x < 0, recovers only `recovery` × eˣ.
+        breaks: The rising years at which the volatility, the jump intensity and the barrier's slope may change.
+        barrier: b, the shift in the log of the barrier, at each break. It starts at 0, is linear between, and is level
+            after the last.
+        share_price: S. With `debt_per_share`, it takes the place of `distance`.
+        debt_per_share: D, in the share's currency. The barrier is `recovery` × D, and the assets are S more than that.
+        equity_volatility: The share's, as a fraction. With those two, it takes the place of `volatility`.
+        fit: What is chosen to match the quotes: the speed of the firm's own time, b, or λ.
     """
 
     distance: Annotated[Number, Field(ge=DISTANCES[0], le=DISTANCES[1])] | None = None
     volatility: Annotated[Pieces | None, _within(VOLATILITIES, single=True)] = None
     jump_intensity: Annotated[Pieces | None, _within(INTENSITIES, single=True)] = None
     jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=JUMP_SIZES[1])] | None = None
-    jump_size: Annotated[tuple[float, ...], _within(JUMP_SIZES, single=False), _ONE_AS_LIST] = ()
+    jump_size: Annotated[tuple[float, ...], _within(JUMP_SIZES, single=False, bare=True)] = ()
     jump_probabilities: Annotated[tuple[float, ...], _within((0.0, 1.0), single=False)] = ()
     up_jump_intensity: Annotated[Number, Field(ge=INTENSITIES[0], le=INTENSITIES[1])] = 0.0
     up_jump_mean: Annotated[Number, Field(ge=JUMP_SIZES[0], le=0.9)] | None = None

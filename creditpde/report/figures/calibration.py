@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from creditpde.api import checked_family
 from creditpde.contracts import Index, Tranche
 from creditpde.display.style import COLOURS, caption, literal
 from creditpde.job import Job
 from creditpde.market.tenors import parse_tenor
+from creditpde.models.kinds import family_of
 from creditpde.report.figures.panels import Panel, figure_of
 from creditpde.report.figures.spread_history import observation_panels
 from creditpde.report.figures.survival import draw_survival
@@ -50,7 +50,7 @@ def quote_panels(fit: Calibration) -> list[Panel]:
 
 def loss_panels(job: Job) -> list[Panel]:
     """The distribution of a portfolio's loss, for a model that has one."""
-    if "loss_distribution" not in checked_family(job).extras or not isinstance(job.contract, Index | Tranche):
+    if "loss_distribution" not in family_of(job.model.kind).extras or not isinstance(job.contract, Index | Tranche):
         return []
     from creditpde.report.figures.loss_surface import draw_loss_surface
 

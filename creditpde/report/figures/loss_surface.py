@@ -47,7 +47,11 @@ def draw_loss_surface(axes: Axes, job: Job) -> None:
 
 
 def loss_surface_figure(job: Job) -> Figure:
-    """The surface in relief, beside its contours."""
+    """The law of a portfolio's loss through time, in relief and as contours.
+
+    Args:
+        job: An index or a tranche in the self-exciting model, with no quotes left to fit.
+    """
     times, losses, density = loss_surface(job)
     figure, (flat, contours) = new_figure(2, title=f"Loss surface of the {job.model.kind} model")
     flat.remove()

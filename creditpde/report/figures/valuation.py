@@ -33,6 +33,13 @@ _RELATIVE_TOLERANCE = 0.01
 
 
 def valuation_figure(job: Job, valuation: Valuation) -> Figure:
+    """The picture of `creditpde price --plot`: any quotes, the survival curves, and how the price moves.
+
+    Args:
+        job: The one that was priced. It is priced again for the curves.
+        valuation: What `price` gave for it.
+    """
+    job, _ = api.checked_job(job)
     contract = require(job.contract, Contract, "contract")
     panels: list[Panel] = []
     if _is_fitted_first(job):
