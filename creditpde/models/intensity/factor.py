@@ -16,6 +16,7 @@ LARGEST = 100.0
 StateFunction: TypeAlias = Callable[[float, Array], ArrayLike]
 Size = Annotated[Number, Field(ge=0, le=LARGEST)]
 Level = Annotated[Number, Field(ge=-1, le=LARGEST)]
+Mean = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
 JumpSize = Annotated[Number, Field(ge=1e-9, le=LARGEST)]
 
 
@@ -41,7 +42,7 @@ class Factor(Spec):
 
     initial: Level
     mean_reversion: Level = 0.0
-    long_run_mean: Annotated[tuple[Level, ...], Field(min_length=1, max_length=64), OneOrMore] = (0.0,)
+    long_run_mean: Annotated[tuple[Mean, ...], Field(min_length=1, max_length=64), OneOrMore] = (0.0,)
     mean_breaks: Annotated[tuple[Positive, ...], OneOrMore] = ()
     volatility: Annotated[Number, Field(ge=0, le=10)] = 0.0
     jump_intensity: Size = 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.calibration.spread_volatility import EXPIRY, TENOR, VolatilityOutOfReach, matching_setting
+from creditpde.calibration.spread_volatility import matching_setting
 from creditpde.market.curves import SurvivalCurve
 from creditpde.market.environment import Market
 from creditpde.market.terms import LONGEST_YEARS
@@ -18,11 +18,10 @@ _ROOM_FOR_JUMPS = 0.5
 MARGIN = 0.998
 _SAMPLES_A_SPAN = 48
 _MOST_MEAN_LEVELS = 12
-# The weakest pull either way. The mean is the drift at zero over the pull, so it cannot be zero.
-_WEAKEST_REVERSION = 0.05
-_FASTEST_GROWTH = 1.0
-# At the highest setting the volatility is this many times the usual one, and at the lowest this share of it.
-_WILDEST, _CALMEST = 3.0, 0.02
+# The mean is the drift at zero over the mean reversion, so that skips the values nearest to zero.
+_WEAKEST_REVERSION, _LOWEST_REVERSION = 0.002, -1.0
+# Shares of the usual volatility. Much more would only stick the factor at zero.
+_CALMEST, _MOST_EXTRA_VOLATILITY = 0.02, 0.35
 
 
 @dataclass(frozen=True)
@@ -34,47 +33,29 @@ class Shape:
     jump_intensity: float = 0.1
     jump_mean: float = 2.0
 
-    def at(self, setting: float, last_reversion: float) -> "Shape":
-        """Below zero, the moves shrink. Above it they grow, and last longer as the pull goes to `last_reversion`."""
+    def at(self, setting: float) -> "Shape":
+        """Below zero, the moves shrink. Above it they grow a little, and last longer as the pull to the mean weakens.
+
+        The factor can be no higher than the hazard before the option's expiry. On a steep curve that is far below the
+        spread, so a high volatility needs moves that grow with time as the curve does: a negative mean reversion.
+        """
         if setting <= 0:
             scale = 1 + setting * (1 - _CALMEST)
             return replace(self, volatility=scale * self.volatility, jump_mean=scale * self.jump_mean)
-        # The pull gives way first, since a volatility that is large beside the mean sticks the factor at zero.
-        remaining = (1 - setting) ** 2
-        reversion = last_reversion + (self.mean_reversion - last_reversion) * remaining
-        return replace(
-            self,
-            mean_reversion=reversion,
-            volatility=self.volatility * _WILDEST ** (setting if last_reversion > 0 else setting**2),
-        )
+        reversion = self.mean_reversion + setting * (_LOWEST_REVERSION - self.mean_reversion)
+        reversion = math.copysign(max(abs(reversion), _WEAKEST_REVERSION), reversion)
+        volatility = self.volatility * (1 + _MOST_EXTRA_VOLATILITY * math.tanh(4 * setting))
+        return replace(self, mean_reversion=reversion, volatility=volatility)
 
 
 def matched_factor(curve: SurvivalCurve, recovery: float, market: Market, target: float, place: str) -> Factor:
-    """The name's own factor, with a `target` spread volatility.
+    """The name's own factor, with a `target` spread volatility."""
 
-    The factor can be no higher than the hazard before the expiry. On a steep curve that is far below the spread, so
-    a high volatility needs moves that grow with time as the curve does: a negative mean reversion.
-    """
+    def volatility_at(setting: float) -> float | None:
+        return factor_spread_volatility(own_factor(curve, Shape().at(setting)), 1.0, curve, True, recovery, market)
 
-    def matched(usual: Shape, last_reversion: float) -> Factor:
-        def volatility_at(setting: float) -> float | None:
-            factor = own_factor(curve, usual.at(setting, last_reversion))
-            return factor_spread_volatility(factor, 1.0, curve, True, recovery, market)
-
-        setting = matching_setting(volatility_at, target, place, "with an intensity that is never negative")
-        return own_factor(curve, usual.at(setting, last_reversion))
-
-    try:
-        return matched(Shape(), _WEAKEST_REVERSION)
-    except VolatilityOutOfReach as reverting:
-        early, middle = np.maximum(curve.rate([EXPIRY / 2, EXPIRY + TENOR / 2]), 1e-8).tolist()
-        growth = min(max(math.log(middle / early) / (TENOR / 2), _WEAKEST_REVERSION), _FASTEST_GROWTH)
-        if reverting.nearest > target:
-            raise
-        try:
-            return matched(Shape(mean_reversion=-growth), -_FASTEST_GROWTH)
-        except VolatilityOutOfReach as growing:
-            raise max(reverting, growing, key=lambda refusal: refusal.nearest) from None
+    setting = matching_setting(volatility_at, target, place, "with an intensity that is never negative")
+    return own_factor(curve, Shape().at(setting))
 
 
 def own_factor(curve: SurvivalCurve, shape: Shape) -> Factor:
@@ -101,15 +82,14 @@ def own_factor(curve: SurvivalCurve, shape: Shape) -> Factor:
     initial = take(slope, LARGEST)
     pulls = [_riccati(reversion, volatility, np.maximum(times - start, 0))[0] for start in (0.0, *breaks)]
     # A negative pull has a negative mean, so that the drift at zero stays positive.
-    sign, highest = (1.0, LARGEST) if reversion > 0 else (-1.0, 1.0)
     means = [
-        take(abs(reversion) * (pull - after), highest)
+        take(abs(reversion) * (pull - after), LARGEST)
         for pull, after in zip(pulls, [*pulls[1:], 0 * times], strict=True)
     ]
     return Factor(
         initial=initial,
         mean_reversion=reversion,
-        long_run_mean=[sign * mean + 0.0 for mean in means],
+        long_run_mean=[math.copysign(mean, reversion) + 0.0 for mean in means],
         mean_breaks=breaks,
         volatility=volatility,
         jump_intensity=jump_intensity,

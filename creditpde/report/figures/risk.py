@@ -64,7 +64,7 @@ def _draw_periods(axes: Axes, found: Explanation) -> None:
 def _draw_causes(axes: Axes, found: Explanation) -> None:
     parts = {words(cause): part.value for cause, part in found.by_cause.items()}
     parts |= {"total": found.amount, "if independent": found.independent.value}
-    axes.barh(range(len(parts)), list(parts.values()), color=[COLOURS[5]] * 3 + [COLOURS[0], "0.6"])
+    axes.barh(range(len(parts)), list(parts.values()), color=[COLOURS[5]] * len(found.by_cause) + [COLOURS[0], "0.6"])
     _name_bars(axes, list(parts))
     caption(axes, "By the way of default", found.adjustment.upper(), "")
 
