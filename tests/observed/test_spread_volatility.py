@@ -9,6 +9,7 @@ import pytest
 import creditpde as cp
 from creditpde.methods.terms import job_horizon
 from creditpde.models.kinds import family_of
+from creditpde.report.valuation import valuation_report
 
 MARKET = cp.Market(date=datetime.date(2024, 3, 19), rate=0.03)
 RISING, FALLING = {"1Y": 40, "3Y": 75, "5Y": 110}, {"1Y": 380, "5Y": 280}
@@ -147,8 +148,6 @@ def test_absent_dependence_comes_first_and_idle_dependence_is_noticed(pair):
 
 
 def test_a_price_points_to_explain_only_if_it_assumed_the_dynamics(pair):
-    from creditpde.report.text import valuation_report
-
     assumed = replace(pair, seller=pair.seller.replace(spread_volatility=None))
     matched_text, assumed_text = (valuation_report(job, cp.price(job)) for job in (pair, assumed))
     assert "numerical only" in matched_text
