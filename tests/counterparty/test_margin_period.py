@@ -188,6 +188,19 @@ def test_the_claim_is_a_martingale_along_the_grid_s_paths(case):
     )
 
 
+@pytest.mark.parametrize("kind", RISKY_KINDS[1:])
+def test_the_claim_is_a_martingale_along_simulated_paths_at_random_rates(kind):
+    """High rates, and losses that wait for the coupon date, would show any slip in the discounting."""
+    contract = cp.Cds(maturity=1.0, coupon_bp=600.0, loss_paid="period-end", margin_period_days=DAYS)
+    job = replace(constant_job(kind, ["reference", "seller"], random_rate=True), contract=contract)
+    dynamics, schedule = family_of(kind).dynamics_of(job), job_schedule(job)
+    batch = dynamics.simulator(schedule.stops, 1).draw(np.random.default_rng(0), 2000)
+    events = batch.closeout_events((1,), [YEARS])[0]
+    paths, start = events.later[YEARS], events.after.legs(schedule).annuity
+    moves = sum(each.chances * (each.states.legs(schedule).annuity - start[paths.landings]) for each in paths.outcomes)
+    assert abs(moves.mean()) <= 3 * moves.std() / moves.size**0.5 + 1e-3 * YEARS
+
+
 def test_a_user_s_model_has_it_on_both_routes():
     job = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_model.py"))["job"]
     names = {place: name.replace(intensity=0.2) for place, name in job.names.items()}

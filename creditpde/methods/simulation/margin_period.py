@@ -8,7 +8,9 @@ from creditpde.arrays import Array
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.methods.events import InDefault, RemainingLegs, States
-from creditpde.methods.simulation.payoffs import premiums_until
+
+# A random discount is taken as level within each of this many slices of the period.
+_SLICES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +20,28 @@ class Restarted:
     default_times: the reference's, in years from today, and infinite where it survives.
     variables: the model's state at the period's end, for the paths that reach it, as `SimulatedStates` has it.
     in_default: what each path's default makes due. It is not read where there is none.
-    deflators: the random part of the discount, from the restart to where each path stops.
+    deflators: the random part of the discount, from the restart to where each path stops, or to the `horizon`.
     """
 
     default_times: Array
     variables: Array
     in_default: States
     deflators: Array | float = 1.0
+    horizon: float = np.inf
+
+
+def missed_premiums(
+    schedule: Schedule, discount: DiscountCurve, starts: Array, stops: Array, deflators: Array | float, horizon: float
+) -> Array:
+    """Today's value of a coupon of one between each path's two times.
+
+    `deflators` are the random discounts over those spans, cut at the `horizon`. Their rate is taken as steady.
+    """
+    shares = np.linspace(0, 1, 1 + (1 if np.all(deflators == 1) else _SLICES))[:, None]
+    edges = starts + shares * (np.minimum(stops, horizon) - starts)
+    edges[-1] = stops
+    due = np.diff(schedule.premiums_until(edges, discount), axis=0)
+    return np.asarray((due * deflators ** ((shares[1:] + shares[:-1]) / 2)).sum(axis=0))
 
 
 def due_on_default(times: Array, losses: Array | float, discount: DiscountCurve, short_rates: Array | None) -> States:
@@ -55,10 +72,7 @@ class ClaimAtClosing:
             legs[:, self.running] = unexpired * np.array([left.protection, left.annuity])
             errors[0, self.running], errors[1, self.running] = left.protection_error, left.annuity_error
             stopped = np.minimum(paths.default_times, self.closing)
-            missed = premiums_until(schedule, self.discount, stopped) - premiums_until(
-                schedule, self.discount, self.starts
-            )
-            # The missed premiums fall due halfway, on average.
+            missed = missed_premiums(schedule, self.discount, self.starts, stopped, paths.deflators, paths.horizon)
             protection, annuity = legs * paths.deflators
-            self._known[schedule] = RemainingLegs(protection, annuity + missed * np.sqrt(paths.deflators), *errors)
+            self._known[schedule] = RemainingLegs(protection, annuity + missed, *errors)
         return self._known[schedule]

@@ -79,7 +79,7 @@ class SteppedSimulator(Simulator):
                 deflators[own] = walk.deflator(np.minimum(walk.default_times[0], end))
         loss, rates = 1 - self._dynamics.recoveries[0], self._short_rate(variables) if self._short_rate else None
         due = due_on_default(np.minimum(default_times, horizon), loss, self._dynamics.discount, rates)
-        return Restarted(default_times, variables, due, deflators)
+        return Restarted(default_times, variables, due, deflators, horizon)
 
     def _walk(self, now: Array, edges: Array, levels: Array, random: np.random.Generator) -> "_Walk":
         """From the states `now`, at the first of the edges. `levels` has a row for each name that may default."""

@@ -21,7 +21,7 @@ from creditpde.grids.quadrature import gauss_rule, subdivided
 from creditpde.market.curves import DiscountCurve
 from creditpde.market.schedule import Schedule
 from creditpde.methods.events import DefaultEvents, InDefault, KnownLegs, MarginPaths, Outcome, RemainingLegs
-from creditpde.methods.simulation.payoffs import premiums_until
+from creditpde.methods.simulation.margin_period import missed_premiums
 from creditpde.models.hypercube.stepping import Stepper
 from creditpde.models.hypercube.system import System
 from creditpde.transforms.polynomials import monomials
@@ -144,22 +144,21 @@ class PartyDefaults:
         survival, deflator = np.maximum(system.survivals[0](state), TINY), _deflator(system, state)
         alive, outcomes = np.ones(nodes.size), []
 
-        def claim(legs: RemainingLegs, until: Array) -> KnownLegs:
-            since = _deflator(system, state) / deflator
-            missed = premiums_until(schedule, discount, until) - premiums_until(schedule, discount, self._times)
-            # The missed premiums fall due halfway, on average.
-            return KnownLegs(
-                RemainingLegs(since * legs.protection, since * legs.annuity + np.sqrt(since) * missed[nodes])
-            )
+        def claim(legs: RemainingLegs, until: Array, seen: Array) -> KnownLegs:
+            """The premiums run `until` those times, and the state is `seen` at those."""
+            since, starts = _deflator(system, state) / deflator, self._times[nodes]
+            share = ((np.minimum(until, seen) - self._times) / (seen - self._times))[nodes]
+            missed = missed_premiums(schedule, discount, starts, until[nodes], since**share, schedule.end)
+            return KnownLegs(RemainingLegs(since * legs.protection, since * legs.annuity + missed))
 
         for step in range(1, steps + 1):
             state, ends = self._stepper.advance(state, lengths[nodes], random), self._times + step * lengths
             earlier, alive, middles = alive, system.survivals[0](state) / survival, ends - lengths / 2
             due = _LegsAt(system, schedule, discount, ends).in_default(nodes, state, middles)
-            outcomes.append(Outcome(earlier - alive, claim(due, middles)))
+            outcomes.append(Outcome(earlier - alive, claim(due, middles, ends)))
         closing, paths = self._times + years, np.arange(nodes.size)
         outcomes.append(
-            Outcome(alive, claim(_LegsAt(system, schedule, discount, closing).alive(nodes, state), closing))
+            Outcome(alive, claim(_LegsAt(system, schedule, discount, closing).alive(nodes, state), closing, ends))
         )
         return MarginPaths(paths, paths, np.ones(nodes.size), outcomes)
 
