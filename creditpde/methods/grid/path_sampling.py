@@ -39,6 +39,7 @@ class Sampling:
     weights: of the default events, with one axis for the start times.
     moves: those of the events, if the default moves the reference.
     jump_rates: at which jumps are proposed, for each count of their kinds.
+    only_creeps: true without jumps or intensities. A Brownian bridge then does most of the work of the steps.
     """
 
     level: int
@@ -46,13 +47,15 @@ class Sampling:
     weights: Array
     moves: Array | None
     jump_rates: dict[int, Array]
+    only_creeps: bool
 
     @property
     def _power(self) -> int:
         """Of two, for the number of paths."""
         # With regimes or two axes, memory ends the refinement early, so the later meshes get more paths.
         extra = max(self.level / 4, 1) ** 2 if self.weights.ndim > 2 else 1
-        return round(log2(min(_PATHS_AT_LEVEL_ONE * self.level**2 * extra, _MOST_PATHS)))
+        # Paths that only creep have few steps, so twice as many cost no more.
+        return round(log2(min(_PATHS_AT_LEVEL_ONE * self.level**2 * extra, _MOST_PATHS))) + self.only_creeps
 
     def check_memory(self, years: float, limit: float) -> None:
         if (needed := 8 * 2**self._power * (_DOUBLES_A_PATH + _DOUBLES_A_STEP * self.steps(years))) > limit:
@@ -62,7 +65,7 @@ class Sampling:
             )
 
     def steps(self, years: float) -> int:
-        return min(ceil(self.level / 2 * max(12 * years, 1.0)), _MOST_STEPS)
+        return min(ceil(self.level / (8 if self.only_creeps else 2) * max(12 * years, 1.0)), _MOST_STEPS)
 
     def uniforms(self) -> Iterator[Array]:
         """One coordinate of every path after another, of scrambled Sobol points."""

@@ -15,7 +15,7 @@ from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.market.schedule import Schedule
 from creditpde.methods.dynamics import Dynamics
-from creditpde.methods.events import DefaultEvents, KnownLegs, MarginPaths, Scenarios
+from creditpde.methods.events import DefaultEvents, KnownLegs, MarginPaths, Scenarios, padded
 from creditpde.methods.generator import Generator, middles_of, state_on
 from creditpde.methods.grid.forward import (
     DefaultsByStep,
@@ -39,6 +39,8 @@ from creditpde.pde.problem import regimes_of
 
 # Stands in for a horizon of zero, which would have no steps.
 SHORTEST_HORIZON = 1e-6
+# Of the mean slope. A flat value still moves by a jump.
+_LEAST_IMPORTANCE = 0.3
 
 
 class Generators:
@@ -158,10 +160,20 @@ class GridSolution(Solution):
         if (*key, years) not in self._margin_paths:
             if key not in self._samplings:
                 weights = sum(np.abs(each.weights) for each in own if each.weights.shape == events.weights.shape)
-                self._samplings[key] = self._sampling(events, np.asarray(weights))
+                self._samplings[key] = self._sampling(events, self._by_importance(events, np.asarray(weights)))
             sampling = self._samplings[key]
             self._margin_paths[*key, years] = paths_from_events(self.reference, events, events.party, years, sampling)
         return self._margin_paths[*key, years]
+
+    def _by_importance(self, events: DefaultEvents, weights: Array) -> Array:
+        """Beside a barrier there is little mass, but the value moves far more, so more paths start there."""
+        reference = self.reference
+        if not reference.generator.barriers or events.grid_axes != 1:
+            return weights
+        protection = events.after.legs(self.generators.calculation.schedules[0]).protection
+        slopes = padded(np.abs(np.gradient(protection, reference.mesh.nodes[0], axis=-1)), len(weights))
+        mean_slope = np.sum(weights * slopes) / max(weights.sum(), 1e-300)
+        return np.asarray(weights * (slopes + _LEAST_IMPORTANCE * mean_slope))
 
     def sampled_by_weight(self, events: DefaultEvents, party: int | None, years: float) -> DefaultEvents:
         """Events with other weights than the defaults' own, and paths that follow those weights."""
@@ -191,12 +203,15 @@ class GridSolution(Solution):
         if level > FINEST_LEVEL and not self.dynamics.job.solver.fixes_grid:
             raise MemoryLimitError(f"the paths of a margin period take too much memory beyond level {FINEST_LEVEL}")
         state_axes = events.grid_axes + (self.reference.generator.has_regimes and events.grid_axes > 0)
+        generator = self.reference.generator
+        plain = not (generator.intensities or any(each.jumps for each in regimes_of(generator.problem)))
         return Sampling(
             level,
             self.dynamics.job.solver.seed,
             weights.reshape(-1, *weights.shape[weights.ndim - state_axes :]),
             events.moves,
             {},
+            plain,
         )
 
     def survivors(self, time: float) -> Scenarios:
