@@ -141,7 +141,9 @@ class GridSolution(Solution):
     def default_probability(self, names: Names, times: Array) -> Amount:
         generator = self._ended_by(names, discounted=False)
         if generator not in self._survival:
-            self._survival[generator] = solve_forward(generator, self.mesh_of(generator)).survival
+            # With the joint solve's own scheme, most of the error in time cancels from the joint default probability.
+            mesh = replace(self.mesh_of(generator), scheme=self.mesh.scheme)
+            self._survival[generator] = solve_forward(generator, mesh).survival
         return Estimate((1 - self._survival[generator][self.mesh.index(times)]) * (times > 0))
 
     def default_events(self, parties: Names) -> list[DefaultEvents]:
