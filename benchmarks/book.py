@@ -5,7 +5,6 @@ import resource
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -24,18 +23,29 @@ def run() -> list[Figure]:
 
 
 def _trades_on_a_pair() -> list[Figure]:
-    """Every trade has its own coupon, and they mature on each of the 41 standard dates up to ten years."""
+    """Every trade has its own coupon. They mature within ten years: on the 41 standard dates, or each on its own day."""
     job, random = cp.load_job(files("creditpde.examples") / "risky_seller.toml"), np.random.default_rng(1)
-    dates = [datetime.date(year, month, 20) for year in range(2009, 2020) for month in (3, 6, 9, 12)][2:43]
-    contracts = [
-        cp.Cds(maturity=dates[-1 - k % 41], coupon_bp=random.uniform(50, 500), side="seller" if k % 3 == 2 else "buyer")
-        for k in range(200)
-    ]
-    trades = [Trade(str(k), "reference", "seller", contract) for k, contract in enumerate(contracts)]
-    book = Book(job.model, dict(job.names), trades, job.market)
-    one, many = seconds(lambda: price_book(replace(book, trades=trades[:1]))), seconds(lambda: price_book(book))
-    detail = f"{many:.3f} s on 41 maturities, and {one:.3f} s for the longest alone"
-    return [Figure("200 trades on a pair, over one trade", many / one, at_most=3, detail=detail)]
+    standard = [datetime.date(year, month, 20) for year in range(2009, 2020) for month in (3, 6, 9, 12)][42:1:-1]
+    earlier = [0, *random.choice(np.arange(1, 3500), 199, replace=False).tolist()]
+    off_cycle = [standard[0] - datetime.timedelta(days) for days in earlier]
+
+    def time_for(dates: list[datetime.date], count: int) -> float:
+        contracts = [
+            cp.Cds(
+                maturity=dates[k % len(dates)],
+                coupon_bp=random.uniform(50, 500),
+                side="seller" if k % 3 == 2 else "buyer",
+            )
+            for k in range(count)
+        ]
+        trades = [Trade(str(k), "reference", "seller", contract) for k, contract in enumerate(contracts)]
+        return seconds(lambda: price_book(Book(job.model, dict(job.names), trades, job.market)), repeats=2)
+
+    one, figures = time_for(standard, 1), []
+    for dates, target in ((standard, 3), (off_cycle, 4)):
+        many, name = time_for(dates, 200), f"200 trades on a pair, on {len(dates)} maturities, over one trade"
+        figures.append(Figure(name, many / one, at_most=target, detail=f"{many:.3f} s against {one:.3f} s"))
+    return figures
 
 
 def _scaling() -> list[Figure]:

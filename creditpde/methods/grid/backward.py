@@ -20,6 +20,9 @@ from creditpde.pde.problem import AnyProblem, regimes_of
 # Gives a claim's value in the middle of some steps, on every node, just after some other names have defaulted.
 AfterDefault = Callable[[Array, Sequence[Array], Names], Array]
 
+# The working arrays for this many stay in the processor's cache, and shorter swaps need fewer steps.
+_SCHEDULES_AT_ONCE = 24
+
 
 def paying(
     generator: Generator, claim: Claim, discount: DiscountCurve, loss: float, after: AfterDefault | None = None
@@ -99,7 +102,8 @@ def leg_histories(
     The axes are the step, its early or late end, any regime, and the nodes.
     """
     if _fits_columns(generator):
-        return _by_columns(generator, mesh, schedules, discount)
+        groups = [schedules[k : k + _SCHEDULES_AT_ONCE] for k in range(0, len(schedules), _SCHEDULES_AT_ONCE)]
+        return [legs for each in groups for legs in _by_columns(generator, mesh.until(each[0].end), each, discount)]
     return [_by_two_solves(generator, mesh.until(schedule.end), schedule, discount, loss) for schedule in schedules]
 
 

@@ -18,7 +18,7 @@ from creditpde.methods.grid.backward import leg_histories
 from creditpde.pde.columns import payment_times
 
 # The most that the histories which are solved for together may take. A book's other maturities wait their turn.
-_BATCH_BYTES = 2**27
+_BATCH_BYTES = 2**28
 # Two legs, at both ends of a step, in doubles.
 _BYTES_A_NODE = 2 * 2 * 8
 
@@ -33,8 +33,7 @@ class ReferenceOnMesh:
         self, generator: Generator, mesh: pde.Mesh, schedules: Sequence[Schedule], discount: DiscountCurve, loss: float
     ) -> None:
         self.generator, self.mesh, self.discount, self.loss = generator, mesh, discount, loss
-        size = max(_BATCH_BYTES // (_BYTES_A_NODE * mesh.steps * prod(mesh.shape)), 1)
-        self._batches = {each: schedules[k - k % size :][:size] for k, each in enumerate(schedules)}
+        self._batches = _batches(schedules, mesh)
         self._histories: dict[Schedule, RemainingLegs] = {}
         self._states: dict[Names, States] = {}
         self.at_ends: States = _AtStepEnds(self)
@@ -108,6 +107,20 @@ class ReferenceOnMesh:
     def by_formula(self, schedule: Schedule, times: Array, defaulted: Names) -> RemainingLegs | None:
         formula = self.generator.remaining_legs
         return None if formula is None else formula(schedule, times, self.mesh.nodes, defaulted)
+
+
+def _batches(schedules: Sequence[Schedule], mesh: pde.Mesh) -> dict[Schedule, list[Schedule]]:
+    """For each schedule, those that are solved with it. A history takes memory only up to its maturity."""
+    sizes = _BYTES_A_NODE * prod(mesh.shape) * mesh.index([schedule.end for schedule in schedules])
+    batches: dict[Schedule, list[Schedule]] = {}
+    batch: list[Schedule] = []
+    taken = 0
+    for schedule, size in zip(schedules, sizes.tolist(), strict=True):
+        if batch and taken + size > _BATCH_BYTES:
+            batch, taken = [], 0
+        batch.append(schedule)
+        batches[schedule], taken = batch, taken + size
+    return batches
 
 
 @dataclass(frozen=True, eq=False)
