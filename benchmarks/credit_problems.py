@@ -61,6 +61,22 @@ def survived(method: str, exact: bool = False) -> Callable[[cp.Job], Answer]:
     return answer
 
 
+def density(method: str) -> Callable[[cp.Job], Answer]:
+    """At half the maturity, since the last time is one toward which the steps shorten."""
+
+    def answer(job: cp.Job) -> Answer:
+        result = cp.survival(job, job.contract.maturity * np.array([0.5, 1]), method, density=True)
+        return float(result.density[0]), result.density_error_estimate
+
+    return answer
+
+
+def inverted_density(job: cp.Job) -> Answer:
+    name = job.reference.dynamics()
+    found = first_passage(name.process, name.distance, np.array([job.contract.maturity / 2]))
+    return float(found.density[0]), float(found.density_error[0])
+
+
 def prepaid_independent_cva(job: cp.Job) -> Answer:
     """The seller's expected loss so far, summed against the reference's payments, both by Laplace inversion.
 
@@ -101,6 +117,12 @@ def one_cds(random: Random) -> Case:
     return draw_job(random, cp.Structural(), reference=firm(random, True)), priced("pde"), priced("laplace", exact=True)
 
 
+def one_density(random: Random) -> Case:
+    """Half of these are the quotients of the Laplace route."""
+    job = draw_job(random, cp.Structural(), reference=firm(random, True))
+    return job, density("pde" if random.random() < 0.5 else "laplace"), inverted_density
+
+
 def correlated_pair(random: Random) -> cp.Job:
     model = cp.Structural(correlation=float(np.clip(random.uniform(-1.05, 1.05), -0.95, 0.95)))
     return draw_job(random, model, reference=firm(random, False), seller=firm(random, False))
@@ -108,6 +130,10 @@ def correlated_pair(random: Random) -> cp.Job:
 
 def pair_survival(random: Random) -> Case:
     return correlated_pair(random), survived("pde"), survived("green", True)
+
+
+def pair_density(random: Random) -> Case:
+    return replace(correlated_pair(random), solver=loose_solver(random)), density("pde"), density("green")
 
 
 def correlated_cva(random: Random) -> Case:
@@ -131,17 +157,17 @@ def pair_and_third_survival(random: Random) -> Case:
         alone, other_error = survived("laplace", True)(replace(pair, reference=third, seller=None))
         return both * alone, error + other_error
 
-    job = replace(pair, model=model, reference=[firms[k] for k in order], seller=None, solver=three_axes(random))
+    job = replace(pair, model=model, reference=[firms[k] for k in order], seller=None, solver=loose_solver(random))
     return job, survived("pde"), product
 
 
 def bilateral_cva(random: Random) -> Case:
     job, on_grid, exact = jumping_cva(random)
-    return replace(job, buyer=firm(random, True), solver=three_axes(random)), on_grid, exact
+    return replace(job, buyer=firm(random, True), solver=loose_solver(random)), on_grid, exact
 
 
-def three_axes(random: Random) -> cp.Solver:
-    """Looser than for two, so that the sweep ends in minutes."""
+def loose_solver(random: Random) -> cp.Solver:
+    """For the dearest kinds, so that the sweep ends in minutes."""
     return cp.Solver(tolerance=float(random.choice([1e-3, 1e-4, 1e-5])), work_limit=3e8)
 
 
@@ -179,7 +205,7 @@ def intensity_basket(random: Random) -> Case:
     factors = [each.replace(jump_intensity=min(each.jump_intensity, 1.0)) for each in factors]
     names = [cp.IntensityName(loadings=row, recovery=random.uniform(0, 0.8)) for row in np.eye(count)]
     job = draw_job(random, cp.Intensity(factors=factors, common_jump_share=random.random()), reference=names)
-    return against_closed_form(as_basket(replace(job, solver=three_axes(random)) if count == 3 else job))
+    return against_closed_form(as_basket(replace(job, solver=loose_solver(random)) if count == 3 else job))
 
 
 def credit_grades_cds(random: Random) -> Case:
@@ -268,7 +294,9 @@ def self_exciting_basket(random: Random) -> Case:
 KINDS = (
     one_survival,
     one_cds,
+    one_density,
     pair_survival,
+    pair_density,
     correlated_cva,
     jumping_cva,
     pair_and_third_survival,

@@ -5,6 +5,7 @@ import warnings
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from creditpde.calling import user_call
@@ -21,6 +22,7 @@ from creditpde.results import Calibration, Result, Survival, Valuation
 from creditpde.sections import Model
 from creditpde.valuation.black import with_black_volatility
 from creditpde.valuation.contracts import for_the_seller
+from creditpde.valuation.density import default_density
 from creditpde.valuation.family import Family, with_remarks
 
 Answer = TypeVar("Answer", bound=Result)
@@ -49,19 +51,26 @@ def price(job: Job, method: str | None = None) -> Valuation:
 
 
 @user_call("Solving")
-def survival(job: Job, times: ArrayLike, method: str | None = None) -> Survival:
+def survival(job: Job, times: ArrayLike, method: str | None = None, density: bool = False) -> Survival:
     """The probability that all of the job's names are alive at each time.
 
     Args:
         job: It needs no contract.
         times: In years from today, from 0 to 100.
         method: As for `price`.
+        density: Whether to give the density of the first default's time too, to the same tolerance.
     """
     job, family = checked_job(job)
     years = checked_times(times)
     route = family.route(job.without_contract(), method)
-    dynamics = family.dynamics_of(job, years)
-    return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
+    # The density at time zero looks a little way ahead.
+    dynamics = family.dynamics_of(job, np.ones(1) if density and not years.any() else years)
+    if not density:
+        return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
+    found = default_density(family.survival_method(route.name), dynamics, years)
+    error = None if found.error_estimate is None else float(np.max(found.error_estimate))
+    curves = replace(route.survival(dynamics, years), density=found.value, density_error_estimate=error)
+    return finished(with_remarks(curves, dynamics, 1.0), job, route.name, 1.0, error)
 
 
 @user_call("Fitting")
@@ -97,13 +106,17 @@ def checked_job(job: Job) -> tuple[Job, Family]:
     return job, family
 
 
-def finished(answer: Answer, job: Job, method: str, scale: float) -> Answer:
-    """Hold every route to the same two rules: no NaN, and no missed tolerance without a word."""
+def finished(answer: Answer, job: Job, method: str, scale: float, other_error: float | None = None) -> Answer:
+    """Hold every route to the same two rules: no NaN, and no missed tolerance without a word.
+
+    `other_error` is that of something in the answer which its own estimate does not cover.
+    """
     try:
         json.dumps(answer.to_dict(), allow_nan=False, default=str)
     except ValueError:
         raise NumericalError(f"the {method} method broke down on these parameters; try another method") from None
     solver, estimate, notices = job.solver, answer.error_estimate, _job_notices(job) + answer.notices
+    estimate = estimate if other_error is None else max(estimate or 0.0, other_error)
     sized_by_paths = answer.standard_error is not None and not solver.simulates_to_tolerance
     met = answer.tolerance_met and (estimate is None or sized_by_paths or estimate <= solver.tolerance * scale)
     if not met:

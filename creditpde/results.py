@@ -129,6 +129,8 @@ class Survival(Result, Plotted):
         marginals: A row of survival probabilities for each of `Job.names`, if there are several.
         default_correlation: Of two names' default indicators at each time, from −1 to 1.
         places: The place in the job of each row of `marginals`.
+        density: Of the time of the first default, a year, if it was asked for.
+        density_error_estimate: It covers every entry of that.
     """
 
     times: Array
@@ -137,6 +139,8 @@ class Survival(Result, Plotted):
     marginals: Array | None = None
     default_correlation: Array | None = None
     places: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    density: Array | None = None
+    density_error_estimate: float | None = None
 
     def _curves(self) -> dict[str, Array]:
         if self.marginals is None:
@@ -161,6 +165,8 @@ class Survival(Result, Plotted):
             if isinstance(each, np.ndarray) and each.shape == self.times.shape
         }
         columns |= {key: each for key, each in by_time.items() if key not in ("times", *covered)}
+        if self.density is not None:
+            columns["density"] = [Estimate(each, self.density_error_estimate) for each in self.density]
         return rows_of(columns | {"error_estimate": [self.error_estimate] * self.times.size})
 
     def _chart(self) -> Chart:

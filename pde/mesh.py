@@ -39,6 +39,8 @@ _MARGIN = 0.25
 _RATE_SAMPLES = 32
 # They are sampled for about this many nodes at once, so that a large fixed mesh needs no more memory for it.
 _SAMPLED_NODES = 10**4
+# Times that are relatively this close differ only by rounding.
+_ROUNDING = 1e-14
 
 
 class MemoryLimitError(InputError):
@@ -98,6 +100,20 @@ class Mesh:
         """The same steps on one axis, for a 1D problem whose values feed a 2D one."""
         scheme = choose_scheme(None, 1) if damping_of(self.scheme) else choose_scheme("tr-bdf2", 1)
         return replace(self, nodes=(self.nodes[axis],), scheme=scheme)
+
+    def cut_at(self, times: Array) -> "Mesh":
+        """With steps that end at these times too. The parts of a damped step are damped."""
+        new = times[np.abs(self.times[self.index(times)] - times) > _ROUNDING * times]
+        cut = np.union1d(self.times, new)
+        return replace(self, times=cut, damped=self.damped[np.searchsorted(self.times, cut[1:]) - 1])
+
+    def halved(self) -> "Mesh":
+        """With each step cut in two, for a rate to be read from the last two before some time.
+
+        Two far shorter steps would not do. Where barriers meet under a cross term, a split step leaves an error that
+        they would shed at a rate which no refinement lowers.
+        """
+        return self.cut_at((self.times[1:] + self.times[:-1]) / 2)
 
     def until(self, time: float) -> "Mesh":
         """The steps before `time`, which must be one of the stops."""

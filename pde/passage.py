@@ -1,6 +1,6 @@
 """The density of the time at which a barrier is first passed, to a tolerance.
 
-It is the rate at which a forward solve loses mass at the very time asked for, which two tiny steps there measure.
+It is the rate at which a forward solve loses mass at the very time asked for, from two equal steps that end there.
 Unlike a step's whole flux, that has an error that extrapolates.
 """
 
@@ -12,7 +12,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from creditpde.arrays import Array
+from creditpde.arrays import Array, IndexArray
 from creditpde.errors import InputError
 from creditpde.grids import Grid
 from creditpde.pde.boundaries import Dirichlet
@@ -72,7 +72,7 @@ def passage_density(
     distinct, place = np.unique(wanted, return_inverse=True)
 
     def measure(mesh: Mesh) -> Array:
-        mesh, last_steps = _with_tiny_steps(mesh, distinct)
+        mesh, last_steps = _with_equal_steps(mesh, distinct)
         flux = roll_forward(resolved, mesh, start, regime).flux
         sizes, (passed, jumped) = np.diff(mesh.times), _passing(flux, barrier)
         # From the middles of the two steps to the end of the second. At time zero nothing creeps yet.
@@ -95,20 +95,18 @@ def _passing(flux: Flux, barrier: str | None) -> tuple[Array, Array]:
     return creeping + jumping, jumping
 
 
-def _with_tiny_steps(mesh: Mesh, times: Array) -> tuple[Mesh, np.ndarray]:
-    """The mesh up to the last of these times, with two tiny steps before each; and the second of each pair.
+def _with_equal_steps(mesh: Mesh, times: Array) -> tuple[Mesh, IndexArray]:
+    """The mesh up to the last of these times, with two equal steps before each; and the second of each pair.
 
-    Time zero has its two after it.
+    On one axis they are tiny. Time zero has its two after it.
     """
-    mesh = replace(
-        mesh, times=mesh.times[: (last := max(int(mesh.index(times[-1])), 1)) + 1], damped=mesh.damped[:last]
-    )
+    mesh = mesh.until(max(times[-1], mesh.times[1]))
     ends = mesh.index(times)
     cut = np.maximum(ends, 1)
     tiny = np.minimum(_TINY_STEP * mesh.times[cut], (mesh.times[cut] - mesh.times[cut - 1]) / 8)
-    added = np.where(ends[:, None] > 0, mesh.times[ends, None] - tiny[:, None] * [2, 1], tiny[:, None] * [1, 2]).ravel()
-    refined = replace(mesh, times=np.union1d(mesh.times, added))
-    refined = replace(refined, damped=mesh.damped[np.searchsorted(mesh.times, refined.times[1:]) - 1])
+    after = (tiny[ends == 0, None] * [1, 2]).ravel()
+    before = (mesh.times[ends, None] - tiny[:, None] * [2, 1])[ends > 0].ravel()
+    refined = (mesh.cut_at(before) if len(mesh.nodes) == 1 else mesh.halved()).cut_at(after)
     return refined, np.maximum(np.searchsorted(refined.times, mesh.times[ends]) - 1, 1)
 
 

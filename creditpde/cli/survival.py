@@ -11,6 +11,7 @@ from creditpde.cli.progress import progress_bar
 from creditpde.errors import InputError
 
 Times = Annotated[str, typer.Option("--times", metavar="T,T,...", help="Years from the valuation date, with commas.")]
+Density = Annotated[bool, typer.Option("--density", help="Also give the density of the first default's time.")]
 
 
 def survival(
@@ -20,6 +21,7 @@ def survival(
     as_json: AsJson = False,
     plot: PlotFile = None,
     verbose: Verbose = False,
+    density: Density = False,
 ) -> None:
     """Find how likely the job's names are to survive."""
     from creditpde import api
@@ -30,7 +32,7 @@ def survival(
     check_figure_path(plot)
     job = load_job(job_file)
     with progress_bar("Solving"):
-        result = api.survival(job, _read_times(times), method)
+        result = api.survival(job, _read_times(times), method, density)
     if plot is not None:
         from creditpde.report.figures.survival import survival_figure
 

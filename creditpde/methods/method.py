@@ -33,6 +33,7 @@ class Calculation:
     discounted: false for probabilities.
     safety_factor: on a grid's error estimate, for amounts that settle late.
     keep: what to keep of each solution that counts in the answer, for reading more from it afterwards.
+    probes: for rates, which are read from a mesh's own steps. Each mesh then has its steps halved, and cut at these.
     """
 
     measure: Callable[[Solution], Amounts]
@@ -44,6 +45,7 @@ class Calculation:
     discounted: bool = True
     safety_factor: float = 1.0
     keep: Callable[[Solution], Any] | None = None
+    probes: Array | None = None
 
     def controls(self, name: str) -> bool:
         return self.controlled is None or name in self.controlled

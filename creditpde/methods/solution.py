@@ -28,6 +28,11 @@ class Solution:
     # The causes by which `default_events` are split, if the method tells them apart.
     causes: tuple[str, ...] = ()
 
+    @property
+    def step_ends(self) -> Array:
+        """The times of a solution on a mesh, in years."""
+        raise NotImplementedError
+
     def values(self, claims: Sequence[Claim], trigger: Trigger) -> list[Amount]:
         """Today's values of claims that share their dates."""
         parts = [

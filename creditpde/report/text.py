@@ -1,6 +1,6 @@
 """The readable reports of survival and of a calibration."""
 
-from creditpde.display.numbers import decimals_for, fixed, general
+from creditpde.display.numbers import decimals_for, error_bar, fixed, general
 from creditpde.job import Job
 from creditpde.report.layout import blocks, outline, table
 from creditpde.report.shared_text import MOST_NAMES, ending, error_note, heading
@@ -21,10 +21,15 @@ def survival_report(job: Job, result: Survival, verbose: bool = False) -> str:
             columns[f"{place} survives"] = [fixed(value, decimals) for value in row]
     if result.default_correlation is not None:
         columns["default correlation"] = [fixed(value, 4) for value in result.default_correlation]
+    density_note = []
+    if result.density is not None:
+        error = result.density_error_estimate
+        columns["density a year"] = [fixed(value, decimals_for(error)) for value in result.density]
+        density_note = [] if error is None else [f"The density's error estimate is ± {error_bar(error)}."]
     return blocks(
         ["Survival probabilities", *heading(job, result)],
         table([list(columns), *zip(*columns.values(), strict=True)], left=()),
-        error_note(result, with_bar=True),
+        error_note(result, with_bar=True) + density_note,
         *ending(result, verbose),
     )
 

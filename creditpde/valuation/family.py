@@ -9,6 +9,7 @@ from creditpde.arrays import Array
 from creditpde.errors import InputError
 from creditpde.job import Job, require
 from creditpde.methods.dynamics import Dynamics, NameFit
+from creditpde.methods.method import Method
 from creditpde.methods.terms import job_horizon
 from creditpde.quoted import QUOTE_KEYS, Company, QuotedName
 from creditpde.results import Calibration, Result, Valuation
@@ -118,6 +119,10 @@ class Family:
         if job.contract is not None:
             self.require_rates(job)
         return choose_route(self.offered[kind], job, method)
+
+    def survival_method(self, name: str) -> Method:
+        """The general method behind the survival routes with this name."""
+        return next(each.method for each in self.routes["survival"] if each.name == name and each.method is not None)
 
     def require_rates(self, job: Job) -> None:
         if not (job.market.has_rates or self.has_own_rates(job)):

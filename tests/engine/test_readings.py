@@ -97,3 +97,14 @@ def test_heston_far_from_fellers_condition_is_within_its_estimate():
     )
     solution = pde.solve(problem, (0, 0.04), tolerance=1e-5)
     assert abs(solution.value - 0.13084670137) <= solution.error_estimate <= 1e-5
+
+
+def test_the_passage_density_converges_where_correlated_barriers_meet():
+    """At a correlation of −1/2 the axes are the gaps between three independent Brownian particles."""
+    axis = pde.Axis(Grid.stretched(0, 7, 0, 0.5, 16), diffusion=0.5, lower=pde.Dirichlet(), upper=pde.Neumann())
+    problem = pde.Problem(axis, axis, maturity=2.0, cross=-0.5)
+    found = pde.passage_density(problem, [0.8, 0.8], [1.0, 2.0], tolerance=1e-4)
+    # The chance that none have met is a Pfaffian of the pairs' chances.
+    times = np.array([1.0, 2.0])
+    near, far = (gap / np.sqrt(2 * np.pi * times**3) * np.exp(-(gap**2) / (2 * times)) for gap in (0.8, 1.6))
+    assert np.abs(found.value - (2 * near - far)).max() <= found.error_estimate <= 1e-4

@@ -66,6 +66,9 @@ class GridCalculation:
 
     def settings(self, tolerance: float) -> pde.Settings:
         generators, settings = self.generators, grid_settings(self.generators.dynamics.job.solver, tolerance)
+        if self.calculation.probes is not None and len(generators.main.variables) == 1:
+            # Crank–Nicolson hardly damps the finest modes of the point mass, and a rate magnifies them.
+            settings = replace(settings, scheme=settings.scheme or "tr-bdf2")
         limit = settings.work_limit / len(regimes_of(generators.main.problem))
         if self._kept_doubles and not settings.fixed and len(generators.main.variables) == MOST_REFERENCE_AXES:
             # So that refinement stops before a mesh that `solve` would refuse.
@@ -120,7 +123,7 @@ def refined_estimates(
     def measure(mesh: pde.Mesh) -> Array:
         nonlocal finest, kept
         report_solving(0, None, f"{' × '.join(map(str, mesh.shape))} nodes")
-        solution = solve(mesh)
+        solution = solve(mesh if calculation.probes is None else mesh.halved().cut_at(calculation.probes))
         finest = calculation.measure(solution)
         if calculation.keep:
             # Extrapolation uses only the last two meshes.

@@ -97,6 +97,10 @@ class GridSolution(Solution):
         generator, schedules = self.generators.of((0,)), self.generators.calculation.schedules
         return ReferenceOnMesh(generator, self.mesh_of(generator), schedules, self.dynamics.discount, self._loss(0))
 
+    @property
+    def step_ends(self) -> Array:
+        return self.mesh.times
+
     def mesh_of(self, generator: Generator) -> pde.Mesh:
         """The same steps, on only the axes that the generator has."""
         every = list(self.generators.main.variables)

@@ -5,6 +5,7 @@ Today is the time λ², so the solve sets out before today, which a generator in
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _HIGHEST = 30.0
 _CELLS, _STEPS = 32, 24
 
 
+class _LawOnMesh(DefaultLaw):
+    """It is linear between the ends of the steps, so those are its `breaks`."""
+
+    @property
+    def step_ends(self) -> Array:
+        return np.asarray(self.breaks)
+
+
 def estimate(dynamics: CreditGradesDynamics, calculation: Calculation) -> Estimates:
     firm = dynamics.firm
     problem = _problem(firm, max(float(calculation.stops.max()), SHORTEST_HORIZON))
@@ -35,12 +44,13 @@ def estimate(dynamics: CreditGradesDynamics, calculation: Calculation) -> Estima
     def solve(mesh: pde.Mesh) -> DefaultLaw:
         years = (mesh.times - firm.initial_variance) / firm.volatility**2
         defaulted = 1 - pde.roll_forward(problem, mesh, firm.distance).survival
-        return DefaultLaw(dynamics, lambda times: Estimate(np.interp(times, years, defaulted)), breaks=years)
+        return _LawOnMesh(dynamics, lambda times: Estimate(np.interp(times, years, defaulted)), breaks=years)
 
     def refine(measure: Callable[[pde.Mesh], Array], tolerance: float) -> pde.Refinement:
         return pde.refine(problem, measure, grid_settings(dynamics.job.solver, tolerance), Packing.CONTROLLED, stops)
 
-    return refined_estimates(calculation, solve, refine)
+    probes = None if calculation.probes is None else firm.variance(calculation.probes)
+    return refined_estimates(replace(calculation, probes=probes), solve, refine)
 
 
 def _problem(firm: UncertainBarrier, horizon: float) -> pde.Problem:

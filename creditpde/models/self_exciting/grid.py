@@ -49,6 +49,10 @@ class LatticeSolution(Solution):
         outstanding = CubicSpline(self.mesh.times, layer.outstanding(self.lattice.levels) @ self.law)
         return layer.curves(self.dynamics.discount, outstanding).values(claims)
 
+    @property
+    def step_ends(self) -> Array:
+        return self.mesh.times
+
     def default_probability(self, names: Names, times: Array) -> Amount:
         return Estimate(1 - self.law[0, self.mesh.index(times)])
 

@@ -32,6 +32,8 @@ def survival_figure(job: Job, result: Survival) -> Figure:
     ]
     if result.default_correlation is not None:
         panels.append(lambda axes: _draw_correlation(axes, result, curves))
+    if result.density is not None:
+        panels.append(lambda axes: _draw_density(axes, result))
     return figure_of(panels, model_title(job, result.method))
 
 
@@ -61,6 +63,13 @@ def _draw_correlation(axes: Axes, result: Survival, curves: Survival) -> None:
         order = np.argsort(each.times)
         axes.plot(each.times[order], np.asarray(each.default_correlation)[order], style, color=COLOURS[0], ms=4)
     caption(axes, "Default correlation", "years", "correlation")
+
+
+def _draw_density(axes: Axes, result: Survival) -> None:
+    order, style = np.argsort(result.times), "-" if result.times.size >= _ENOUGH_POINTS else "o"
+    axes.plot(result.times[order], np.asarray(result.density)[order], style, color=COLOURS[0], ms=4)
+    start_at_zero(axes)
+    caption(axes, "Density of the first default", "years", "probability a year")
 
 
 def _rows(job: Job, result: Survival) -> dict[str, Array]:
