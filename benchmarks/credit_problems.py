@@ -145,9 +145,19 @@ def jumping_cva(random: Random) -> Case:
     return replace(job, contract=job.contract.replace(coupon_bp=0.0)), priced("pde", "cva"), prepaid_independent_cva
 
 
+def milder(job: cp.Job) -> cp.Job:
+    """For three axes, where each jump's time step and each thin layer's cells would take minutes."""
+    names = {
+        place: name.replace(jump_intensity=min(name.jump_intensity, 1.0), volatility=max(name.volatility, 0.1))
+        for place, name in job.names.items()
+    }
+    return replace(job, contract=job.contract.replace(maturity=min(job.contract.maturity, 10.0))).with_names(names)
+
+
 def pair_and_third_survival(random: Random) -> Case:
     """Any two of three firms are correlated. The third is independent of them, and jumps."""
-    pair, third, order = correlated_pair(random), firm(random, True), random.permutation(3)
+    three, order = milder(replace(correlated_pair(random), buyer=firm(random, True))), random.permutation(3)
+    pair, third = replace(three, buyer=None), three.buyer
     matrix = np.eye(3)
     matrix[0, 1] = matrix[1, 0] = pair.model.correlation
     firms, model = (pair.reference, pair.seller, third), cp.Structural(correlation=matrix[np.ix_(order, order)])
@@ -163,12 +173,12 @@ def pair_and_third_survival(random: Random) -> Case:
 
 def bilateral_cva(random: Random) -> Case:
     job, on_grid, exact = jumping_cva(random)
-    return replace(job, buyer=firm(random, True), solver=loose_solver(random)), on_grid, exact
+    return milder(replace(job, buyer=firm(random, True), solver=loose_solver(random))), on_grid, exact
 
 
 def loose_solver(random: Random) -> cp.Solver:
     """For the dearest kinds, so that the sweep ends in minutes."""
-    return cp.Solver(tolerance=float(random.choice([1e-3, 1e-4, 1e-5])), work_limit=3e8)
+    return cp.Solver(tolerance=float(random.choice([1e-3, 1e-4, 1e-5])), work_limit=1e8)
 
 
 def square_root(random: Random) -> Factor:

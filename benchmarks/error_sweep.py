@@ -56,7 +56,7 @@ def summary(name: str, outcomes: list[Outcome]) -> str:
     )
 
 
-def main(count: int = 600, seed: int = 0) -> int:
+def main(count: int = 40 * len(KINDS), seed: int = 0) -> int:
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(outcome, [seed] * count, range(count)))
     print("problems                 count  covered  worst ratio  median overest  missed  median s")
@@ -66,8 +66,8 @@ def main(count: int = 600, seed: int = 0) -> int:
     for each in outcomes:
         if not each.within(1) or each.estimate > each.tolerance:
             print(each)
-    covered = np.mean([each.within(1) for each in outcomes]) >= 0.99 and all(each.within(3) for each in outcomes)
-    return int(not (covered and np.median([each.overstatement for each in outcomes]) <= 10))
+    covered = np.mean([each.within(1) for each in outcomes]) >= 0.995 and all(each.within(2) for each in outcomes)
+    return int(not (covered and np.median([each.overstatement for each in outcomes]) <= 6))
 
 
 if __name__ == "__main__":

@@ -40,14 +40,14 @@ def price(job: Job, method: str | None = None) -> Valuation:
     contract = require(job.contract, Contract, "contract")
     route = family.route(job, method)
     dynamics = family.dynamics_of(job)
-    valuation = route.price(dynamics)
+    valuation = family.answer(job, route, lambda each: each.price(dynamics), asked=method is not None)
     if isinstance(contract, CdsOption | IndexOption):
         valuation = with_black_volatility(valuation, family, dynamics)
     valuation = with_remarks(valuation, dynamics, contract.notional)
     if isinstance(contract, Swap) and contract.side == "seller":
         valuation = for_the_seller(valuation)
     valuation = replace(valuation, notices=valuation.notices + party_notices(job))
-    return finished(valuation, job, route.name, contract.notional)
+    return finished(valuation, job, valuation.method, contract.notional)
 
 
 @user_call("Solving")
@@ -65,12 +65,14 @@ def survival(job: Job, times: ArrayLike, method: str | None = None, density: boo
     route = family.route(job.without_contract(), method)
     # The density at time zero looks a little way ahead.
     dynamics = family.dynamics_of(job, np.ones(1) if density and not years.any() else years)
-    if not density:
-        return finished(with_remarks(route.survival(dynamics, years), dynamics, 1.0), job, route.name, 1.0)
-    found = default_density(family.survival_method(route.name), dynamics, years)
-    error = None if found.error_estimate is None else float(np.max(found.error_estimate))
-    curves = replace(route.survival(dynamics, years), density=found.value, density_error_estimate=error)
-    return finished(with_remarks(curves, dynamics, 1.0), job, route.name, 1.0, error)
+    found = default_density(family.survival_method(route.name), dynamics, years) if density else None
+    curves = family.answer(
+        job.without_contract(), route, lambda each: each.survival(dynamics, years), method is not None
+    )
+    if found is not None:
+        error = None if found.error_estimate is None else float(np.max(found.error_estimate))
+        curves = replace(curves, density=found.value, density_error_estimate=error)
+    return finished(with_remarks(curves, dynamics, 1.0), job, curves.method, 1.0, curves.density_error_estimate)
 
 
 @user_call("Fitting")

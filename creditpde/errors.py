@@ -9,6 +9,10 @@ class InputError(CreditPdeError, ValueError):
     """The input cannot be used. The message names the place, the value and what is allowed."""
 
 
+class GridTooLargeError(InputError):
+    """The coarsest meshes that give an error estimate are beyond the limits already. Another method may do."""
+
+
 class NumericalError(CreditPdeError, ArithmeticError):
     """A method broke down on valid input, so there is no answer to show."""
 

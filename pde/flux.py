@@ -41,8 +41,8 @@ class Flux:
         steps: How many time steps the mesh has.
     """
 
-    def __init__(self, setup: Discretisation, steps: int) -> None:
-        self._setup, self._steps = setup, steps
+    def __init__(self, setup: Discretisation, steps: int, first: int = 0) -> None:
+        self._setup, self._steps, self._first = setup, steps, first
         self._edges = setup.edges
         self.edge_masses = np.zeros((steps, 2, setup.frame.fixed.size))
         self._leaving: dict[str, list[_Leaving]] = defaultdict(list)
@@ -56,6 +56,10 @@ class Flux:
         return 2 * setup.frame.fixed.size + sum(
             nodes // len(w.overshoot.tails) * w.overshoot.tails.shape[1] for w in ways
         )
+
+    def rows(self, block: Block) -> slice:
+        """Those of a block's steps. They count from the `first` step that this flux is for."""
+        return slice(block.span.start - self._first, block.span.stop - self._first)
 
     @property
     def barriers(self) -> list[str]:
@@ -111,7 +115,7 @@ class Flux:
             intensity = terms.intensities[place]
             chances = block.sizes * (intensity.ravel() if _is_even(intensity) else 1.0)
             masses = tally * chances.reshape(-1, *[1] * (tally.ndim - 1))
-            self._leaving[way.name].append(_Leaving(block.span, masses, way, terms.jumps[place]))
+            self._leaving[way.name].append(_Leaving(self.rows(block), masses, way, terms.jumps[place]))
 
     def _gather(self, barriers: Mapping[str, Weight], jump: int | None, landing: range) -> Array:
         """The axes in `landing` take their own part of each jump, and lose what that takes past their barriers."""

@@ -21,6 +21,8 @@ from creditpde.pde.stepping import forward_step
 
 # The mean masses of a run of steps stay in the cache until they are summed.
 _RUN_NODES = 2**18
+# A flux that is drained holds about two doubles a node, or this many if that is more: each run has its set-up to pay.
+_DRAINED_DOUBLES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ def roll_forward(
     regime: int = 0,
     keep: ArrayLike = (),
     visit: Callable[[int, Array], None] | None = None,
+    drain: Callable[[Flux], None] | None = None,
 ) -> Forward:
     """Follow a unit mass forward on one mesh, with no error estimate.
 
@@ -54,10 +57,12 @@ def roll_forward(
         regime: The one at time zero, counted from 0.
         keep: The times at which to keep the masses.
         visit: `visit(index, masses)` sees every time, without a copy.
+        drain: It is given the `Flux` of each run of steps in turn, and none is kept. On three axes the flux of all the
+            steps takes many times the memory of the masses.
     """
     check_linear(problem)
     setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
-    return follow_mass(setup, mesh, start, regime, keep, visit)
+    return follow_mass(setup, mesh, start, regime, keep, visit, drain=drain)
 
 
 def follow_mass(
@@ -69,6 +74,7 @@ def follow_mass(
     visit: Callable[[int, Array], None] | None = None,
     collect: Callable[[Block, slice, Array], None] | None = None,
     crept: Callable[[Block, Array], None] | None = None,
+    drain: Callable[[Flux], None] | None = None,
 ) -> Forward:
     """`collect` sees the mean masses over each run of a block's steps, and `crept` its weights on barrier values.
 
@@ -76,8 +82,10 @@ def follow_mass(
     """
     mass = _point_mass(setup, mesh.nodes, start, regime)
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
-    mesh.check_memory(Flux.doubles_a_step(setup) + 2 * len(wanted) * mass.size / mesh.steps, "the flux and the masses")
-    flux, events = Flux(setup, mesh.steps), events_by_index(setup, mesh)
+    a_step = Flux.doubles_a_step(setup)
+    held = min(max(_DRAINED_DOUBLES, 2 * mass.size) // max(a_step, 1) + 1, mesh.steps) if drain else mesh.steps
+    mesh.check_memory((held * a_step + 2 * len(wanted) * mass.size) / mesh.steps, "the flux and the masses")
+    whole, events = Flux(setup, 0 if drain else mesh.steps), events_by_index(setup, mesh)
     survival, kept = np.full(mesh.steps + 1, mass.sum()), dict.fromkeys(wanted, mass)
     means = np.empty((min(max(_RUN_NODES // mass.size, 1), mesh.steps), len(setup.regimes), *mesh.shape))
 
@@ -94,12 +102,10 @@ def follow_mass(
         return float(np.vdot(cash, mass))
 
     value = arrive(0)
-    for block in setup.blocks(mesh.times):
-        recorder, edge_masses, steps = (
-            JumpRecorder(block, wanted=collect is None),
-            flux.edge_masses[block.span],
-            block.sizes.size,
-        )
+    for block in setup.blocks(mesh.times, longest=held):
+        recorder, steps = JumpRecorder(block, wanted=collect is None), block.sizes.size
+        flux = Flux(setup, steps, block.first) if drain else whole
+        edge_masses = flux.edge_masses[flux.rows(block)]
         summed = bool(collect or recorder.tallies) or any(source is not None for source in block.sources)
         step = forward_step(block, mesh, mass, means if summed else None, edge_masses, survival[1:][block.span])
         shown = range(steps) if visit else [index - block.first for index in (*events, *kept)]
@@ -119,10 +125,12 @@ def follow_mass(
         flux.file(recorder)
         if crept is not None:
             crept(block, edge_masses)
+        if drain is not None:
+            drain(flux)
     if not np.isfinite(survival[-1]):
         raise NumericalError("the density overflowed: the problem grows too fast, or the scheme is unstable on it")
     masses = np.array([kept[index] for index in wanted]).reshape(-1, *mass.shape)
-    return Forward(survival, masses, flux, value + float(np.vdot(terminal_values(setup), mass)))
+    return Forward(survival, masses, whole, value + float(np.vdot(terminal_values(setup), mass)))
 
 
 def check_linear(problem: AnyProblem) -> None:

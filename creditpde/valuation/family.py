@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from creditpde.arrays import Array
-from creditpde.errors import InputError
+from creditpde.errors import GridTooLargeError, InputError
 from creditpde.job import Job, require
 from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.method import Method
@@ -119,6 +119,18 @@ class Family:
         if job.contract is not None:
             self.require_rates(job)
         return choose_route(self.offered[kind], job, method)
+
+    def answer(self, job: Job, route: Route, work: Callable[[Route], Answer], asked: bool) -> Answer:
+        """By the route; or, if it was not `asked` for and its grid proves too large, by the next that applies."""
+        try:
+            return replace(work(route), method=route.name)
+        except GridTooLargeError as error:
+            routes = self.offered["survival" if job.contract is None else job.contract.kind]
+            other = next((each for each in routes if each.name != route.name and not each.refusal(job)), None)
+            if asked or other is None:
+                raise
+            found, notice = work(other), f"the {other.name} method was used: {error}"
+            return replace(found, method=other.name, notices=(*found.notices, notice))
 
     def survival_method(self, name: str) -> Method:
         """The general method behind the survival routes with this name."""

@@ -140,11 +140,11 @@ class Discretisation:
     def nodes_at(self, time: float) -> Sequence[Array]:
         return nodes_at(self.regimes[0], self.nodes, float(time)) if self.moves else self.nodes
 
-    def blocks(self, times: Array, backward: bool = False) -> Iterator[Block]:
+    def blocks(self, times: Array, backward: bool = False, longest: int = _LONGEST_BLOCK) -> Iterator[Block]:
         steady = not self.moves and all(is_steady(each) for regime in self.regimes for each in regime.coefficients)
         first, last, budget = 0, times.size - 1, _STEADY_BLOCK_NODES if steady else _BLOCK_NODES
         while first < last:
-            length = min(max(budget // prod(self.frame.shape), 1), self._longest_block, last - first)
+            length = min(max(budget // prod(self.frame.shape), 1), self._longest_block, longest, last - first)
             start = last - length if backward else first
             yield (block := Block(self, start, times[start : start + length + 1]))
             first, last = (first, start) if backward else (start + length, last)

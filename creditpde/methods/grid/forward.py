@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -17,6 +18,8 @@ from creditpde.pde.problem import regimes_of
 
 # Given some steps and the mean mass on each node during each, it gives whatever is to be kept of those steps.
 Reader: TypeAlias = Callable[[slice, Array], Sequence[Array]]
+# Given the flux through the barriers during some steps, it does the same.
+FluxReader: TypeAlias = Callable[[pde.Flux], Sequence[Array]]
 
 # Steps are read in runs of about this many numbers, which stay in the processor's cache.
 _RUN_SIZE = 2**16
@@ -26,30 +29,40 @@ _RUN_SIZE = 2**16
 class ForwardSolve:
     """`survival` is the mass left at each of the mesh's times, and `masses` that on each node at the times asked for.
 
-    `readings` are what the reader gave, joined over all the steps.
+    `readings` and `flux_readings` are what the readers gave, joined over all the steps.
     """
 
     survival: Array
     masses: Array
-    flux: pde.Flux
     readings: list[Array]
+    flux_readings: list[Array]
 
 
 def solve_forward(
-    generator: Generator, mesh: pde.Mesh, read: Reader | None = None, keep: ArrayLike = ()
+    generator: Generator,
+    mesh: pde.Mesh,
+    read: Reader | None = None,
+    keep: ArrayLike = (),
+    read_flux: FluxReader = lambda _: (),
 ) -> ForwardSolve:
     problem = generator.killed
     if (end := float(mesh.times[-1])) < regimes_of(problem)[0].maturity:
         problem = for_each_regime(problem, lambda _, each: replace(each, maturity=end))
     runs = read and _Runs(mesh, read)
     start, kept = np.squeeze(np.asarray(generator.start, dtype=float)), np.atleast_1d(np.asarray(keep, dtype=float))
-    found = pde.roll_forward(problem, mesh, start, generator.regime, kept, runs.visit if runs else None)
+    fluxes: list[Sequence[Array]] = []
+    visit = runs.visit if runs else None
+    found = pde.roll_forward(problem, mesh, start, generator.regime, kept, visit, lambda f: fluxes.append(read_flux(f)))
     return ForwardSolve(
         survival=found.survival * generator.shift_survival(mesh.times),
         masses=found.masses * generator.over_time(generator.shift_survival(kept)),
-        flux=found.flux,
-        readings=[np.concatenate(parts) for parts in zip(*runs.readings, strict=True)] if runs else [],
+        readings=_joined(runs.readings) if runs else [],
+        flux_readings=_joined(fluxes),
     )
+
+
+def _joined(readings: Sequence[Sequence[Array]]) -> list[Array]:
+    return [np.concatenate(parts) for parts in zip(*readings, strict=True)]
 
 
 def step_means(masses: Array, damped: NDArray[np.bool_]) -> Array:
@@ -128,16 +141,9 @@ def first_default(
             loss += sum_by_step(struck * due.loss)
         return [defaulted, loss]
 
-    solved = solve_forward(generator, mesh, read if generator.intensities else None, keep)
-    defaulted, loss = np.zeros((2, mesh.steps, 3))
-    for barrier in generator.barriers:
-        creeping = solved.flux.creeping_weights(barrier.side).reshape(mesh.steps, 2, -1).sum(axis=2)
-        defaulted[:, ::2] += creeping
-        loss[:, ::2] += barrier.loss(np.zeros(1)) * creeping
-    if generator.barriers:
-        defaulted[:, 1], loss[:, 1] = solved.flux.total() - defaulted.sum(axis=1), _jump_losses(generator, solved.flux)
-        for each in (defaulted, loss):
-            each *= generator.shift_survival(payment_times(mesh))
+    solved = solve_forward(generator, mesh, read if generator.intensities else None, keep, partial(_passed, generator))
+    survival = generator.shift_survival(payment_times(mesh))
+    defaulted, loss = (survival * each for each in solved.flux_readings or np.zeros(2))
     for each, by_intensity in zip((defaulted, loss), solved.readings, strict=False):
         each[:, 1] += by_intensity
     return DefaultsByStep(defaulted, loss), solved
@@ -145,6 +151,19 @@ def first_default(
 
 def sum_by_step(values: Array) -> Array:
     return np.asarray(values.reshape(len(values), -1).sum(axis=1))
+
+
+def _passed(generator: Generator, flux: pde.Flux) -> Sequence[Array]:
+    """The `DefaultsByStep` through the barriers, if there are any."""
+    if not generator.barriers:
+        return ()
+    defaulted, loss = np.zeros((2, len(flux.edge_masses), 3))
+    for barrier in generator.barriers:
+        creeping = flux.creeping_weights(barrier.side).reshape(len(loss), 2, -1).sum(axis=2)
+        defaulted[:, ::2] += creeping
+        loss[:, ::2] += barrier.loss(np.zeros(1)) * creeping
+    defaulted[:, 1], loss[:, 1] = flux.total() - defaulted.sum(axis=1), _jump_losses(generator, flux)
+    return defaulted, loss
 
 
 def _jump_losses(generator: Generator, flux: pde.Flux) -> Array:

@@ -50,7 +50,11 @@ def party_defaults(
             readings += [weights, (defaulting * loss).sum(axis=other_axes) if np.ndim(loss) else weights * loss]
         return [each.sum(axis=summed_axes, keepdims=True) for each in readings] if summed else readings
 
-    solved = solve_forward(generator, mesh, read if struck else None)
+    barriers = [barrier for barrier in generator.barriers if barrier.name in parties]
+    passages = [_Passage(generator, mesh, barrier, barriers if share_ties else (), reference) for barrier in barriers]
+    solved = solve_forward(
+        generator, mesh, read if struck else None, read_flux=lambda flux: [each.read(flux) for each in passages]
+    )
     events = [
         DefaultEvents(
             party=party,
@@ -66,70 +70,80 @@ def party_defaults(
             struck, solved.readings[::2], solved.readings[1::2], strict=True
         )
     ]
-    barriers = [barrier for barrier in generator.barriers if barrier.name in parties]
-    for barrier in barriers:
-        others = [other for other in barriers if share_ties and other is not barrier]
-        events += _through_barrier(generator, mesh, solved.flux, barrier, others, reference)
+    for passage, masses in zip(passages, solved.flux_readings, strict=True):
+        events += passage.events(masses)
     return events, solved
 
 
-def _through_barrier(
-    generator: Generator,
-    mesh: pde.Mesh,
-    flux: pde.Flux,
-    barrier: Barrier,
-    others: Sequence[Barrier],
-    reference: ReferenceOnMesh,
-) -> Iterator[DefaultEvents]:
-    """For a reference with one axis. A jump that also passes one of the `others` has half its weight.
+class _Passage:
+    """A party's defaults through its barrier, by the node of the reference, which has one axis.
 
-    The masses are shared between the two ends of each step. A jump counts as common only if it moves the reference.
+    A jump that also passes another of the `sharing` barriers has half its weight. It counts as a common jump only if it
+    moves the reference.
     """
-    (variable,) = reference.generator.variables
-    own = list(generator.variables).index(variable)
-    survival = generator.shift_survival(middles_of(mesh))[:, None, None] if generator.intensities else 1.0
 
-    def events(cause: str, weights: Array, lost: Array, after: States, moves: Array | None = None) -> DefaultEvents:
-        return DefaultEvents(
-            party=barrier.name,
-            cause=cause,
-            times=reference.end_times,
-            weights=survival * weights,
-            loss_weights=survival * lost,
-            states=reference.at_ends,
-            after=after,
-            moves=moves,
-            grid_axes=1,
-        )
+    def __init__(
+        self,
+        generator: Generator,
+        mesh: pde.Mesh,
+        barrier: Barrier,
+        sharing: Sequence[Barrier],
+        reference: ReferenceOnMesh,
+    ) -> None:
+        self._generator, self._barrier, self._reference = generator, barrier, reference
+        self._others = [other for other in sharing if other is not barrier]
+        (variable,) = reference.generator.variables
+        self._own_axis = list(generator.variables).index(variable)
+        # The numbers of the jumps that can pass the barrier, by the law with which they move the reference.
+        self._jumps: defaultdict[pde.JumpLaw | None, list[int]] = defaultdict(list)
+        for index, jump in enumerate(regimes_of(generator.problem)[0].jumps):
+            if (law := jump.laws[barrier.axis]) is not None and law.overshoot(mesh.nodes[barrier.axis], 0) is not None:
+                self._jumps[jump.laws[self._own_axis]].append(index)
 
-    def by_reference(masses: Array, *passed: Barrier) -> Array:
-        """From masses whose last axes are those of the grid, less the `passed` barriers' own."""
-        left = [axis for axis in range(len(mesh.nodes)) if all(axis != each.axis for each in passed)]
-        return np.asarray(masses.sum(axis=tuple(k - len(left) for k, axis in enumerate(left) if axis != own)))
+    def read(self, flux: pde.Flux) -> Array:
+        """By step; creeping, then each kind of jump; weight or loss weight; the step's end; and node."""
+        creeping = self._by_reference(flux.creeping_weights(self._barrier.side))
+        masses = np.zeros((len(creeping), 1 + len(self._jumps), 2, *creeping.shape[1:]))
+        masses[:, 0, 0], masses[:, 0, 1] = creeping, creeping * self._barrier.loss(np.zeros(1))
+        for kind, indices in enumerate(self._jumps.values(), 1):
+            # A jump's mass is shared between the two ends of its step.
+            masses[:, kind] = np.sum([self._jumping(flux, index) for index in indices], axis=0)[:, :, None] / 2
+        return masses
 
-    def jumping(index: int) -> Array:
-        """The weights and the loss weights."""
-        weights, lost = (
-            by_reference(flux.jumping_from(barrier.side, index, weight), barrier) for weight in (None, barrier.loss)
-        )
-        for other in others:
-            together = flux.jumping_past({barrier.side: None, other.side: None}, index, landed=False)
-            weights -= by_reference(together, barrier, other) / 2
-        return np.repeat(np.array([weights, lost])[:, :, None] / 2, 2, axis=2)
+    def events(self, masses: Array) -> Iterator[DefaultEvents]:
+        """From what was read of all the steps."""
+        reference = self._reference
+        if self._generator.intensities:
+            masses = masses * self._generator.shift_survival(middles_of(reference.mesh)).reshape(-1, 1, 1, 1, 1)
+        causes = ["creeping", *("own_jump" if law is None else "common_jump" for law in self._jumps)]
+        for cause, law, (weights, lost) in zip(causes, (None, *self._jumps), np.moveaxis(masses, 0, 2), strict=True):
+            landings = [(reference.at_ends, None)] if law is None else _landings(law, reference)
+            for after, moves in landings:
+                yield DefaultEvents(
+                    party=self._barrier.name,
+                    cause=cause,
+                    times=reference.end_times,
+                    weights=np.ascontiguousarray(weights),
+                    loss_weights=np.ascontiguousarray(lost),
+                    states=reference.at_ends,
+                    after=after,
+                    moves=moves,
+                    grid_axes=1,
+                )
 
-    creeping = by_reference(flux.creeping_weights(barrier.side), barrier)
-    yield events("creeping", creeping, creeping * barrier.loss(np.zeros(1)), reference.at_ends)
-    by_reference_law: defaultdict[pde.JumpLaw | None, list[Array]] = defaultdict(list)
-    for index, jump in enumerate(regimes_of(generator.problem)[0].jumps):
-        if (law := jump.laws[barrier.axis]) is not None and law.overshoot(mesh.nodes[barrier.axis], 0) is not None:
-            by_reference_law[jump.laws[own]].append(jumping(index))
-    for reference_law, parts in by_reference_law.items():
-        weights, lost = np.sum(parts, axis=0)
-        if reference_law is None:
-            yield events("own_jump", weights, lost, reference.at_ends)
-        else:
-            for after, moves in _landings(reference_law, reference):
-                yield events("common_jump", weights, lost, after, moves)
+    def _jumping(self, flux: pde.Flux, index: int) -> Array:
+        side = self._barrier.side
+        weights, lost = (self._by_reference(flux.jumping_from(side, index, by)) for by in (None, self._barrier.loss))
+        for other in self._others:
+            together = flux.jumping_past({side: None, other.side: None}, index, landed=False)
+            weights -= self._by_reference(together, other) / 2
+        return np.stack([weights, lost], axis=1)
+
+    def _by_reference(self, masses: Array, *also_passed: Barrier) -> Array:
+        """From masses whose last axes are the grid's, less those of the barriers that they have passed."""
+        passed = [barrier.axis for barrier in (self._barrier, *also_passed)]
+        left = [axis for axis in range(len(self._generator.variables)) if axis not in passed]
+        return np.asarray(masses.sum(tuple(k - len(left) for k, axis in enumerate(left) if axis != self._own_axis)))
 
 
 def _landings(law: pde.JumpLaw, reference: ReferenceOnMesh) -> Iterator[tuple[States, Array]]:

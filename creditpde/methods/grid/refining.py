@@ -10,12 +10,15 @@ import numpy as np
 from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.contracts import Cds
+from creditpde.errors import GridTooLargeError
 from creditpde.job import Solver
-from creditpde.methods.dynamics import MOST_REFERENCE_AXES, Dynamics
+from creditpde.methods.dynamics import MOST_AXES, MOST_REFERENCE_AXES, Dynamics
 from creditpde.methods.grid.solution import Generators, GridSolution
 from creditpde.methods.method import Amounts, Calculation, Estimates, Packing, with_errors
 from creditpde.methods.solution import Solution, largest_error
+from creditpde.pde.mesh import Ladder
 from creditpde.pde.problem import regimes_of
+from creditpde.pde.refinement import FEWEST_LEVELS, LEVELS
 from creditpde.progress import report_solving
 
 # Where a swap's value has two axes or more and is kept at every step, the doubles that each node and step takes at the
@@ -62,6 +65,8 @@ class GridCalculation:
     def refine(
         self, measure: Callable[[pde.Mesh], Array], settings: pde.Settings, controlled: slice = slice(None)
     ) -> pde.Refinement:
+        if len(self.generators.main.variables) == MOST_AXES and not settings.fixed:
+            self._check_size(settings)
         return pde.refine(self.generators.main.killed, measure, settings, controlled, self._stops)
 
     def settings(self, tolerance: float) -> pde.Settings:
@@ -80,6 +85,18 @@ class GridCalculation:
             return self.refine(measure, self.settings(tolerance), Packing.CONTROLLED)
 
         return refined_estimates(self.calculation, self.solve, refine, safety_factor)
+
+    def _check_size(self, settings: pde.Settings) -> None:
+        """An estimate takes its first levels whatever their work, which on three axes could be hours.
+
+        A low `work_limit` only asks for no more than those, so it does not count here.
+        """
+        limits = replace(settings, work_limit=max(settings.work_limit, pde.Settings.work_limit))
+        if not Ladder(self.generators.main.killed, limits, self._stops).affordable(LEVELS[FEWEST_LEVELS - 1], 0):
+            raise GridTooLargeError(
+                "on three axes, the coarsest grids that give an error estimate are beyond solver.work_limit = "
+                f"{limits.work_limit:.2g} or solver.memory_limit = {limits.memory_limit:.2g}"
+            )
 
     @property
     def _kept_doubles(self) -> int:

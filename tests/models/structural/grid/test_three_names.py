@@ -1,5 +1,6 @@
 """Three firms on one grid, and a matrix of correlations. All the names are made up."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,16 @@ def test_independent_parties_cost_what_an_exact_integral_gives():
     assert found.error_estimate <= 100
 
 
-@pytest.mark.parametrize("terms", [{}, {"collateral_threshold": 0.02}, {"closeout": "none"}], ids=str)
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"collateral_threshold": 0.02, "margin_period_days": 30},
+        {"collateral_threshold": 0.02},
+        {"closeout": "none"},
+    ],
+    ids=str,
+)
 def test_the_cva_and_the_dva_agree_with_simulation(terms):
     job = replace(BILATERAL, contract=BILATERAL.contract.replace(**terms))
     grid, sampled = assert_simulation_agrees(job, "cva", "dva")
@@ -140,3 +150,24 @@ def test_a_bad_matrix_is_refused(matrix, message):
 def test_a_saved_model_keeps_its_matrix(tmp_path):
     cp.save_model(BILATERAL, tmp_path / "model.json")
     assert cp.load_model(tmp_path / "model.json").model == BILATERAL.model
+
+
+def test_the_forward_solve_takes_no_more_memory_for_more_steps():
+    def peak(steps):
+        tracemalloc.start()
+        cp.survival(replace(BILATERAL, solver=cp.Solver(nodes=(40,), steps=steps)), 1.0)
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    cp.survival(replace(BILATERAL, solver=cp.Solver(level=1)), 1.0)
+    assert peak(160) < 1.2 * peak(80)
+
+
+def test_a_grid_that_is_too_large_gives_way_to_simulation_unless_it_was_asked_for():
+    job = replace(BILATERAL, solver=cp.Solver(memory_limit=1e7))
+    found = cp.survival(job, 1.0)
+    assert found.method == "monte-carlo"
+    assert "solver.memory_limit" in found.notices[-1]
+    with pytest.raises(cp.InputError, match=r"three axes.*solver\.memory_limit"):
+        cp.price(job, "pde")
