@@ -23,7 +23,7 @@ def run() -> list[Figure]:
 
 
 def _trades_on_a_pair() -> list[Figure]:
-    """Every trade has its own coupon. They mature within ten years: on the 41 standard dates, or each on its own day."""
+    """Every trade has its own coupon. They mature within ten years, on the 41 standard dates or on 200 others."""
     job, random = cp.load_job(files("creditpde.examples") / "risky_seller.toml"), np.random.default_rng(1)
     standard = [datetime.date(year, month, 20) for year in range(2009, 2020) for month in (3, 6, 9, 12)][42:1:-1]
     earlier = [0, *random.choice(np.arange(1, 3500), 199, replace=False).tolist()]
