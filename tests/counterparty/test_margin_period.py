@@ -210,15 +210,13 @@ def test_a_user_s_model_has_it_on_both_routes():
 
 
 def test_a_sensitivity_is_the_slope_of_the_price():
-    """Against a wide central difference of prices, each of which has paths of its own."""
+    """Against a wide fourth-order difference of prices, each of which has paths of its own."""
     job = replace(moving_job("structural"), solver=cp.Solver(tolerance=1e-3))
     found = cp.hedges(job, spreads_only=True).find("distance", "reference")
     (firm,), fine = job.references, cp.Solver(level=4)
-    low, high = (
-        cp.price(replace(job, reference=firm.replace(distance=size * firm.distance), solver=fine))
-        for size in (0.9, 1.1)
-    )
-    assert abs(found.cva - (high.cva - low.cva) / 20) <= found.error_estimate < 0.2 * abs(found.cva)
+    moved = (firm.replace(distance=size * firm.distance) for size in (0.8, 0.9, 1.1, 1.2))
+    slope = np.dot([1, -8, 8, -1], [cp.price(replace(job, reference=each, solver=fine)).cva for each in moved]) / 120
+    assert abs(found.cva - slope) <= found.error_estimate < 0.2 * abs(found.cva)
 
 
 def test_netted_trades_share_one_margin_period():
