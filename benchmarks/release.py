@@ -25,10 +25,9 @@ _PAIRS = """
 book = cp.load_book(files("creditpde.examples") / "book.toml")
 pairs = list(dict.fromkeys((trade.reference, trade.seller) for trade in book.trades))[:40]
 book = replace(book, trades=[trade for trade in book.trades if (trade.reference, trade.seller) in pairs])
-# A netting set for each pair leaves only the work that the release also does.
-if hasattr(book.trades[0], "netting_set"):
-    book = replace(book, trades=[replace(t, netting_set=f"{t.reference} {t.seller}") for t in book.trades])
-work = lambda: cp.price_book(book, workers=1)
+# Without netting, only the work that the release also does is left.
+options = {"netting": False} if hasattr(book, "netting_tolerance") else {}
+work = lambda: cp.price_book(book, workers=1, **options)
 """
 JOBS = [
     ("risky_seller", 3, 15, _PRICE.format("risky_seller")),
@@ -50,19 +49,19 @@ print(min(timeit.repeat(work, number=1, repeat={repeats})))
 """
 
 
-def _python(version: str, *arguments: str, **environment: str) -> bytes:
+def run_python(version: str, *arguments: str, **environment: str) -> bytes:
     """Outside the checkout, which would otherwise come first on the path."""
     command, environment = [sys.executable, *arguments], os.environ | INSTALLED[version] | environment
     return subprocess.run(command, check=True, capture_output=True, env=environment, cwd=tempfile.gettempdir()).stdout
 
 
 def _warm_call(code: str, repeats: int) -> Callable[[str], float]:
-    return lambda version: float(_python(version, "-c", _TIMER.format(code=code, repeats=repeats)))
+    return lambda version: float(run_python(version, "-c", _TIMER.format(code=code, repeats=repeats)))
 
 
 def _command(version: str, **environment: str) -> float:
     started = time.perf_counter()
-    _python(version, "-m", "creditpde", "price", str(ROOT / "examples" / "risky_seller.toml"), **environment)
+    run_python(version, "-m", "creditpde", "price", str(ROOT / "examples" / "risky_seller.toml"), **environment)
     return time.perf_counter() - started
 
 

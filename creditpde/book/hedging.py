@@ -135,6 +135,8 @@ def hedges(
         return hedging.hedges(job, spreads_only)
     job = observed_book(job)
     with Run(job, executor, workers, store, progress) as run:
+        if run.without_sets:
+            raise InputError(f"a book's hedges are those of its netting sets, but {run.without_sets}")
         found = _book_hedges(SolvedBook.of(job, run), run, spreads_only)
     if not found.tolerance_met:
         warnings.warn("the tolerance was not met on every netting set", ToleranceWarning, stacklevel=2)

@@ -48,7 +48,7 @@ class Total(Shown):
 
     `cva` nets the trades within each pair, and `standalone_cva` nets none. `error_estimate` covers them and
     the values. For a seller or the book, `netted_cva` and `netted_dva` are sums over the netting sets, and
-    `netted_error_estimate` covers each. They are None if one of those sets could not be valued.
+    `netted_error_estimate` covers each. They are None if one of those sets could not be valued, or without netting.
     """
 
     reference: str | None = None
@@ -79,7 +79,7 @@ class Total(Shown):
 
     def with_sets(self, sets: Sequence[NettingSetResult | FailedSet]) -> "Total":
         valued = [each for each in sets if isinstance(each, NettingSetResult)]
-        if len(valued) < len(sets):
+        if len(valued) < len(sets) or (self.trades and not sets):
             return self
         dvas = [each.dva for each in valued if each.dva is not None]
         return replace(

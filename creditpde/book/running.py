@@ -71,6 +71,13 @@ class Run(ExitStack):
         if progress is None:
             self.enter_context(notebook_progress("Valuing"))
 
+    @property
+    def without_sets(self) -> str | None:
+        """Why the book's model has no netting sets, if it has none."""
+        if book_family(model := self._book.model).dynamics.has_joint_simulator():
+            return None
+        return f"the {model.kind} model has no joint_simulator, so its trades net only within each pair"
+
     def finish(self, tasks: Iterable[Task[Answer]], note: str) -> Mapping[Task[Answer], Answer | CreditPdeError]:
         """Each task's answer, from the store if it is there, or the reason for none. `note` says what the tasks are."""
         every, store = dict.fromkeys(tasks), self._store

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from math import ceil
 
 from creditpde.book.set_valuing import SetLosses, require_finite, simulate_set
-from creditpde.book.sets import OnSet
+from creditpde.book.sets import OnSet, SetInputs
 from creditpde.book.spread_moves import SpreadMoves, spread_moves
+from creditpde.contracts.legs import Legs
+from creditpde.counterparty.netting.holdings import leg_sizes
 from creditpde.counterparty.netting.sensitivities import Sensitivities, Slopes
 from creditpde.estimate import Estimate
+from creditpde.market.curves import DiscountCurve
 from creditpde.methods.dynamics import NameFit
 
 # Slopes take one batch of paths at this tolerance, and more as it tightens, up to the most that memory allows.
@@ -47,6 +50,7 @@ class HedgeTask(OnSet):
         sides = [Sensitivities(*each) for each in sampled]
         holdings = {holding.member.name: holding for holding in defaults[0].set.holdings}
         parties = {default.defaulter.name: default.defaulter for default in defaults}
+        value = _value_at_closeout(inputs, defaults[0].defaulter.dynamics.zero_curve)
         risks, remarks = list[NameRisk](), list[str]()
         for party, fit in zip(inputs.parties, fits, strict=True):
             spread = spread_moves(inputs, party, fit)
@@ -58,7 +62,7 @@ class HedgeTask(OnSet):
                 slopes = [side.to_party(parties[party.name], moves) for side in sides]
                 # A party's default now takes the place of both adjustments.
                 jumps = [
-                    (side.loss_now() if default.defaulter.name == party.name else Estimate(0.0)) - adjustment
+                    (side.loss_now(value) if default.defaulter.name == party.name else Estimate(0.0)) - adjustment
                     for side, default, adjustment in zip(sides, defaults, today, strict=True)
                 ]
             risks += [
@@ -68,6 +72,17 @@ class HedgeTask(OnSet):
             remarks += spread.remarks
         require_finite(*today, *(change for risk in risks for change in risk.changes))
         return SetHedges(losses, risks, remarks)
+
+
+def _value_at_closeout(inputs: SetInputs, zero_curve: DiscountCurve) -> Estimate[float]:
+    """The set's risk-free value today, without the upfronts, which are not owed again."""
+    value = sum(
+        (Estimate(pair.result.total.risk_free_value, pair.result.total.error_estimate) for pair in inputs.pairs),
+        Estimate(0.0),
+    )
+    for position in (position for pair in inputs.pairs for position in pair.task.positions):
+        value += leg_sizes(position).protection * Legs.of(position.cds, position.schedule, zero_curve, 0.0, 0.0).upfront
+    return value
 
 
 def _spread_risks(name: str, spread: SpreadMoves, slopes: Sequence[Slopes]) -> list[NameRisk]:

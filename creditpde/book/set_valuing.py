@@ -11,7 +11,7 @@ from creditpde.book.set_results import Exposure, NettingSetResult, Share, summed
 from creditpde.book.sets import OnSet, SetInputs, SetName
 from creditpde.counterparty.netting.adjustment import Adjustment, adjustment
 from creditpde.counterparty.netting.allocation import allocate
-from creditpde.counterparty.netting.closeouts import FIRST_LEVEL, PartyDefault, SetPaths
+from creditpde.counterparty.netting.closeouts import PartyDefault, SetPaths
 from creditpde.counterparty.netting.profiles import Samples, independent_loss, period_exposure
 from creditpde.counterparty.profile import period_edges
 from creditpde.errors import NumericalError
@@ -21,6 +21,8 @@ from creditpde.risk.results import Profile
 
 # The profiles and the shares take one batch of paths at this tolerance, and more as it tightens, up to the most.
 _TOLERANCE_OF_ONE_BATCH, _MOST_BATCHES = 0.0141, 8
+# A DVA that is small beside the CVA comes from few paths, so its tolerance is relative to at least this share of that.
+LEAST_DVA_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class SetTask(OnSet):
     def value(self, fits: Sequence[NameFit]) -> SetFigures:
         inputs = self.inputs
         batches = min(ceil((_TOLERANCE_OF_ONE_BATCH / inputs.tolerance) ** 2), _MOST_BATCHES)
+        # One name's profiles are smooth, and a book may have a set for every trade.
+        batches = ceil(batches / 2) if len(inputs.pairs) == 1 else batches
         losses, ((default, given_default), *_) = simulate_set(inputs, fits, batches)
         plain = Samples.draw(default, batches, given_default=False)
         shares = allocate(default, given_default, losses.cva)
@@ -65,14 +69,16 @@ def simulate_set(
     inputs: SetInputs, fits: Sequence[NameFit], batches: int
 ) -> tuple[SetLosses, list[tuple[PartyDefault, Samples]]]:
     """With so many `batches` of the dealer's default, and of any of our own, at the level that met the tolerance."""
-    paths = SetPaths(inputs.netting_set(fits), FIRST_LEVEL)
+    paths = SetPaths(inputs.netting_set(fits), inputs.tolerance)
     if inputs.is_on_the_grids:
         losses = SetLosses(
             *_sums_over_pairs(inputs), None, all(pair.result.tolerance_met for pair in inputs.pairs), None
         )
         default = PartyDefault(paths)
         return losses, [(default, Samples.draw(default, batches, given_default=True))]
-    found = [adjustment(paths, inputs.accuracy(), ours) for ours in ((False, True) if inputs.own else (False,))]
+    found = [adjustment(paths, inputs.accuracy())]
+    if inputs.own is not None:
+        found.append(adjustment(paths, inputs.accuracy(LEAST_DVA_SHARE * abs(found[0].loss.value)), ours=True))
     samples = [(each.default, Samples.draw(each.default, batches, True, each.first_batches)) for each in found]
     return _simulated_losses(inputs, *found), samples
 

@@ -8,6 +8,7 @@ from creditpde.book.pairs import PairTask, split_into_pairs
 from creditpde.book.results import Total, TradeResult
 from creditpde.book.running import Run
 from creditpde.book.sets import SetName, SolvedPair, group_into_sets
+from creditpde.counterparty.notices import margin_period_notices
 from creditpde.errors import CreditPdeError
 from creditpde.methods.dynamics import NameFit
 from creditpde.valuation.remarks import NO_WRONG_WAY
@@ -69,5 +70,8 @@ class SolvedBook:
     def notices(self) -> list[str]:
         fitting = [sentence for pair in self.pairs for sentence in pair.result.notices]
         fitting += self.own_fit.notices
+        fitting += [
+            notice for pairs in self.sets.values() for notice in margin_period_notices(pairs[0].task.positions[0].cds)
+        ]
         failed = f"{len(self.failures):,} of {len(self.trades):,} trades were not valued, and are in no total."
         return [*self.book.notices, *dict.fromkeys(fitting), *self.set_notices, *[failed] * bool(self.failures)]

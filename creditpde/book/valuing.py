@@ -12,12 +12,12 @@ from creditpde.book.set_valuing import SetTask, set_result
 from creditpde.book.sets import SetInputs
 from creditpde.book.solved import SolvedBook
 from creditpde.book.what_if import what_if
-from creditpde.errors import CreditPdeError, ToleranceWarning
+from creditpde.errors import CreditPdeError, InputError, ToleranceWarning
 from creditpde.progress import Watcher
 
 _BOUND = (
-    "The netted CVA is that of the netting sets. The CVA with pairs netted is a sum over reference names: without "
-    "collateral it bounds the netted figure from above."
+    "The CVA with pairs netted is a sum over reference names. Without collateral it bounds the netted figure from "
+    "above."
 )
 _OWN = (
     "We can default only in the netting sets' figures. Those of trades and pairs, and those before netting, ignore it."
@@ -31,6 +31,7 @@ def price_book(
     workers: int | None = None,
     store: Store | None = None,
     progress: Watcher | None = None,
+    netting: bool = True,
 ) -> BookValuation:
     """Value every trade and netting set. A trade that cannot be valued has the reason in its row.
 
@@ -42,15 +43,20 @@ def price_book(
         workers: How many local processes. By default there is one for each core, if the book repays them.
         store: A `ResultStore` for the finished work, from which a later run resumes.
         progress: Called as the work goes on, with the number done, the total and a note.
+        netting: If false, only the trades and the pairs are valued.
     """
     book = observed_book(book)
     with Run(book, executor, workers, store, progress) as run:
+        without_sets = run.without_sets if netting else "netting is turned off"
+        if without_sets and (book.new_trades or book.own is not None):
+            raise InputError(f"new trades and book.own are valued in netting sets, but {without_sets}")
         solved = SolvedBook.of(book, run)
-        sets, failed = _value_sets(solved, run)
+        sets, failed = ([], []) if without_sets else _value_sets(solved, run)
         change = what_if(solved, sets, run) if book.new_trades else None
     missed = [each.name for each in sets if not each.tolerance_met]
     missed += [f"{each.name} (what if)" for each in (change.netting_sets if change else ()) if not each.tolerance_met]
     notices = [*solved.notices, _BOUND, *[_OWN] * (book.own is not None)]
+    notices += [f"There is no netted CVA: {without_sets}."] if without_sets else []
     notices += [f"The netting set {each.name!r:.80} has no netted figure: {each.error}" for each in failed]
     if missed:
         notices.append(f"The tolerance was not met on the netting sets {', '.join(dict.fromkeys(missed)):.400}.")

@@ -8,12 +8,12 @@ from creditpde.book.pairs import with_agreement
 from creditpde.book.results import TradeResult, WhatIf
 from creditpde.book.running import Run
 from creditpde.book.set_results import NettingSetResult, SetIncrement
-from creditpde.book.set_valuing import larger_error, require_finite
+from creditpde.book.set_valuing import LEAST_DVA_SHARE, larger_error, require_finite
 from creditpde.book.sets import OnSet, SetInputs, SetName
 from creditpde.book.solved import SolvedBook
 from creditpde.contracts import Cds
 from creditpde.counterparty.netting.adjustment import Change, adjustment
-from creditpde.counterparty.netting.closeouts import FIRST_LEVEL, SetPaths
+from creditpde.counterparty.netting.closeouts import SetPaths
 from creditpde.errors import CreditPdeError, InputError
 from creditpde.estimate import Estimate
 from creditpde.methods.dynamics import NameFit
@@ -50,13 +50,17 @@ class ChangeTask(OnSet):
                 sum((pair.loss for pair in inputs.pairs[part]), Estimate(0.0)) for part in (added, removed)
             )
             return SetChange(after - before, None, all(pair.result.tolerance_met for pair in inputs.pairs))
-        paths = SetPaths(inputs.netting_set(fits), FIRST_LEVEL)
+        paths = SetPaths(inputs.netting_set(fits), inputs.tolerance)
         change = Change(set(paths.set.holdings[added]), set(paths.set.holdings[removed]))
         theirs = adjustment(paths, inputs.accuracy(_LEAST_SHARE * abs(self.cva_before)), change=change)
         if inputs.own is None:
             found = SetChange(theirs.loss, None, theirs.tolerance_met)
         else:
-            ours = adjustment(paths, inputs.accuracy(_LEAST_SHARE * abs(self.dva_before)), ours=True, change=change)
+            least = max(
+                _LEAST_SHARE * abs(self.dva_before),
+                LEAST_DVA_SHARE * max(abs(theirs.loss.value), _LEAST_SHARE * abs(self.cva_before)),
+            )
+            ours = adjustment(paths, inputs.accuracy(least), ours=True, change=change)
             found = SetChange(theirs.loss, ours.loss, theirs.tolerance_met and ours.tolerance_met)
         require_finite(found.cva, found.dva)
         return found

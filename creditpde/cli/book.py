@@ -8,6 +8,7 @@ import typer
 from creditpde.cli.book_run import BookRun, Scheduler, StoreFolder, Workers
 from creditpde.cli.options import AsJson, Columns, JobFile, PlotFile, ReportFile
 from creditpde.cli.terminal import show, tell
+from creditpde.errors import InputError
 
 OutFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write a row for each trade as CSV.")]
 SetsFile = Annotated[
@@ -16,6 +17,7 @@ SetsFile = Annotated[
 ExposuresFile = Annotated[
     Path | None, typer.Option("--exposures", metavar="FILE", help="Write each set's exposure through time as CSV.")
 ]
+PairsOnly = Annotated[bool, typer.Option("--no-netting", help="Value only the trades and the pairs, which is faster.")]
 NewTrades = Annotated[
     Path | None, typer.Option("--what-if", metavar="FILE", help="Give the incremental CVA of this table of new trades.")
 ]
@@ -30,6 +32,7 @@ def book(
     plot: PlotFile = None,
     report: ReportFile = None,
     what_if: NewTrades = None,
+    pairs_only: PairsOnly = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     store: StoreFolder = None,
@@ -44,12 +47,14 @@ def book(
     from creditpde.report.json import json_report
 
     run = BookRun(job_file, workers, scheduler, store)
+    if pairs_only and (sets or exposures or plot):
+        raise InputError("--sets, --exposures and --plot are of netting sets, so they cannot go with --no-netting")
     for path, option in ((out, "--out"), (sets, "--sets"), (exposures, "--exposures"), (report, "--report")):
         check_output_path(path, option)
     check_figure_path(plot)
     job = load_book(job_file, columns=columns, what_if=what_if)
     with run.keywords("valuing") as keywords:
-        valuation = price_book(job, **keywords)
+        valuation = price_book(job, netting=not pairs_only, **keywords)
     if valuation.resumed:
         tell(
             f"{valuation.resumed:,} of the pairs were finished by an earlier run, and were read from {run.store.folder}"

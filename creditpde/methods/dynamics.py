@@ -52,6 +52,7 @@ class Dynamics:
 
     - the grid needs `generator`;
     - a simulation needs `simulator`;
+    - a netting set across references needs `joint_simulator`;
     - the closed form needs `formulas` and `has_formula`.
 
     Names are numbered as in `job.names`: the references, then the seller and the buyer.
@@ -142,6 +143,10 @@ class Dynamics:
     def joint_simulator(cls, members: Sequence["Member"], horizon: float, margin_period: float) -> "JointSimulator":
         """For a netting set's names, the dealer first. Its `horizon` includes the margin period. Both are in years."""
         raise NotImplementedError
+
+    @classmethod
+    def has_joint_simulator(cls) -> bool:
+        return any("joint_simulator" in vars(each) for each in cls.__mro__ if each is not Dynamics)
 
     # The closed form
 

@@ -47,8 +47,10 @@ def with_error(amount: float | None, error: float | None, notional: float) -> st
 def netted_lines(valuation: BookValuation) -> list[str]:
     """What a book's report leads with."""
     total, count = valuation.total, len(valuation.netting_sets)
-    if total.netted_cva is None:
+    if valuation.failed_sets:
         return [f"Netted CVA: none, as {len(valuation.failed_sets):,} of the netting sets could not be valued"]
+    if not count:
+        return []
     amounts = {"CVA": total.netted_cva} | ({} if total.netted_dva is None else {"DVA": total.netted_dva})
     cells = [
         f"{name} {with_error(each, total.netted_error_estimate, total.notional or 1.0)}"
@@ -57,7 +59,7 @@ def netted_lines(valuation: BookValuation) -> list[str]:
     left_out = f", without the {len(valuation.failures):,} of the trades that were not valued" * bool(
         valuation.failures
     )
-    return [f"Netted {' and '.join(cells)}, in {count:,} netting set{'s' * (count != 1)}{left_out}"] * bool(count)
+    return [f"Netted {' and '.join(cells)}, in {count:,} netting set{'s' * (count != 1)}{left_out}"]
 
 
 def set_rows(sets: Sequence[NettingSetResult], every_error: bool = False) -> Rows:

@@ -18,6 +18,7 @@ FILES = {
     "job.toml": """\
 [book]
 trades = "trades.csv"
+netting_tolerance = 0.05
 
 [market]
 date = 2026-03-16
@@ -52,6 +53,7 @@ def book_of():
     def build(*rows, names=None, **sections):
         trades = [Trade(f"T{k}", reference, seller, cp.Cds(**keys)) for k, (reference, seller, keys) in enumerate(rows)]
         usual = {"model": cp.Structural(correlation=0.5, common_jump_share=0.5), "market": cp.Market(rate=0.03)}
+        usual["netting_tolerance"] = 0.05
         return Book(names=NAMES | (names or {}), trades=trades, **usual | sections)
 
     return build

@@ -98,7 +98,7 @@ def test_any_change_of_input_or_code_changes_the_fingerprint(four_pairs, monkeyp
 def test_damaged_files_and_other_formats_are_not_trusted(four_pairs, tmp_path, monkeypatch):
     store = ResultStore(tmp_path)
     expected = price_book(four_pairs, store=store).to_dict()
-    cut, edited, *_ = tmp_path.iterdir()
+    cut, edited, *_ = tmp_path.glob("*.pair.json")
     cut.write_text(cut.read_text()[:200])
     edited.write_text(edited.read_text().replace('"cva": 0.', '"cva": 1.').replace('"cva": ', '"cva": 1', 1))
     again = price_book(four_pairs, store=store)

@@ -25,8 +25,10 @@ from creditpde.methods.simulation.sampling import STANDARD_ERRORS
 
 # References share controls, so that the cost stays linear in them and no control rests on a few paths.
 _MOST_CONTROLS = 16
-_FEWEST_BATCHES, _KEPT_BATCHES = 2, 4
-_LAST_LEVEL = 32
+_FEWEST_BATCHES = 2
+# The first batches are kept for the profiles, up to this many steps in all.
+_KEPT_STEPS = 32
+_LAST_LEVEL = 64
 # A few minutes for a set of thirty names.
 _MOST_PATHS = 12_000_000
 # A tolerance that would take this many times the paths allowed is given up as soon as that is plain.
@@ -76,7 +78,7 @@ def adjustment(paths: SetPaths, accuracy: Accuracy, ours: bool = False, change: 
         found, needs_finer_steps = _sample(PartyDefault(paths, ours), accuracy, change)
         if not needs_finer_steps:
             return found
-        paths = SetPaths(paths.set, 2 * paths.level)
+        paths = SetPaths(paths.set, accuracy.relative, 2 * paths.level)
 
 
 def _sample(default: PartyDefault, accuracy: Accuracy, change: Change) -> tuple[Adjustment, bool]:
@@ -91,7 +93,7 @@ def _sample(default: PartyDefault, accuracy: Accuracy, change: Change) -> tuple[
             fine.add(holding, owed)
             coarse.add(holding, coarsely_owed)
         means.add(fine.amounts(levels.total), coarse.amounts(levels.coarse_total), levels.fine.paths.draws)
-        first_batches += [levels] * (batches <= _KEPT_BATCHES)
+        first_batches += [levels] * (batches * default.paths.level <= _KEPT_STEPS)
         # A loss that no path has shown may still come on about one in all of them.
         unseen = STANDARD_ERRORS * means.spread(1) / means.draws
         loss, drawn = means.mean(0), batches * PATHS_A_BATCH
@@ -106,8 +108,8 @@ def _sample(default: PartyDefault, accuracy: Accuracy, change: Change) -> tuple[
 
 
 def _is_too_coarse(loss: Mean, allowed: float) -> bool:
-    """Whether the bias surely takes half of the tolerance, or is all that more paths leave."""
-    return abs(loss.bias.value) - (loss.bias.error_estimate or 0.0) > allowed / 2 or loss.sampling < allowed / 4
+    """Whether the bias surely takes so much of the tolerance that finer steps cost less than more paths."""
+    return abs(loss.bias.value) - (loss.bias.error_estimate or 0.0) > allowed / 4 or loss.sampling < allowed / 3
 
 
 class _Controls:

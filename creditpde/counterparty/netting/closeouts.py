@@ -22,7 +22,11 @@ from creditpde.methods.terms import last_payment
 # A batch's arrays then stay in the processor's cache.
 PATHS_A_BATCH = 16_384
 # At this level a path has four steps, and a table of values is within about 0.1%.
-FIRST_LEVEL = 4
+_FIRST_LEVEL = 4
+# Under this relative tolerance their bias would cost more paths than finer tables do.
+_TOLERANCE_OF_FIRST_TABLES = 0.01
+# At this one it is within about 0.01%.
+_LAST_TABLE_LEVEL = 16
 # The most that a set's tables of values may take at a finer level.
 _TABLE_BYTES = 2.5e8
 # The party's own default times are only a guide for drawing them, and a weight for the CVA without wrong-way risk.
@@ -49,8 +53,8 @@ class NettingSet:
 class SetPaths:
     """A netting set's simulator, with its tables of values. Each `level` has that many steps a path."""
 
-    def __init__(self, netting_set: NettingSet, level: int) -> None:
-        self.set, self.level, holdings = netting_set, level, netting_set.holdings
+    def __init__(self, netting_set: NettingSet, tolerance: float, level: int = _FIRST_LEVEL) -> None:
+        self.set, holdings = netting_set, netting_set.holdings
         self.longest = max((each.sizes[0].schedule for each in holdings), key=lambda schedule: schedule.end)
         self.discount: DiscountCurve = netting_set.dealer.dynamics.discount
         members = [netting_set.dealer, *filter(None, [netting_set.own]), *(each.member for each in holdings)]
@@ -58,6 +62,8 @@ class SetPaths:
         self.simulator: JointSimulator = netting_set.dealer.dynamics.joint_simulator(
             members, horizon, netting_set.margin_period
         )
+        self.level = max(level, self.simulator.fewest_steps)
+        self._table_level = min(self.level * (1 if tolerance >= _TOLERANCE_OF_FIRST_TABLES else 2), _LAST_TABLE_LEVEL)
         self.tables: dict[Holding, ValueTable] = {}
         self.coarse_tables: dict[Holding, ValueTable] = {}
         self._solved: dict[Holding, ReferenceOnMesh] = {}
@@ -70,10 +76,10 @@ class SetPaths:
 
     def _tabulate(self, holding: Holding, room: float) -> None:
         """At half the level and at the level. A large set's tables are coarser, which the estimate of bias sees."""
-        level = FIRST_LEVEL // 2
+        level = _FIRST_LEVEL // 2
         reference = holding.solved(level)
         coarse, fine = None, ValueTable.of(reference, holding.sizes)
-        while level < self.level and 2 ** (1 + len(fine.mesh.nodes)) * fine.values.nbytes <= room:
+        while level < self._table_level and 2 ** (1 + len(fine.mesh.nodes)) * fine.values.nbytes <= room:
             level *= 2
             reference = holding.solved(level)
             coarse, fine = fine, ValueTable.of(reference, holding.sizes)

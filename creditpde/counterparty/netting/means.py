@@ -59,37 +59,41 @@ class Mean(NamedTuple):
 class ControlledMeans:
     """The means of `count` amounts, each less the multiples of the controls' misses that make it most certain.
 
-    The controls are amounts whose means are `known`, to within `known_errors`.
+    The controls are amounts whose means are `known`, to within `known_errors`. The bias of the steps is of the first
+    order. So where the move from steps twice as long stands out of its noise, the mean is extrapolated by that move.
     """
 
     def __init__(self, count: int, known: Array, known_errors: Array) -> None:
         self._count, self._known, self._known_errors = count, known, known_errors
-        self._fine, self._moves = Moments(count + known.size), Moments(count + known.size)
+        self._moments, self._extrapolated, self._moves = (Moments(count + known.size) for _ in range(3))
 
     @property
     def draws(self) -> int:
-        return self._fine.draws
+        return self._moments.draws
 
     def add(self, fine: Array, coarse: Array, draws: int) -> None:
         """Each has a row for each amount and then for each control. `coarse` is from steps twice as long."""
-        self._fine.add(fine, draws)
+        self._moments.add(fine, draws)
+        self._extrapolated.add(2 * fine - coarse, draws)
         self._moves.add(fine - coarse, draws)
 
     def spread(self, amount: int) -> float:
         """The standard deviation of one draw."""
-        return float(np.sqrt(max(self._fine.covariance[amount, amount], 0.0) * self.draws))
+        return float(np.sqrt(max(self._moments.covariance[amount, amount], 0.0) * self.draws))
 
     def mean(self, amount: int) -> Mean:
-        covariance, controls = self._fine.covariance, slice(self._count, None)
+        covariance, controls = self._moments.covariance, slice(self._count, None)
         variances = np.diag(covariance)[controls]
         # A control's own error counts against it as its sampling error does.
         noise = _RIDGE * variances + self._known_errors**2 + (variances <= 0)
         slopes = np.linalg.solve(covariance[controls, controls] + np.diag(noise), covariance[controls, amount])
         multiples = np.append(np.arange(self._count) == amount, -slopes)
-        residual = self._fine.estimate(multiples)
+        move = self._moves.estimate(multiples)
+        is_biased = abs(move.value) > (move.error_estimate or 0.0)
+        residual = (self._extrapolated if is_biased else self._moments).estimate(multiples)
         return Mean(
             value=residual.value + float(slopes @ self._known),
             sampling=residual.error_estimate or 0.0,
             of_controls=float(np.abs(slopes) @ self._known_errors),
-            bias=self._moves.estimate(multiples),
+            bias=move,
         )

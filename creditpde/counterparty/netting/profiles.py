@@ -14,6 +14,10 @@ from creditpde.methods.simulation.sampling import STANDARD_ERRORS
 
 # With fewer paths of equal weight, a period's error estimate would itself be a guess.
 _FEWEST_PATHS = 30
+# Over all the batches of one sample. A batch takes about 1.5 MB for each of its steps.
+_MOST_STEPS_KEPT = 96
+# The bias of the steps is of the first order, and has been seen at up to 1.2 times the move from steps twice as long.
+_BIAS_SAFETY = 1.5
 
 
 class Sample(NamedTuple):
@@ -42,7 +46,8 @@ class Samples:
     def draw(
         cls, default: PartyDefault, batches: int, given_default: bool, done: Sequence[TwoLevels] = ()
     ) -> "Samples":
-        """The first batches may be `done` already."""
+        """The first batches may be `done` already. There are fewer if so many would not fit in memory."""
+        batches = min(batches, max(_MOST_STEPS_KEPT // default.paths.level, 1))
         rest = (TwoLevels(default, default.draw(k, given_default)).completed() for k in range(len(done), batches))
         every = [*done[:batches], *rest]
         fine = Sample(*np.hstack([_sample(each.fine, each.total) for each in every]))
@@ -85,7 +90,7 @@ def independent_loss(default: PartyDefault, plain: Samples) -> Estimate[float]:
 
 
 def _with_bias(fine: Estimate[float], coarse: Estimate[float]) -> Estimate[float]:
-    return fine + Estimate(0.0, abs(fine.value - coarse.value))
+    return fine + Estimate(0.0, _BIAS_SAFETY * abs(fine.value - coarse.value))
 
 
 def _shares(sample: Sample) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from creditpde.arrays import Array
 from creditpde.counterparty.netting.closeouts import PATHS_A_BATCH, Closeouts, PartyDefault
-from creditpde.counterparty.netting.holdings import Holding, Owed, ValueTable
+from creditpde.counterparty.netting.holdings import Holding, Owed, ValueTable, name_grid
 from creditpde.counterparty.netting.profiles import Samples
 from creditpde.estimate import Estimate
 from creditpde.methods.dynamics import Dynamics
@@ -70,7 +70,7 @@ class Sensitivities:
             return np.concatenate(added)
 
         today, draws = above_default(None), self._draws(len(self._batches))
-        return self._slopes(above_default, today, moves, draws), self._mean(-today, draws)
+        return self._slopes(holding.member, above_default, today, moves, draws), self._mean(-today, draws)
 
     def to_party(self, party: Member, moves: Sequence[Move]) -> Slopes:
         """To the party that defaults, or to the one whose earlier default would spare the loss."""
@@ -89,25 +89,42 @@ class Sensitivities:
             moved = party if dynamics is None else replace(party, dynamics=dynamics)
             return np.concatenate([losses(*batch, moved) for batch in batches])
 
-        return self._slopes(on_all, on_all(None), moves, self._draws(len(batches)))
+        return self._slopes(party, on_all, on_all(None), moves, self._draws(len(batches)))
 
-    def loss_now(self) -> Estimate[float]:
-        """What the party's default would cost today. Only its margin period is then random."""
+    def loss_now(self, value: Estimate[float]) -> Estimate[float]:
+        """What the party's default would cost today. Only its margin period is then random.
+
+        The set's `value` to us today is known better than the tables have it, so they give only the change from it.
+        """
         default, paths = self._default, self._default.paths
         today, stream = TimeSampler(np.zeros(2), np.ones(1), np.ones(1)), default.set.stream.of("now")
         drawn = paths.simulator.draw(stream, today, PATHS_A_BATCH, paths.level, None)
         levels = Closeouts(default, drawn), Closeouts(default, drawn, coarse=True)
-        fine, coarse = (closeouts.exposure(closeouts.owed()) for closeouts in levels)
+        owed_now = -value.value if default.ours else value.value
+
+        def exposure(closeouts: Closeouts) -> Array:
+            owed = closeouts.owed()
+            return closeouts.exposure(Owed(*(each - owed.before + owed_now for each in owed)))
+
+        fine, coarse = map(exposure, levels)
         error = STANDARD_ERRORS * fine.std() / fine.size**0.5 + abs(fine.mean() - coarse.mean())
         lost = 1 - float(default.defaulter.dynamics.recoveries[0]) * default.agreement.settles
-        return lost * Estimate(float(fine.mean()), float(error))
+        return lost * Estimate(float(fine.mean()), float(error) + (value.error_estimate or 0.0))
 
     def _slopes(
-        self, losses: Callable[[Dynamics | None], Array], today: Array, moves: Sequence[Move], draws: int
+        self,
+        member: Member,
+        losses: Callable[[Dynamics | None], Array],
+        today: Array,
+        moves: Sequence[Move],
+        draws: int,
     ) -> Slopes:
         """Central differences. Half the gap between a rise and a fall bounds their error, even across a kink."""
         each, total, total_curvature = [], np.zeros_like(today), 0.0
-        for up, down, step in moves:
+        felt = len(moves)
+        while felt and self._changes_nothing(member, moves[felt - 1]):
+            felt -= 1
+        for up, down, step in moves[:felt]:
             rise, fall = (today if moved is None else losses(moved) for moved in (up, down))
             if up is None or down is None:
                 slope = (rise - fall) / step
@@ -117,7 +134,19 @@ class Sensitivities:
                 curvature = abs(float(np.sum(rise + fall - 2 * today))) / (2 * step * draws)
             each.append(self._mean(slope, draws) + Estimate(0.0, curvature))
             total, total_curvature = total + slope, total_curvature + curvature
+        each += [Estimate(0.0)] * (len(moves) - felt)
         return Slopes(each, self._mean(total, draws) + Estimate(0.0, total_curvature))
+
+    def _changes_nothing(self, member: Member, move: Move) -> bool:
+        """As with a quote beyond the last maturity: the name's protection is the same at every time and state."""
+        longest = self._default.paths.longest
+        grid = name_grid(member.dynamics, [longest], 1)
+        moved = name_grid(move.up or move.down or member.dynamics, [longest], grid.mesh)
+        legs, moved_legs = (each.reference.history(longest) for each in (grid, moved))
+        same_today = np.allclose(
+            grid.reference.today(longest).protection, moved.reference.today(longest).protection, 1e-9, 0
+        )
+        return same_today and np.allclose(legs.protection, moved_legs.protection, rtol=1e-9, atol=1e-14)
 
     def _mean(self, amounts: Array, draws: int) -> Estimate[float]:
         mean = float(amounts.sum()) / draws

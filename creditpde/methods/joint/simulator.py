@@ -98,7 +98,9 @@ class JointPaths(ABC):
 
 
 class JointSimulator(ABC):
-    """Draws a netting set's paths."""
+    """Draws a netting set's paths. With under `fewest_steps`, a power of two, halving does not show their bias."""
+
+    fewest_steps: int = 2
 
     @abstractmethod
     def draw(self, stream: Stream, times: TimeSampler, count: int, steps: int, defaulter: Member | None) -> JointPaths:

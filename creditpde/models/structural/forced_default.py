@@ -19,10 +19,12 @@ from creditpde.models.structural.ticked_firm import TickedFirm
 # A safe firm often defaults only after an earlier jump, so a path draws this many more than it expects. Creeping
 # follows a jump with a density like 1/√wait. They are spaced so too, or else the weights would have no variance.
 _EXTRA_BEFORE_CREEPING, _EXTRA_BEFORE_JUMPING = 0.9, 0.25
+# Much of the loss, and nearly all of it under collateral, comes when the jump that ends the firm strikes others too.
+_COMMON_SHARE_DRAWN = 0.7
 
 
 class Pinned(NamedTuple):
-    """`densities` are those of the default, for each tick. The rest is what `defaulter_normals` needs."""
+    """`densities` are those of the default, for each tick, without the `mark_weights`. The rest is the path."""
 
     densities: Array
     loss_densities: Array
@@ -37,6 +39,8 @@ class ForcedDefaults:
 
     times: of the defaults, in ticks.
     creeps: whether each is by diffusion. `arrival_normals` place the others.
+    last_marks: those of the jumps that end the firm. The ones that may strike others are drawn more often than they
+        come, and `mark_weights` make up for that.
     down, up: the earlier jumps, drawn as the firm `drawn_for` has them, with `extra` downward ones on each path.
     pauses: the times at which the firm's drift changes against its variance, so that a bridge must end there.
     """
@@ -45,6 +49,8 @@ class ForcedDefaults:
     creeping_share: float
     creeps: np.ndarray
     arrival_normals: Array
+    last_marks: Array
+    mark_weights: Array
     extra: Array
     down: Jumps
     up: Jumps
@@ -52,7 +58,8 @@ class ForcedDefaults:
     drawn_for: TickedFirm
 
     @classmethod
-    def draw(cls, stream: Stream, ticked: TickedFirm, times: Array, breaks: Array) -> "ForcedDefaults":
+    def draw(cls, stream: Stream, ticked: TickedFirm, times: Array, breaks: Array, share: float) -> "ForcedDefaults":
+        """`share` is the largest share of the firm's jumps that another name has in common."""
         random, jumps = stream.generator(), bool(ticked.down_jumps[-1])
         creeping_share = 0.5 if jumps else 1.0
         creeps = random.random(times.size) < creeping_share
@@ -61,11 +68,15 @@ class ForcedDefaults:
         waits = np.maximum((added.times / extra[added.paths]) ** 2, 1e-12)
         added = added._replace(times=times[added.paths] * (1 - waits))
         paths, passed = np.nonzero(times[:, None] > breaks)
+        uniforms, favoured = random.random(times.size), max(share, _COMMON_SHARE_DRAWN) if share else 0.0
+        stretch = np.where(uniforms < favoured, share / max(favoured, 1e-300), (1 - share) / max(1 - favoured, 1e-300))
         return cls(
             times=times,
             creeping_share=creeping_share,
             creeps=creeps,
             arrival_normals=random.standard_normal(times.size),
+            last_marks=share + (uniforms - favoured) * stretch,
+            mark_weights=np.where(creeps, 1.0, stretch),
             extra=extra,
             down=Jumps.joined(own_jumps(stream.of("down"), ticked.down_jumps, times), added),
             up=own_jumps(stream.of("up"), ticked.up_jumps, times),
@@ -84,6 +95,8 @@ class ForcedDefaults:
             times=self.times[kept],
             creeps=self.creeps[kept],
             arrival_normals=self.arrival_normals[kept],
+            last_marks=self.last_marks[kept],
+            mark_weights=self.mark_weights[kept],
             extra=self.extra[kept],
             down=on_kept(self.down),
             up=on_kept(self.up),
@@ -117,6 +130,7 @@ class ForcedDefaults:
         paths = np.append(self.down.paths, np.flatnonzero(~self.creeps))
         times, rates = np.append(self.down.times, self.times[~self.creeps]), np.diff(ticked.down_jumps)
         levels, marks = stream.generator().random((2, paths.size))
+        marks[self.down.paths.size :] = self.last_marks[~self.creeps]
         marks[marks >= share] = np.inf
         return KnownJumps(CommonEvents(paths, times, levels * rates[tick_of(times)], marks), rates, share)
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from creditpde.arrays import Array
-from creditpde.methods.joint.drivers import Drivers, at_ticks, in_ticks, tick_of
+from creditpde.methods.joint.drivers import TICKS, Drivers, at_ticks, in_ticks, tick_of
 from creditpde.methods.joint.randomness import Stream, own_jumps
 from creditpde.methods.joint.simulator import JointPaths, JointSimulator, Member, NamePaths, TimeSampler
 from creditpde.models.structural import JumpDiffusion
@@ -21,6 +21,13 @@ from creditpde.models.structural.ticked_firm import TickedFirm, tick_years
 _DRAWS_A_PATH = 3
 # A path of no weight may have some once the defaulter's parameters move, so each has at least this chance of staying.
 _LEAST_CHANCE = 0.02
+# Steps are halved until no correlation is out by more than this, which moves a CVA by about 0.5%.
+_CORRELATION_ERROR, _MOST_FEWEST_STEPS = 0.004, 32
+
+
+def _step_shares(steps: int) -> Array:
+    """A bridge is wrong only where the defaulter is near its barrier too, so the steps shrink towards its default."""
+    return 1 - np.linspace(1, 0, steps + 1) ** 2
 
 
 def _firm_of(member: Member) -> JumpDiffusion:
@@ -31,6 +38,21 @@ class JointFirms(JointSimulator):
     def __init__(self, members: Sequence[Member], horizon: float, margin_period: float) -> None:
         self.years, self.margin_period = tick_years(list(map(_firm_of, members)), horizon), margin_period
         self._ticked: WeakKeyDictionary[Member, TickedFirm] = WeakKeyDictionary()
+        self._widest_share = max(each.pair.jump_share * any(_firm_of(each).jump_intensities) for each in members[1:])
+        while self.fewest_steps < _MOST_FEWEST_STEPS and self._correlation_error(members) > _CORRELATION_ERROR:
+            self.fewest_steps *= 2
+
+    def _correlation_error(self, members: Sequence[Member]) -> float:
+        """A step holds each volatility level, which overstates a covariance where two firms' clocks run unlike."""
+        edges = np.round(TICKS * _step_shares(self.fewest_steps)).astype(int)
+        dealer, *others = (self.ticked(member).variances for member in members)
+
+        def error(variances: Array) -> float:
+            stepped = np.sqrt(np.diff(variances[edges]) * np.diff(dealer[edges])).sum()
+            exact = np.sqrt(np.diff(variances) * np.diff(dealer)).sum()
+            return float((stepped - exact) / max(np.sqrt(variances[-1] * dealer[-1]), 1e-300))
+
+        return max(abs(member.pair.correlation) * error(each) for member, each in zip(members[1:], others, strict=True))
 
     def ticked(self, member: Member) -> TickedFirm:
         if member not in self._ticked:
@@ -38,21 +60,23 @@ class JointFirms(JointSimulator):
         return self._ticked[member]
 
     def draw(self, stream: Stream, times: TimeSampler, count: int, steps: int, defaulter: Member | None) -> JointPaths:
-        # A bridge is wrong only where the defaulter is near its barrier too, so the steps shrink towards its default.
-        shares = 1 - np.linspace(1, 0, steps + 1) ** 2
+        shares = _step_shares(steps)
         if defaulter is None:
             years, weights, _ = times.draw(stream.of("times"), count)
             return _FirmPaths(self, stream, years, weights, count, shares)
         draws, ticked = _DRAWS_A_PATH * count, self.ticked(defaulter)
         years, weights, sizes = times.draw(stream.of("times"), draws)
         ticks, breaks = in_ticks(self.years, years), in_ticks(self.years, np.array(ticked.firm.piece_ends))
-        forced = ForcedDefaults.draw(stream.of("defaulter"), ticked, ticks, breaks)
+        share = min(self._widest_share, defaulter.dependence.jump_share)
+        forced = ForcedDefaults.draw(stream.of("defaulter"), ticked, ticks, breaks, share)
         weights = weights / np.diff(self.years)[tick_of(ticks)]
         # Russian roulette: a path stays with a chance in proportion to its importance, and its weight grows to match.
         importance = forced.pinned(ticked).densities * weights * sizes
         chances = np.clip(importance * count / max(importance.sum(), 1e-300), _LEAST_CHANCE, 1.0)
         kept = stream.of("roulette").generator().random(draws) < chances
-        paths = _FirmPaths(self, stream, years[kept], (weights / chances)[kept], draws, shares, forced.only(kept))
+        paths = _FirmPaths(
+            self, stream, years[kept], (weights * forced.mark_weights / chances)[kept], draws, shares, forced.only(kept)
+        )
         return paths.with_defaulter(defaulter)
 
 
