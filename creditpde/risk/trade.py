@@ -14,7 +14,7 @@ from creditpde.counterparty.positions import Positions
 from creditpde.errors import InputError
 from creditpde.estimate import Estimate
 from creditpde.job import Job, require
-from creditpde.methods.dynamics import NameFit
+from creditpde.methods.dynamics import Dynamics, NameFit
 from creditpde.methods.grid.method import Grid
 from creditpde.methods.method import Amounts, Calculation
 from creditpde.methods.solution import Amount, Solution
@@ -43,6 +43,8 @@ class GridTrade:
         grids = [route for route in family.offered["cds"] if isinstance(route.method, Grid)]
         if not grids:
             raise InputError(f"model.kind = {job.model.kind!r}: {command} works on a grid, and this model has none")
+        if family.dynamics.generator is Dynamics.generator:
+            raise InputError(f"model.kind = {job.model.kind!r}: {command} is not offered for this model")
         family.require_rates(job := job.observed())
         method = choose_route(grids, job, "pde").method
         assert isinstance(method, Grid)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import creditpde as cp
+from tests.jobs import Risk, make_job
 
 TIGHT = cp.Solver(tolerance=2e-7)
 AMOUNTS = ("risk_free_value", "cva", "dva", "value")
@@ -111,6 +112,12 @@ def test_without_a_party_the_spread_sensitivity_is_the_isda_one(quoted):
     found = cp.hedges(job)
     assert found.find("spread", "reference", "all").value == pytest.approx(isda.details["spread_dv01"], rel=1e-3)
     assert found.find("rate").value == pytest.approx(isda.details["rate_dv01"], rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["credit-grades", "self-exciting"])
+def test_a_model_whose_grid_gives_only_a_default_law_is_refused(kind):
+    with pytest.raises(cp.InputError, match="hedges is not offered for this model"):
+        cp.hedges(make_job(kind, None, [Risk()], cp.Cds(maturity=1, coupon_bp=100)))
 
 
 @pytest.mark.parametrize("calculate", [cp.hedges, cp.explain])
