@@ -3,13 +3,17 @@ BIN := .venv/bin
 OLDEST := build/oldest
 RELEASE := 21c638d
 
-.PHONY: demo test lint types oldest bench sweep keys
+.PHONY: demo docs test lint types oldest bench sweep keys
 
 demo: .venv/installed
 	$(BIN)/creditpde price examples/risky_seller.toml
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2
+
+# Any warning fails it, such as a broken link or a page that the README's table leaves out.
+docs: .venv/installed
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/docs
 
 lint: .venv/installed types
 	$(BIN)/ruff check .

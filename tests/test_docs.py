@@ -47,6 +47,12 @@ def test_the_command_line_page_has_every_command():
     assert {command.callback.__name__ for command in app.registered_commands} <= set(re.findall(r"\| `(\w+)", page))
 
 
+def test_the_readme_shows_how_the_demo_s_answer_starts():
+    (shown,) = re.findall(r"^```text\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    run = CliRunner().invoke(app, ["price", str(ROOT / "examples/risky_seller.toml")])
+    assert run.stdout[: len(shown)] == shown
+
+
 def natural_command(job):
     """With the key that its answer must have."""
     text = job.read_text("utf-8")

@@ -1,6 +1,6 @@
 """A bootstrapped barrier and its volatility skew, after Lipton and Sepp's *Quantitative Methods for Counterparty Risk*.
 
-The slides give no parameters for these, so the quotes and the share's data are made up.
+Lipton and Sepp give no parameters for these, so the quotes and the share's data are made up.
 Usage: python curved_barrier.py FOLDER
 """
 

@@ -1,6 +1,6 @@
 """CDS options by polynomial moments, after Figures 6 to 8 of Ackerer and Filipović's *Linear credit risk models*.
 
-The parameters are the paper's. Usage: python hypercube_options.py FOLDER
+The parameters are Ackerer and Filipović's. Usage: python hypercube_options.py FOLDER
 """
 
 import sys

@@ -2,7 +2,7 @@
 
     python examples/figures/intensity.py FOLDER
 
-The slides give T = 5, κ = 0.5, σ = 7% and J = 5. The survival probability, the recovery and the rate are made up.
+They give T = 5, κ = 0.5, σ = 7% and J = 5. The survival probability, the recovery and the rate are made up.
 """
 
 import sys

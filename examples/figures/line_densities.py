@@ -1,6 +1,6 @@
 """One firm's densities, after Lipton and Sepp's *Quantitative Methods for Counterparty Risk*.
 
-The expansion's parameters are the slides' own. They give none for the other figures, so those are made up.
+The expansion's parameters are Lipton and Sepp's. They give none for the other figures, so those are made up.
 Usage: python line_densities.py FOLDER
 """
 

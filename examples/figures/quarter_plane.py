@@ -1,6 +1,6 @@
 """Two firms' Green's function, after Lipton and Sepp's *Quantitative Methods for Counterparty Risk*.
 
-The cross-section's time and start are the slides' own. The two firms' parameters are made up.
+The cross-section's time and start are Lipton and Sepp's. The two firms' parameters are made up.
 Usage: python quarter_plane.py FOLDER
 """
 

@@ -1,6 +1,6 @@
 """Survival under five models, after Lipton and Sepp's *Quantitative Methods for Counterparty Risk*.
 
-The slides give no parameters. These are made up, and in each model one is solved for the same ten-year survival.
+Lipton and Sepp give no parameters. These are made up, and in each model one is solved for the same ten-year survival.
 Usage: python survival_across_models.py FOLDER
 """
 

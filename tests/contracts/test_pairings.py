@@ -123,3 +123,23 @@ def test_the_manual_lists_each_model_s_contracts_and_methods():
 
 def test_the_manual_lists_the_methods_for_risky_parties():
     assert table_under("Risky parties, collateral and upfronts") == [feature_row(kind) for kind in KINDS]
+
+
+def test_the_manual_lists_the_models_that_take_each_command():
+    def named(models):
+        kinds = set(re.findall(r"`([\w-]+)`", models))
+        return set(KINDS) - kinds if models.startswith("All") else kinds
+
+    def on_a_grid(family, *feature):
+        return "pde" in methods(family.offered["cds"], *feature)
+
+    takes = {
+        "`price`, `survival`": lambda family: family.contracts and "survival" in family.offered,
+        "`calibrate`": lambda family: family.calibrate,
+        "`converge`": on_a_grid,
+        "`hedges`, of a CDS": lambda family: family.dynamics.generator is not cp.Dynamics.generator,
+        "`explain`, of a CDS": lambda family: on_a_grid(family, "seller"),
+        "`book`": lambda family: family.values_books,
+    }
+    expected = {command: {kind for kind in KINDS if test(family_of(kind))} for command, test in takes.items()}
+    assert {command: named(models) for command, models in table_under("Commands")} == expected

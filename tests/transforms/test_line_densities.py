@@ -50,7 +50,7 @@ def test_a_distant_barrier_is_no_barrier_even_at_low_volatility():
 
 
 def test_the_slides_example():
-    """Both values are from multiple-precision evaluations of the slides' formulas, the expansion corrected."""
+    """Both values are from multiple-precision evaluations of Lipton and Sepp's formulas, the expansion corrected."""
     assert barrier_density(slides(), 1.0, 20.0, 0.3).values == pytest.approx(0.212784449, abs=1e-9)
     assert first_order_density(slides(), 1.0, 20.0, 0.3) == pytest.approx(0.2009, abs=5e-5)
 

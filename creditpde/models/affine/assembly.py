@@ -13,7 +13,7 @@ from creditpde.sections import listed_places, name_indices
 
 
 def build_process(job: Job) -> Process:
-    """Its counters are in the order of `job.names`. A job's rows follow the paper, with the buyer before the seller."""
+    """Its counters are in the order of `job.names`. A job's rows put buyer before seller, like Chen and Filipović."""
     model = require(job.model, Affine, "model")
     names = {place: require(name, AffineName, place) for place, name in job.names.items()}
     factors = len(model.initial)

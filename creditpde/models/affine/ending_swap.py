@@ -36,7 +36,7 @@ def just_ends(job: Job) -> bool:
 
 
 def has_papers_terms(job: Job, process: Process) -> bool:
-    """Whether the job is a swap that just ends, on terms that differ from the other models'."""
+    """Whether the job is a swap that just ends, on Chen and Filipović's terms where they differ from ours."""
     if not just_ends(job):
         return False
     strikes_buyer = process.hits @ process.mask(job.parties.get("buyer")) > 0

@@ -15,7 +15,7 @@ from creditpde.models.affine.later_legs import DefaultPayments
 
 class AffineGridSolution(GridSolution):
     def default_events(self, parties: Names) -> list[DefaultEvents]:
-        """On the paper's terms the reference's default can lose something too, if the seller fails before paying."""
+        """On Chen and Filipović's terms the reference's default loses too, if the seller fails before paying."""
         dynamics = cast(AffineDynamics, self.dynamics)
         if not has_papers_terms(dynamics.job, dynamics.process):
             return super().default_events(parties)

@@ -2,8 +2,8 @@
 
     ψ′ = α ψ² + a (−ψ)^θ + driftᵀ ψ + Σₖ intensitiesₖ (exp⟨hitsₖ, ψ⟩ − 1) − δ e_rate
 
-The state opens with a constant one, so the paper's φ is the first entry of ψ. To ask that a name stay alive is to send
-its counter's ψ to −∞, which leaves −intensitiesₖ of each event that hits it.
+The state opens with a constant one, so Chen and Filipović's φ is the first entry of ψ. To ask that a name stay alive
+is to send its counter's ψ to −∞, which leaves −intensitiesₖ of each event that hits it.
 """
 
 from collections.abc import Callable, Sequence

@@ -11,7 +11,7 @@ from creditpde.errors import InputError
 from creditpde.models.hypercube.admissibility import NOISE, check_equivalence, check_state_space, inward_drifts
 from creditpde.spec import Fraction, NonNegative, Number, OneOrMore, Positive, Spec
 
-# Far beyond the paper's three factors and its speeds near one. They bound the work that a mistyped input can ask for.
+# Far beyond Ackerer and Filipović's three factors and speeds near one. They bound the work that a typo can ask for.
 MOST_FACTORS = 10
 FASTEST_RATE = 100.0
 

@@ -20,7 +20,7 @@ from creditpde.transforms.legendre_basis import LegendreBasis, legendre_values, 
 from creditpde.transforms.payoff_expansions import Ramp, legendre_moments
 
 POLYNOMIALS = ("legendre", "chebyshev")
-# The highest in the paper's figures.
+# The highest in Ackerer and Filipović's figures.
 _DEFAULT_ORDER = 30
 
 

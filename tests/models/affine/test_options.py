@@ -9,7 +9,7 @@ import creditpde as cp
 from creditpde.models.affine import AffineName
 from creditpde.transforms.fourier import mass_above_zero
 
-# The paper's Aaa firm at the forward spread, by two-dimensional Fourier inversion, and with exercise above the tangent.
+# Chen and Filipović's Aaa firm at the forward spread, by 2D Fourier inversion, and with exercise above the tangent.
 SWAPTION = cp.CdsOption(start=1, maturity=6, coupon_bp=60.96692566628306, accrual=False, loss_paid="period-end")
 EXACT, HALF_SPACE = 0.0004973621372893317, 0.0004973620754880377
 

@@ -11,7 +11,7 @@ ONE_FACTOR = {"gamma": [0.25], "b": [0.2], "beta": [[-1.05]], "volatility": [0.7
 
 @pytest.fixture
 def make_job():
-    """A job on the paper's one-factor model with some keys changed, or on a whole `model`."""
+    """A job on Ackerer and Filipović's one-factor model with some keys changed, or on a whole `model`."""
 
     def make(contract=None, *, model=None, rate=0.0, date=None, name=None, solver=None, parties=None, **changes):
         return cp.Job(

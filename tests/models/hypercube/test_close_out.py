@@ -1,4 +1,4 @@
-"""Collateral, two risky parties, hedges and baskets. All parameters but the paper's cube are made up."""
+"""Collateral, two risky parties, hedges and baskets. All parameters but Ackerer and Filipović's cube are made up."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The filter and the fit. Every history here is simulated: the paper's data is not public."""
+"""The filter and the fit. Every history here is simulated: Ackerer and Filipović's data is not public."""
 
 import datetime
 
@@ -16,7 +16,7 @@ from creditpde.progress import watching
 
 TERMS = ["1Y", "2Y", "3Y", "5Y", "7Y", "10Y"]
 WEEKS = [week / 52 for week in range(60)]
-# The levels are on their bounds, as in the paper's fits.
+# The levels are on their bounds, as in Ackerer and Filipović's fits.
 TRUTH = cp.Hypercube(
     gamma=0.2, mean_reversion=[0.8, 0.4], long_run_mean=[0.75, 0.5], volatility=[0.4, 0.3], initial=[0.3, 0.4]
 )

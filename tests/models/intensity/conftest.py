@@ -1,4 +1,4 @@
-"""Jobs that several test files use. All parameters are made up, but for the slides' factor and the two quote curves."""
+"""Jobs that several test files use. Parameters are made up, but for Lipton and Sepp's factor and two quote curves."""
 
 import pytest
 

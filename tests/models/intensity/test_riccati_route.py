@@ -1,4 +1,4 @@
-"""The closed form against textbook formulas, the slides' own equations, and values computed independently."""
+"""The closed form against textbook formulas, Lipton and Sepp's equations, and values computed independently."""
 
 from dataclasses import replace
 from itertools import product
@@ -39,7 +39,7 @@ def test_joint_survival_follows_the_backward_equations(pair):
 
 
 def test_the_slides_parameters(slides):
-    """The values are from an independent solution of the slides' equations, with the correlation corrected."""
+    """The values are from an independent solution of Lipton and Sepp's equations, with the correlation corrected."""
     assert cp.price(slides).value == pytest.approx(0.007411341713645839, abs=1e-10)
     two = replace(slides, reference=[slides.reference] * 2)
     assert cp.survival(two, 5.0).default_correlation == pytest.approx(0.469575, abs=1e-6)

@@ -1,4 +1,4 @@
-"""The script that redraws the slides' figures."""
+"""The script that redraws Lipton and Sepp's figures."""
 
 import runpy
 from pathlib import Path
