@@ -8,9 +8,11 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Estimate(Generic[Value]):
-    """A value and its error estimate, which is None where a fixed grid gives none.
+    """A value with its error. Errors add in a sum or a difference, and scale in a product by a plain number.
 
-    Errors add in a sum or a difference, and scale in a product by a plain number. The value may be an array.
+    Attributes:
+        value: A number or an array.
+        error_estimate: Its absolute error, or None where a fixed grid gives none.
     """
 
     value: Value

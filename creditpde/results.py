@@ -178,7 +178,15 @@ class Survival(Result, Plotted):
 
 @dataclass(frozen=True)
 class FittedQuote:
-    """One quote beside the model's value for it, both in `unit`."""
+    """One quote beside the model's value for it.
+
+    Attributes:
+        name: Whose quote it is.
+        label: Which of its quotes, such as "5Y".
+        unit: Of both numbers.
+        market: The quote.
+        model: The fitted model's value.
+    """
 
     name: str
     label: str

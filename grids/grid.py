@@ -44,6 +44,13 @@ class Grid:
 
     @classmethod
     def uniform(cls, lower: float, upper: float, cells: int = 16) -> Self:
+        """Evenly spaced nodes.
+
+        Args:
+            lower: The first node.
+            upper: The last.
+            cells: How many the coarsest level has: at least 7.
+        """
         _check_domain(lower, upper)
         return cls(lambda fraction: lower * (1 - fraction) + upper * fraction, cells)
 
@@ -59,7 +66,13 @@ class Grid:
     ) -> Self:
         """Uniform in Σ asinh((x − around) / width): fine within `width` of each point, and geometric beyond.
 
-        The points in `through` are nodes at every level.
+        Args:
+            lower: The first node.
+            upper: The last.
+            around: The point, or points, at which the nodes are finest.
+            width: Above 0, in the unit of the axis: one for all the points, or one for each.
+            cells: How many the coarsest level has: at least 7.
+            through: Points that are nodes at every level.
         """
         _check_domain(lower, upper)
         centres, widths = np.atleast_1d(as_numbers(around, "around"), as_numbers(width, "width"))
@@ -77,7 +90,11 @@ class Grid:
 
     @classmethod
     def from_nodes(cls, nodes: ArrayLike) -> Self:
-        """The user's own nodes. Finer levels fill in between them, smoothly where their spacing varies smoothly."""
+        """The user's own nodes. Finer levels fill in between them, smoothly where their spacing varies smoothly.
+
+        Args:
+            nodes: At least eight, in rising order.
+        """
         from scipy.interpolate import CubicSpline, PchipInterpolator
 
         given = _checked(nodes, "nodes")

@@ -17,10 +17,12 @@ from creditpde.pde.stepping import backward_step
 
 @dataclass(frozen=True, eq=False)
 class Backward:
-    """`values` are those at time zero, with a leading axis for the regimes of a `RegimeProblem`.
+    """What `roll_back` returns.
 
-    With a history, `early[k]` and `late[k]` are the values at the two ends of step k. Across an event, `late[k]`
-    differs from `early[k + 1]`.
+    Attributes:
+        values: u at time zero, with a leading axis for the regimes of a `RegimeProblem`.
+        early: With a history, u at the start of each step.
+        late: With a history, u at the end of each step. Across an event, `late[k]` differs from `early[k + 1]`.
     """
 
     values: Array

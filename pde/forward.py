@@ -27,10 +27,13 @@ _DRAINED_DOUBLES = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Forward:
-    """`survival` is the mass left at each of the mesh's times, after killing and the barriers.
+    """What `roll_forward` returns.
 
-    `masses` has the mass on each node at each of the times asked to be kept. `value` is the backward solution at the
-    start, by Green's formula.
+    Attributes:
+        survival: The mass left at each of the mesh's times, after killing and the barriers.
+        masses: On each node, at each of the times asked to be kept.
+        flux: The mass that leaves in each step.
+        value: The backward solution at the start, by Green's formula.
     """
 
     survival: Array

@@ -55,9 +55,16 @@ Measure = Callable[[Mesh], ArrayLike]
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One solve: its resolution relative to the coarsest, its size, what it measured and how long it took.
+    """One solve among those that a refinement makes.
 
-    Where ends truncate, one level also has the mesh on which they were moved out once more, as `wider`.
+    Attributes:
+        level: Its cells, as a multiple of the coarsest mesh's.
+        nodes: How many on each axis.
+        steps: How many in time.
+        value: What it measured.
+        seconds: How long it took.
+        mesh: Its mesh, if that was kept.
+        wider: Where ends truncate, one level has the mesh on which they were moved out once more.
     """
 
     level: int

@@ -56,6 +56,7 @@ class Solution(Refinement):
     def __call__(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None, *, t: float = 0.0
     ) -> Array:
+        """u at the coordinates `x`, `y` and `z`, which broadcast, and at the time `t`."""
         return self.derivative(x, y, z, t=t)
 
     def derivative(

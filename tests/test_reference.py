@@ -6,6 +6,7 @@ import pickle
 import pydoc
 import re
 from importlib import import_module
+from typing import get_args, get_origin
 
 import pytest
 
@@ -43,6 +44,26 @@ def faults(thing):
 
 def test_every_public_argument_field_and_key_is_explained():
     assert [f"{name}: {fault}" for name, thing in PUBLIC.items() for fault in faults(thing)] == []
+
+
+def records_in(annotation, found):
+    """Add the package's dataclasses that a type is made of."""
+    for part in (get_origin(annotation), *get_args(annotation)):
+        if part is not None:
+            records_in(part, found)
+    if dataclasses.is_dataclass(annotation) and inspect.isclass(annotation) and annotation not in found:
+        found.append(annotation)
+        # What a job or a book holds is input, and is walked as public.
+        for field in () if annotation in (cp.Job, cp.Book) else dataclasses.fields(annotation):
+            records_in(field.type, found)
+
+
+def test_every_field_of_the_records_within_a_result_is_explained():
+    records = []
+    for function in filter(inspect.isfunction, PUBLIC.values()):
+        records_in(inspect.signature(function).return_annotation, records)
+    assert {"Sensitivity", "Exposure", "Estimate"} <= {record.__name__ for record in records}
+    assert [f"{record.__name__}: {fault}" for record in records for fault in faults(record)] == []
 
 
 def test_that_walk_sees_what_is_left_out_or_left_over():

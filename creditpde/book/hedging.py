@@ -33,7 +33,17 @@ _HELD = (
 
 @dataclass(frozen=True, kw_only=True)
 class NettedSensitivity:
-    """The change in the netted CVA and DVA for a rise of one `unit`. `error_estimate` covers both."""
+    """How the netted figures change with one input.
+
+    Attributes:
+        risk: What moves: "spread" or "jump_to_default".
+        name: Whose.
+        tenor: Which quote of a spread, or "all".
+        unit: The size of the rise.
+        cva: The change in the netted CVA.
+        dva: The change in the netted DVA.
+        error_estimate: The absolute error of each change.
+    """
 
     risk: str
     name: str
@@ -46,6 +56,17 @@ class NettedSensitivity:
 
 @dataclass(frozen=True, kw_only=True)
 class SetSensitivities:
+    """One netting set's part of a book's hedges.
+
+    Attributes:
+        name: Of the set.
+        seller: Its dealer.
+        cva: Its CVA today.
+        dva: Its DVA today.
+        error_estimate: The absolute error of each of those.
+        sensitivities: How they change with each name.
+    """
+
     name: str
     seller: str
     cva: float
@@ -56,9 +77,18 @@ class SetSensitivities:
 
 @dataclass(frozen=True, kw_only=True)
 class BookHedges(Plotted):
-    """`cva` and `dva` are the book's netted ones, which `error_estimate` covers. Each sensitivity has its own.
+    """What `hedges` returns for a book.
 
-    The book's `sensitivities` are the sums of its `netting_sets`'. The trades in `failures` are in none of them.
+    Attributes:
+        cva: The book's netted CVA today.
+        dva: Its netted DVA today.
+        error_estimate: The absolute error of each of those. Each sensitivity has its own.
+        sensitivities: The sums of the netting sets' own.
+        netting_sets: Each set's sensitivities.
+        failures: The trades that could not be valued, which are in none of them.
+        tolerance_met: Whether every netting set met its tolerance.
+        assumptions: The choices that were made for the user.
+        notices: Anything else that the user should know.
     """
 
     cva: float

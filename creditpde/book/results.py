@@ -21,7 +21,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TradeResult(Shown):
-    """The trade standing alone, as `price` values it, or the reason why it has no value."""
+    """One trade standing alone.
+
+    Attributes:
+        trade: As it was given.
+        valuation: As `price` gives it, or None if the trade has no value.
+        error: Then the reason why.
+    """
 
     trade: Trade
     valuation: Valuation | None = None
@@ -44,11 +50,23 @@ class TradeResult(Shown):
 
 @dataclass(frozen=True, kw_only=True)
 class Total(Shown):
-    """Of the valued trades on a pair, with a seller, or in the book.
+    """The sum of the valued trades on a pair, with a dealer, or in the book.
 
-    `cva` nets the trades within each pair, and `standalone_cva` nets none. `error_estimate` covers them and
-    the values. For a seller or the book, `netted_cva` and `netted_dva` are sums over the netting sets, and
-    `netted_error_estimate` covers each. They are None if one of those sets could not be valued, or without netting.
+    The netted figures are for a dealer or the book. They are None without netting, or if a set could not be valued.
+
+    Attributes:
+        reference: The pair's reference.
+        seller: The dealer, unless this is the whole book.
+        netting_set: The pair's netting set, if its trades name one.
+        trades: How many.
+        notional: The sum of theirs.
+        risk_free_value: Their value if the dealer always pays.
+        standalone_cva: The sum of their own CVA, with no netting.
+        cva: With the trades netted within each pair.
+        error_estimate: The absolute error of each of those amounts.
+        netted_cva: The sum over the netting sets, each netted across references and under its agreement.
+        netted_dva: The same for the DVA, if we can default.
+        netted_error_estimate: The absolute error of each of those two.
     """
 
     reference: str | None = None
@@ -108,7 +126,12 @@ class Total(Shown):
 
 @dataclass(frozen=True, kw_only=True)
 class WhatIf(Shown):
-    """What the new trades would add to each netting set that they join. `trades` are those trades, each alone."""
+    """What a book's new trades would change.
+
+    Attributes:
+        trades: Those trades, each alone.
+        netting_sets: What they would add to each netting set that they join.
+    """
 
     trades: Sequence[TradeResult]
     netting_sets: Sequence[SetIncrement]

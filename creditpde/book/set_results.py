@@ -30,10 +30,15 @@ def _as_dict(record: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True)
 class Exposure(Plotted):
-    """After collateral and before recovery. Period k runs from `times[k]` to `times[k + 1]`, in years.
+    """A netting set's exposure in each period, after collateral and before recovery.
 
-    The plain profiles are for a time drawn evenly from the period, whatever becomes of the dealer. The others are for
-    the dealer's default in the period. A PFE is the exposure's quantile at the level `pfe_quantile`.
+    Attributes:
+        times: In years. Period k runs from `times[k]` to `times[k + 1]`.
+        pfe_quantile: The level of the potential future exposure (PFE).
+        expected_exposure: The mean at a time drawn evenly from the period, whatever becomes of the dealer.
+        pfe: The quantile at such a time.
+        exposure_given_default: The mean at the dealer's default, if that comes in the period.
+        pfe_given_default: The quantile at that default.
     """
 
     times: tuple[float, ...]
@@ -57,7 +62,14 @@ class Exposure(Plotted):
 
 @dataclass(frozen=True)
 class Share:
-    """One trade's part of its netting set's CVA. `row` is its place among the book's trades, from zero."""
+    """One trade's part of its netting set's CVA.
+
+    Attributes:
+        row: Its place among the book's trades, from zero.
+        id: Its label.
+        cva: Its part. One that lowers the set's CVA is negative.
+        error_estimate: The absolute error of that.
+    """
 
     row: int
     id: str
@@ -67,14 +79,29 @@ class Share:
 
 @dataclass(frozen=True, kw_only=True)
 class NettingSetResult(Plotted):
-    """`error_estimate` covers `cva` and `dva`, and `error_estimates` has one for each other amount, by its name.
+    """One netting set's figures. Amounts are ours, dirty, and in today's money.
 
-    method: "pde" if the grids alone gave the CVA, and else "monte-carlo", on so many `paths`.
-    cva, dva: netted and under the `agreement`. If we can default there is a DVA, and only the first default counts.
-    cva_before_netting: the sum of the trades' own CVA, with no collateral.
-    cva_before_collateral: netted, with no collateral.
-    cva_without_wrong_way: as `cva`, if the dealer's default told nothing about any other name.
-    allocation: shares of `cva` that add up to it, in the book's order.
+    Attributes:
+        name: Of the set.
+        seller: Its dealer.
+        trades: How many it has.
+        references: How many names they are on.
+        notional: The sum of theirs.
+        agreement: The collateral keys that it is under.
+        method: "pde" if the grids alone gave the CVA, and else "monte-carlo".
+        paths: How many were simulated, if any.
+        risk_free_value: Its value if both parties always pay.
+        cva: Netted, and under the agreement.
+        dva: Likewise, if we can default. Only the first default then counts.
+        value: risk_free_value − cva + dva.
+        error_estimate: The absolute error of `cva`, and of `dva`.
+        cva_before_netting: The sum of the trades' own CVA, with no collateral.
+        cva_before_collateral: Netted, with no collateral.
+        cva_without_wrong_way: As `cva`, if the dealer's default told nothing about any other name.
+        error_estimates: The absolute error of each other amount, by its name.
+        tolerance_met: Whether the book's netting tolerance was met.
+        exposure: Its profiles through time.
+        allocation: Shares of `cva` that add up to it, in the book's order.
     """
 
     name: str
@@ -114,6 +141,14 @@ class NettingSetResult(Plotted):
 
 @dataclass(frozen=True)
 class FailedSet:
+    """A netting set that has no netted figure.
+
+    Attributes:
+        name: Of the set.
+        seller: Its dealer.
+        error: The reason why.
+    """
+
     name: str
     seller: str
     error: CreditPdeError
@@ -124,7 +159,18 @@ class FailedSet:
 
 @dataclass(frozen=True, kw_only=True)
 class SetIncrement:
-    """What some new trades would add to a netting set. `error_estimate` covers the increments."""
+    """What some new trades would add to a netting set.
+
+    Attributes:
+        name: Of the set.
+        seller: Its dealer.
+        new_trades: How many would join it.
+        cva_before: Its CVA without them.
+        incremental_cva: The change in its CVA.
+        incremental_dva: The change in its DVA, if we can default.
+        error_estimate: The absolute error of each change.
+        tolerance_met: Whether the book's netting tolerance was met.
+    """
 
     name: str
     seller: str

@@ -18,7 +18,17 @@ _COLUMNS = _KEYS | {"par": "par_spread_bp", "hazard": "hazard_rate_bp"}
 
 @dataclass(frozen=True)
 class NameQuotes:
-    """Spreads or hazard rates in bp, or upfronts in points. `recovery` and `coupon_bp` may be None."""
+    """One name's quotes, as they were read. `section` gives them as the keys of a `QuotedName`.
+
+    Attributes:
+        name: As the table has it.
+        kind: "par", "quoted", "upfront" or "hazard".
+        values: By maturity: spreads or hazard rates in basis points, or upfronts in percent of the notional.
+        recovery: As a fraction, if the table gives one.
+        coupon_bp: The running coupon in basis points, if the table gives one.
+        place: Where they were read, as messages name it.
+        tier: The seniority, if the table gives one.
+    """
 
     name: str
     kind: QuoteKind

@@ -23,7 +23,12 @@ _MEDIAN_SIZE = 0.6745
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """One name's spreads, in bp, on rising `days`."""
+    """One name's past spreads.
+
+    Attributes:
+        days: In rising order.
+        spreads_bp: On each day, in basis points.
+    """
 
     days: Days
     spreads_bp: Array
@@ -65,9 +70,14 @@ class Marks:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpreadHistory:
-    """The marks of each name in the file at `place`. `read_spread_history` makes one.
+    """Several names' past spreads, as `read_spread_history` gives them.
 
-    `aliases` gives the names that answer to each label, once `fold` has taken out differences of case and spacing.
+    Attributes:
+        place: The file or table, as messages name it.
+        marks: Each name's spreads.
+        aliases: The names that answer to each label.
+        fold: Takes differences of case and spacing out of a label.
+        notices: What was read, assumed and left out.
     """
 
     place: str

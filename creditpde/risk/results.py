@@ -28,7 +28,19 @@ class _WithRecords(Result, Plotted):
 
 @dataclass(frozen=True, kw_only=True)
 class Sensitivity:
-    """The change in each amount for a rise of one `unit`. `error_estimate` covers all four."""
+    """How a trade's amounts change with one input.
+
+    Attributes:
+        risk: What moves: "spread", "rate", "jump_to_default", or a key of the job.
+        name: Whose, by its place in the job, if it is one name's.
+        tenor: Which quote of a spread, or "all".
+        unit: The size of the rise, such as "1 bp".
+        risk_free_value: The change in the risk-free value.
+        cva: The change in the CVA.
+        dva: The change in the DVA.
+        value: The change in the value.
+        error_estimate: The absolute error of each change.
+    """
 
     risk: str
     name: str | None
@@ -63,6 +75,13 @@ class Hedges(_WithRecords):
     sensitivities: tuple[Sensitivity, ...]
 
     def find(self, risk: str, name: str | None = None, tenor: str | None = None) -> Sensitivity:
+        """One of the `sensitivities`.
+
+        Args:
+            risk: What moves, such as "spread".
+            name: Whose, by its place in the job, if it is one name's.
+            tenor: Which quote of a spread, or "all".
+        """
         return find_sensitivity(self.sensitivities, risk, name, tenor)
 
     def _headline(self) -> Row:
@@ -104,7 +123,12 @@ def find_sensitivity(rows: Iterable[Found], risk: str, name: str | None, tenor: 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """An entry for each period, or None where it is undefined. A fixed grid gives no estimates."""
+    """An amount or a probability through time.
+
+    Attributes:
+        values: One for each period, or None where it is undefined.
+        error_estimates: The absolute error of each. A fixed grid gives none.
+    """
 
     values: tuple[float | None, ...]
     error_estimates: tuple[float | None, ...]
@@ -125,7 +149,14 @@ def exposure_chart(times: Iterable[float], profiles: Mapping[str, Profile]) -> C
 
 @dataclass(frozen=True)
 class Scenario:
-    """The adjustment with some `assumption` changed to `setting`, and every quote still matched."""
+    """The adjustment under another assumption, with every quote still matched.
+
+    Attributes:
+        assumption: What was changed.
+        setting: What it was changed to.
+        value: The adjustment.
+        error_estimate: Its absolute error.
+    """
 
     assumption: str
     setting: str
@@ -135,9 +166,15 @@ class Scenario:
 
 @dataclass(frozen=True)
 class ModelValue:
-    """The adjustment in a `model` under one `fit`, with the job's quotes and dependence.
+    """The adjustment in one model under one fit, with the job's quotes and dependence.
 
-    If `matched`, it has the job's spread volatilities as far as it can. `spread_volatility` has those that it implies.
+    Attributes:
+        model: Its kind.
+        fit: How it matches the quotes.
+        matched: Whether it has the job's spread volatilities, as far as it can.
+        spread_volatility: Those that it implies, by each name's place in the job, as fractions.
+        value: The adjustment.
+        error_estimate: Its absolute error.
     """
 
     model: str
@@ -150,7 +187,13 @@ class ModelValue:
 
 @dataclass(frozen=True)
 class Driver:
-    """The range of the adjustment as one `input` is varied alone."""
+    """The range of the adjustment as one input is varied alone.
+
+    Attributes:
+        input: Which.
+        lowest: The least adjustment that it gives.
+        highest: The greatest.
+    """
 
     input: str
     lowest: float
