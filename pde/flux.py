@@ -38,7 +38,8 @@ class Flux:
 
     Args:
         setup: The problem on its mesh.
-        steps: How many time steps the mesh has.
+        steps: How many of the mesh's time steps it is for.
+        first: The number of the first of them.
     """
 
     def __init__(self, setup: Discretisation, steps: int, first: int = 0) -> None:
