@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,7 +41,14 @@ class Grid:
             raise InputError(f"cells = {self.cells!r}: it should be a whole number, at least {FEWEST_CELLS}")
 
     def nodes(self, cells: int | None = None) -> Array:
-        return _checked(self.position(np.linspace(0, 1, (cells or self.cells) + 1)), "the grid's nodes")
+        if (count := cells or self.cells) not in self._known:
+            self._known[count] = _checked(self.position(np.linspace(0, 1, count + 1)), "the grid's nodes")
+        return self._known[count].copy()
+
+    @cached_property
+    def _known(self) -> dict[int, Array]:
+        """A solve asks for the same nodes many times, and a stretched map is dear to invert."""
+        return {}
 
     @classmethod
     def uniform(cls, lower: float, upper: float, cells: int = 16) -> Self:

@@ -14,7 +14,7 @@ from creditpde.display.shown import Row, Shown, rows_of
 from creditpde.errors import InputError, ToleranceWarning
 from creditpde.estimate import Estimate
 from creditpde.pde.mesh import Ladder, MemoryLimitError, Mesh
-from creditpde.pde.problem import AnyProblem, regimes_of
+from creditpde.pde.problem import AnyProblem, Problem, regimes_of
 from creditpde.pde.settings import Settings
 
 # Each level is at most half as fine again as the last, so the finest overshoots the tolerance by little.
@@ -45,10 +45,12 @@ _ORDERS_LEFT = np.array([0.4, 0.6, 0.8, 0.95, 1.1, 1.25, 2])
 # of them may be slow, as at a degenerate end or a corner, so the move before is then taken to be of order 0.6 times
 # the nominal one, with this safety factor. Heston's model far from Feller's condition needs both figures.
 _TOO_FAST, _SLOW_ORDER, _SLOW_SAFETY = 1.5, 0.6, 2.0
-# A free boundary falls anywhere in its cell, so a part of the error of the nominal order does not extrapolate. It is
-# taken to be at least this share of the correction, and between these multiples of the largest of the last three
-# moves, each scaled to the finest level. The upper one is more than the moves to come at order 1.25 add up to.
-_ERRATIC_SHARE, _ERRATIC_MOVES = 0.3, (1.0, 3.0)
+# A part of the error of the nominal order does not extrapolate where a free boundary falls anywhere in its cell, or
+# where a Lévy density leaves a barrier or a kink rough. By the sweep, it is at most this share of the correction.
+_ROUGH_SHARE = 0.4
+# With a free boundary, the estimate is also between these multiples of the largest of the last three moves, each
+# scaled to the finest level. The upper one is more than the moves to come at order 1.25 add up to.
+_ERRATIC_MOVES = (1.5, 3.0)
 
 Measure = Callable[[Mesh], ArrayLike]
 
@@ -210,9 +212,7 @@ def _concluded(
 ) -> Refinement:
     mesh = levels[-1].mesh
     assert mesh is not None
-    value, errors = extrapolate(
-        levels, mesh.space_order, any(each.obstacle is not None for each in regimes_of(problem))
-    )
+    value, errors = extrapolate(levels, mesh.space_order, regimes_of(problem))
     errors = errors + truncation
     worst = float(np.ravel(errors)[controlled].max(initial=0.0))
     gain = 1 / ((levels[-1].level / levels[-2].level) ** mesh.space_order - 1)
@@ -220,12 +220,12 @@ def _concluded(
     return Refinement(value, errors, worst, worst <= tolerance, list(levels), weights, mesh)
 
 
-def extrapolate(levels: Sequence[Level], order: float, erratic: bool = False) -> tuple[Array, Array]:
+def extrapolate(levels: Sequence[Level], order: float, regimes: Sequence[Problem] = ()) -> tuple[Array, Array]:
     """Richardson's value from the last two levels, and a bound on its error from how such values have been moving.
 
     Their last two moves give the power of the cell size that extrapolation has left, and that power gives the sum of
     all the moves to come. A move may be small by chance, so the power is never trusted to be high, and the last move
-    counts as at least what the one before it predicts. `erratic` is for a problem with an obstacle.
+    counts as at least what the one before it predicts. An obstacle or a Lévy density in the `regimes` adds to that.
     """
     sizes = np.array([level.level for level in levels[-_USED_LEVELS:]], dtype=float)
     values = np.array([level.value for level in levels[-_USED_LEVELS:]])
@@ -236,22 +236,20 @@ def extrapolate(levels: Sequence[Level], order: float, erratic: bool = False) ->
     pure = _richardson(sizes, sizes[:, None] ** -(order * _ORDERS_LEFT), order)
     pure_before, pure_last = np.abs(np.diff(pure, axis=0))[-2:]
     slowing, to_come = pure_before / pure_last, np.abs(pure[-1]) / pure_last
-    tail = np.maximum(last, before / slowing[-1]) * np.interp(
-        before / np.maximum(last, 1e-300), slowing[:-1], to_come[:-1]
-    )
-    slow_tail = before * np.interp(_SLOW_ORDER, _ORDERS_LEFT, to_come / slowing)
-    bounds = [
-        _SAFETY * tail,
-        _SLOW_SAFETY * slow_tail * (before > _TOO_FAST * slowing[-1] * last),
-        _LEAST_SHARE / sizes[-1] * correction,
-    ]
-    bound = np.max(bounds, axis=0)
+    tail_in_moves = np.interp(before / np.maximum(last, 1e-300), slowing[:-1], to_come[:-1])
+    tail = tail_in_moves * np.maximum(last, before / slowing[-1])
+    cancelling = before > _TOO_FAST * slowing[-1] * last
+    slow_tail = cancelling * before * np.interp(_SLOW_ORDER, _ORDERS_LEFT, to_come / slowing)
+    bound = np.max([_SAFETY * tail, _SLOW_SAFETY * slow_tail, _LEAST_SHARE / sizes[-1] * correction], axis=0)
+    erratic = any(each.obstacle is not None for each in regimes)
     if erratic:
         # The ratio of two such moves says little of the order.
         scaled = np.max(
             [move * (size / sizes[-1]) ** order for move, size in zip(moves, sizes[2:], strict=True)], axis=0
         )
-        bound = np.maximum(np.clip(bound, *(share * scaled for share in _ERRATIC_MOVES)), _ERRATIC_SHARE * correction)
+        bound = np.clip(bound, *(share * scaled for share in _ERRATIC_MOVES))
+    if erratic or any(each.levy_axes for each in regimes):
+        bound = np.maximum(bound, _ROUGH_SHARE * correction)
     rounding = _ROUNDING * np.sqrt(levels[-1].steps) * np.abs(values[-1])
     return extrapolated[-1], bound + rounding
 
