@@ -87,7 +87,7 @@ def follow_mass(
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
     a_step = Flux.doubles_a_step(setup)
     held = min(max(_DRAINED_DOUBLES, 2 * mass.size) // max(a_step, 1) + 1, mesh.steps) if drain else mesh.steps
-    mesh.check_memory((held * a_step + 2 * len(wanted) * mass.size) / mesh.steps, "the flux and the masses")
+    mesh.check_memory((held * a_step + 2 * len(wanted) * mass.size) / max(mesh.steps, 1), "the flux and the masses")
     whole, events = Flux(setup, 0 if drain else mesh.steps), events_by_index(setup, mesh)
     survival, kept = np.full(mesh.steps + 1, mass.sum()), dict.fromkeys(wanted, mass)
     means = np.empty((min(max(_RUN_NODES // mass.size, 1), mesh.steps), len(setup.regimes), *mesh.shape))

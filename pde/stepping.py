@@ -90,10 +90,8 @@ def _impose_obstacle(run: Recording, block: Block, mesh: Mesh, values: Array, ob
     """
     frame = block.terms[0].frame
     implicit = block.sizes * _implicit_shares(run, mesh, _STIFF_WEIGHT)
-    obstacles, multipliers = (
-        obstacle.reshape(len(obstacle), -1, *frame.grid),
-        frame.by_regime(frame.array("multiplier")),
-    )
+    obstacles = obstacle.reshape(len(obstacle), -1, *frame.grid)
+    multipliers = frame.by_regime(frame.array("multiplier"))
     for regime, (terms, own) in enumerate(zip(block.terms, frame.by_regime(values), strict=True)):
         floor = obstacles[:, regime]
         # The free boundary mostly lies across the first axis that the obstacle depends on.
