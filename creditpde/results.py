@@ -14,6 +14,8 @@ from creditpde.estimate import Estimate
 from creditpde.job import Job
 
 _MOST_CURVES = 7
+# Nobody reads a real amount more finely than in cents.
+_REAL_AMOUNT, _CENT = 1e3, 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +105,8 @@ class Valuation(Result):
         return None if self.error_estimate is None else self.error_estimates.get(amount, self.error_estimate)
 
     def _amount(self, key: str) -> Estimate[Any]:
-        return Estimate(getattr(self, key), self.error_of(key))
+        amount, error = getattr(self, key), self.error_of(key)
+        return Estimate(amount, max(error, _CENT) if error is not None and abs(amount) >= _REAL_AMOUNT else error)
 
     def _headline(self) -> Row:
         adjustments = {key.upper(): self._amount(key) for key in ("cva", "dva") if getattr(self, key)}

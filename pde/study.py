@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -154,13 +154,15 @@ class Study(Shown):
         return f"{self.scheme}\n{self.table()}\n{self.verdict}"
 
     def _headline(self) -> Row:
-        return {"scheme": self.scheme, "levels": len(self.levels), "observed order": self.observed_order}
+        order = None if self.observed_order is None else round(self.observed_order, 2)
+        return {"scheme": self.scheme, "levels": len(self.levels), "observed order": order}
 
     def _rows(self) -> Sequence[Row]:
         return [
             {"level": level.level, "nodes": "×".join(map(str, level.nodes)), "steps": level.steps}
             | ({self.quantity: Estimate(level.value.item(), error)} if level.value.size == 1 else {})
-            | {"error": error, "order": order, "seconds": level.seconds}
+            | {"error": _to_three_digits(error), "order": _to_three_digits(order)}
+            | {"seconds": _to_three_digits(level.seconds)}
             for level, error, order in zip(self.levels, self.errors, self.orders, strict=True)
         ]
 
@@ -187,6 +189,11 @@ def checked_levels(levels: Sequence[int], fewest: int = 3) -> list[int]:
     if given.ndim != 1 or given.size < fewest or given.dtype.kind != "i" or np.diff(given, prepend=0).min() < 1:
         raise InputError(f"levels = {levels!r:.60}: it should be {fewest} or more whole numbers, rising from 1 up")
     return [int(level) for level in given]
+
+
+def _to_three_digits(figure: float | None) -> Estimate[Any]:
+    """As it is shown. A data frame still has every digit."""
+    return Estimate(figure, abs(figure) / 100 if figure else None)
 
 
 def _largest(values: Array) -> float:

@@ -10,6 +10,8 @@ from creditpde.errors import InputError
 _MOST_BARS = 20
 _MOST_MARKED = 30
 _LONGEST_LABEL = 32
+# As a share of the data's height.
+_LEGEND_ROW = 0.07
 
 
 def draw_chart(chart: Chart, axes: Axes | None) -> Axes:
@@ -22,6 +24,10 @@ def draw_chart(chart: Chart, axes: Axes | None) -> Axes:
         for label, values in series.items():
             axes.stairs(values, np.asarray(chart.places), baseline=None, label=label, linewidth=1.6)
         start_at_zero(axes)
+        # Steps fill a panel, so the legend needs room of its own above them.
+        top = axes.dataLim.ymax + _LEGEND_ROW * len(series) * axes.dataLim.height
+        axes.update_datalim([(0.0, top)], updatex=False)
+        axes.autoscale_view()
         axes.yaxis.set_major_formatter(AMOUNT_TICKS)
     else:
         places = np.asarray(chart.places, dtype=float)

@@ -33,10 +33,8 @@ def safe(text: object) -> str:
 def _table(rows: Sequence[Mapping[str, Any]]) -> str:
     """A single row stands upright."""
     if len(rows) == 1:
-        lines = (
-            f"<tr><th{_LEFT}>{safe(key)}</th><td>{safe(cell_text(cell, key))}</td></tr>"
-            for key, cell in rows[0].items()
-        )
+        texts = {key: cell_text(cell, key) for key, cell in rows[0].items()}
+        lines = (f"<tr><th{_LEFT}>{safe(key)}</th><td>{safe(text)}</td></tr>" for key, text in texts.items() if text)
         return f"<table>{''.join(lines)}</table>"
     shown = rows[:_MOST_ROWS]
     every = list(dict.fromkeys(key for row in shown for key, cell in row.items() if cell_text(cell)))
