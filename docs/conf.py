@@ -29,9 +29,10 @@ autodoc_default_options = {
     "members": True,
     "imported-members": True,
     # Those of our own base classes, such as a result's to_frame.
-    "inherited-members": "BaseModel, BaseException, Mapping, tuple",
+    "inherited-members": "BaseModel, BaseException, JumpLaw, Mapping, tuple",
     "exclude-members": "model_config, model_post_init",
 }
+autodoc_inherit_docstrings = False
 # The docstrings give each argument's unit and range, which say more than its type.
 autodoc_typehints = "none"
 napoleon_attr_annotations = False

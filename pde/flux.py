@@ -67,6 +67,7 @@ class Flux:
         return [side.name for side in self._edges.sides]
 
     def creeping(self, barrier: str) -> Array:
+        """The mass that diffuses onto a barrier, such as "x.lower", in each step."""
         return np.asarray(self.creeping_weights(barrier).sum(axis=1))
 
     def creeping_weights(self, barrier: str) -> Array:

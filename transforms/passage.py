@@ -43,6 +43,7 @@ class FirstPassage:
 
     @property
     def density(self) -> Array:
+        """Of the time of passage, a year: by creeping and by jumping together."""
         return self.creeping_density + self.jumping_density
 
     @property

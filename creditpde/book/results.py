@@ -202,6 +202,7 @@ class BookValuation(Plotted):
 
     @property
     def failures(self) -> list[TradeResult]:
+        """The trades that could not be valued, each with its reason."""
         return [row for row in self.trades if row.valuation is None]
 
     @property
@@ -216,6 +217,7 @@ class BookValuation(Plotted):
 
     @property
     def total(self) -> Total:
+        """The whole book's amounts."""
         return Total.of(self.pairs).with_sets(self._sets)
 
     @property

@@ -160,6 +160,7 @@ class CGMY(LevyDensity):
         return self.C, self.G, self.M, self.Y
 
     def exponent(self, theta: ArrayLike) -> ComplexArray:
+        """∫ (e^{θy} − 1 − θy) ν(y) dy in closed form, for θ whose real part is between −G and M."""
         powers = np.asarray(theta, dtype=complex)
         if np.any((powers.real <= -self.G) | (powers.real >= self.M)):
             raise InputError(

@@ -106,6 +106,12 @@ def test_a_book_has_a_frame_for_each_table():
         book().to_frame("dealers")
 
 
+def test_an_amount_is_shown_to_the_cent_and_framed_in_full():
+    valuation = cp.Valuation(value=123456.789012, error_estimate=1e-9)
+    assert "<td>123,456.79</td>" in valuation._repr_html_()
+    assert valuation.to_frame().loc[0, "value"] == 123456.789012
+
+
 def test_a_missed_tolerance_is_in_the_repr_and_the_page():
     missed = replace(cp.price(QUOTED), tolerance_met=False)
     assert "TOLERANCE NOT MET" in repr(missed)

@@ -141,4 +141,5 @@ class Hypercube(Model, Cube):
         return (rounded,) if excess else ()
 
     def in_real_world(self) -> Self:
+        """The model with each cube's real-world drift in place of its own."""
         return super().in_real_world().replace(cubes=[cube.in_real_world() for cube in self.cubes])
