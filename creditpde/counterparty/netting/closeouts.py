@@ -23,7 +23,8 @@ from creditpde.methods.terms import last_payment
 PATHS_A_BATCH = 16_384
 # At this level a path has four steps, and a table of values is within about 0.1%.
 _FIRST_LEVEL = 4
-# Under this relative tolerance their bias would cost more paths than finer tables do.
+# Under this relative tolerance, finer tables cost less than their bias would in paths. The control variates magnify
+# that bias, since the pairs' CVA can be many times the netted one.
 _TOLERANCE_OF_FIRST_TABLES = 0.01
 # At this one it is within about 0.01%.
 _LAST_TABLE_LEVEL = 16
@@ -63,7 +64,7 @@ class SetPaths:
             members, horizon, netting_set.margin_period
         )
         self.level = max(level, self.simulator.fewest_steps)
-        self._table_level = min(self.level * (1 if tolerance >= _TOLERANCE_OF_FIRST_TABLES else 2), _LAST_TABLE_LEVEL)
+        self._table_level = min(self.level * (1 if tolerance >= _TOLERANCE_OF_FIRST_TABLES else 4), _LAST_TABLE_LEVEL)
         self.tables: dict[Holding, ValueTable] = {}
         self.coarse_tables: dict[Holding, ValueTable] = {}
         self._solved: dict[Holding, ReferenceOnMesh] = {}
