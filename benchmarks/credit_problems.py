@@ -11,7 +11,8 @@ from creditpde.sections import Model
 from creditpde.transforms.passage import first_passage
 
 Random = np.random.Generator
-Answer = tuple[float, float]
+# A value, or all those that one estimate covers; and that estimate.
+Answer = tuple[float | np.ndarray, float]
 Case = tuple[cp.Job, Callable[[cp.Job], Answer], Callable[[cp.Job], Answer]]
 
 
@@ -56,7 +57,7 @@ def survived(method: str, exact: bool = False) -> Callable[[cp.Job], Answer]:
         result = cp.survival(
             replace(job, solver=cp.Solver(tolerance=1e-10)) if exact else job, job.contract.maturity, method
         )
-        return float(result.survival[0]), result.error_estimate
+        return np.append(result.survival, [] if result.marginals is None else result.marginals), result.error_estimate
 
     return answer
 
@@ -163,9 +164,9 @@ def pair_and_third_survival(random: Random) -> Case:
     firms, model = (pair.reference, pair.seller, third), cp.Structural(correlation=matrix[np.ix_(order, order)])
 
     def product(_: cp.Job) -> Answer:
-        both, error = survived("green", True)(pair)
-        alone, other_error = survived("laplace", True)(replace(pair, reference=third, seller=None))
-        return both * alone, error + other_error
+        (both, *each), error = survived("green", True)(pair)
+        (alone,), other_error = survived("laplace", True)(replace(pair, reference=third, seller=None))
+        return np.append(both * alone, np.append(each, alone)[order]), error + other_error
 
     job = replace(pair, model=model, reference=[firms[k] for k in order], seller=None, solver=loose_solver(random))
     return job, survived("pde"), product

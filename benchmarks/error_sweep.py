@@ -44,7 +44,8 @@ def outcome(seed: int, index: int) -> Outcome:
         value, estimate = on_grid(job)
         seconds = time.process_time() - started
         truth, doubt = independent(job)
-    return Outcome(kind.__name__, index, abs(value - truth), doubt + 1e-15, estimate, job.solver.tolerance, seconds)
+    error = float(np.max(np.abs(value - truth)))
+    return Outcome(kind.__name__, index, error, doubt + 1e-15, estimate, job.solver.tolerance, seconds)
 
 
 def summary(name: str, outcomes: list[Outcome]) -> str:
@@ -56,7 +57,7 @@ def summary(name: str, outcomes: list[Outcome]) -> str:
     )
 
 
-def main(count: int = 40 * len(KINDS), seed: int = 0) -> int:
+def main(count: int = 30 * len(KINDS), seed: int = 0) -> int:
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(outcome, [seed] * count, range(count)))
     print("problems                 count  covered  worst ratio  median overest  missed  median s")

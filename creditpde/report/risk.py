@@ -21,9 +21,9 @@ def risk_title(job: Job) -> list[str]:
 
 def explanation_report(job: Job, explanation: Explanation) -> str:
     missing = {
-        "other models and fits, which need quotes for both names in a model that fits companies": explanation.models,
-        "the Gaussian copula, which needs a model with a correlation": explanation.gaussian_copula,
-        "the worst case, which needs paths of the reference on one axis": explanation.worst_case,
+        "other models and fits, which need quotes for every name in a model that fits companies": explanation.models,
+        "the Gaussian copula, which needs one risky party and a single correlation": explanation.gaussian_copula,
+        "the worst case, which needs one risky party and paths of the reference on one axis": explanation.worst_case,
     }
     left_out = remarks("Not shown", [what for what, found in missing.items() if not found])
     return blocks([_report(job, explanation, explanation_tables(job, explanation))], left_out)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from creditpde.arrays import Array
 from creditpde.methods.common_jumps import common_intensities
@@ -30,6 +30,13 @@ class Intensity(Model):
     correlation: Correlation = 0.0
     common_jump_share: Fraction = 0.0
     short_rate: ShortRate | None = None
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _refuse_matrix(cls, value: object) -> object:
+        if isinstance(value, list | tuple):
+            raise ValueError("the intensity model takes one number, for every pair of factors")
+        return value
 
     @model_validator(mode="after")
     def _check_dependence(self) -> Self:

@@ -147,6 +147,11 @@ def test_a_bad_matrix_is_refused(matrix, message):
         cp.price(replace(BILATERAL, model=cp.Structural(correlation=matrix)))
 
 
+def test_the_intensity_model_takes_no_matrix():
+    with pytest.raises(cp.InputError, match="one number, for every pair of factors"):
+        cp.Intensity(correlation=MATRIX)
+
+
 def test_a_saved_model_keeps_its_matrix(tmp_path):
     cp.save_model(BILATERAL, tmp_path / "model.json")
     assert cp.load_model(tmp_path / "model.json").model == BILATERAL.model
