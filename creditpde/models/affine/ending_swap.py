@@ -35,7 +35,7 @@ def just_ends(job: Job) -> bool:
     return bool(job.parties) and isinstance(job.contract, Cds) and job.contract.closeout == "none"
 
 
-def has_papers_terms(job: Job, process: Process) -> bool:
+def has_chen_filipovic_terms(job: Job, process: Process) -> bool:
     """Whether the job is a swap that just ends, on Chen and Filipović's terms where they differ from ours."""
     if not just_ends(job):
         return False

@@ -9,7 +9,7 @@ from creditpde.methods.grid.forward import StepHazards, solve_forward
 from creditpde.methods.grid.solution import GridSolution
 from creditpde.methods.terms import job_schedule
 from creditpde.models.affine.dynamics import AffineDynamics
-from creditpde.models.affine.ending_swap import has_papers_terms
+from creditpde.models.affine.ending_swap import has_chen_filipovic_terms
 from creditpde.models.affine.later_legs import DefaultPayments
 
 
@@ -17,7 +17,7 @@ class AffineGridSolution(GridSolution):
     def default_events(self, parties: Names) -> list[DefaultEvents]:
         """On Chen and Filipović's terms the reference's default loses too, if the seller fails before paying."""
         dynamics = cast(AffineDynamics, self.dynamics)
-        if not has_papers_terms(dynamics.job, dynamics.process):
+        if not has_chen_filipovic_terms(dynamics.job, dynamics.process):
             return super().default_events(parties)
         generator, reference, roles = self.generators.of((0, *parties)), self.reference, dynamics.job.parties
         seller, buyer = roles.get("seller"), roles.get("buyer")

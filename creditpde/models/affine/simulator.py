@@ -13,7 +13,7 @@ from creditpde.methods.simulation.margin_period import Restarted
 from creditpde.methods.simulation.paths import DefaultPaths, Restart, SimulatedStates
 from creditpde.methods.simulator import Simulator
 from creditpde.methods.terms import job_schedule, job_trigger
-from creditpde.models.affine.ending_swap import has_papers_terms, lost_on_paths
+from creditpde.models.affine.ending_swap import has_chen_filipovic_terms, lost_on_paths
 from creditpde.models.affine.process import Process
 from creditpde.models.affine.simulation import Paths, relative_bias, simulate, simulate_from, simulation_nodes
 
@@ -26,7 +26,7 @@ _SHORTEST_HORIZON = 1e-6
 class AffineSimulator(Simulator):
     def __init__(self, dynamics: Dynamics, process: Process, stops: Array) -> None:
         self._dynamics, self._process, job = dynamics, process, dynamics.job
-        self._papers_terms = has_papers_terms(job, process)
+        self._chen_filipovic_terms = has_chen_filipovic_terms(job, process)
         self._claim: Claim | None = None
         if job.contract is None:
             stops = np.append(stops if stops.size <= _MOST_STOPS else stops.max(), _SHORTEST_HORIZON)
@@ -49,7 +49,7 @@ class AffineSimulator(Simulator):
             found,
             default_times,
             self._losses(found),
-            self._papers_terms,
+            self._chen_filipovic_terms,
             partial(self._restarted, random),
         )
 
@@ -69,7 +69,7 @@ class AffineSimulator(Simulator):
         job = self._dynamics.job
         if job.contract is None:
             return np.asarray(default_times.max(axis=0))
-        if self._claim is None or (job.parties and not self._papers_terms):
+        if self._claim is None or (job.parties and not self._chen_filipovic_terms):
             return np.asarray(default_times.min(axis=0))
         trigger = job_trigger(job)
         return self._paid_at(np.sort(default_times[list(trigger.names)], axis=0)[trigger.n - 1])
@@ -98,13 +98,13 @@ class _AffinePaths(DefaultPaths):
         paths: Paths,
         default_times: Array,
         losses: Array,
-        papers_terms: bool,
+        chen_filipovic_terms: bool,
         restart: Restart,
     ) -> None:
         super().__init__(
             dynamics, default_times, losses, paths.deflator if dynamics.has_random_rates else None, restart
         )
-        self._paths, self._papers_terms = paths, papers_terms
+        self._paths, self._chen_filipovic_terms = paths, chen_filipovic_terms
 
     def states(self, times: Array, paths: IndexArray, defaulted: Names = ()) -> SimulatedStates:
         """After any event at that very time."""
@@ -123,7 +123,7 @@ class _AffinePaths(DefaultPaths):
         return self.states(self.default_times[0, paths], paths, (0,))
 
     def default_events(self, parties: Names) -> list[DefaultEvents]:
-        if not self._papers_terms:
+        if not self._chen_filipovic_terms:
             return super().default_events(parties)
         paths, ones = np.arange(self.path_count), np.ones(self.path_count)
         return [
