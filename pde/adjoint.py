@@ -55,7 +55,9 @@ def green_changes(
         if any(setup.edges.has_values(each) for one in (setup, *moved) for each in one.regimes):
             changes[:] += [np.sum(weights * (block.edge_values_of(one.regimes) - block.edge_values)) for one in moved]
 
-    masses = follow_mass(setup, mesh, start, regime, mesh.times[dated], collect=collect, crept=crept).masses
+    masses = follow_mass(
+        setup, mesh, start, regime, mesh.times[dated], collect=collect, crept=crept, with_jumps=False
+    ).masses
     repaid = [
         k for k, other in enumerate(moved) if list(map(_payoffs, other.regimes)) != list(map(_payoffs, setup.regimes))
     ]

@@ -20,7 +20,7 @@ from creditpde.pde.problem import AnyProblem, regimes_of
 from creditpde.pde.stepping import forward_step
 
 # The mean masses of a run of steps stay in the cache until they are summed.
-_RUN_NODES = 2**18
+_RUN_NODES = 2**16
 # A flux that is drained holds about two doubles a node, or this many if that is more: each run has its set-up to pay.
 _DRAINED_DOUBLES = 2**20
 
@@ -78,10 +78,11 @@ def follow_mass(
     collect: Callable[[Block, slice, Array], None] | None = None,
     crept: Callable[[Block, Array], None] | None = None,
     drain: Callable[[Flux], None] | None = None,
+    with_jumps: bool = True,
 ) -> Forward:
     """`collect` sees the mean masses over each run of a block's steps, and `crept` its weights on barrier values.
 
-    With `collect`, the flux leaves the jumps out.
+    Without `with_jumps`, the flux leaves the jumps out.
     """
     mass = _point_mass(setup, mesh.nodes, start, regime)
     wanted = mesh.index(np.atleast_1d(keep)).tolist()
@@ -106,7 +107,7 @@ def follow_mass(
 
     value = arrive(0)
     for block in setup.blocks(mesh.times, longest=held):
-        recorder, steps = JumpRecorder(block, wanted=collect is None), block.sizes.size
+        recorder, steps = JumpRecorder(block, wanted=with_jumps), block.sizes.size
         flux = Flux(setup, steps, block.first) if drain else whole
         edge_masses = flux.edge_masses[flux.rows(block)]
         summed = bool(collect or recorder.tallies) or any(source is not None for source in block.sources)

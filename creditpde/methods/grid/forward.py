@@ -14,15 +14,14 @@ from creditpde import pde
 from creditpde.arrays import Array
 from creditpde.methods.generator import Awaited, DefaultIntensity, Generator, for_each_regime, state_on
 from creditpde.pde.columns import payment_times
+from creditpde.pde.forward import check_linear, follow_mass
+from creditpde.pde.operators.blocks import Block, Discretisation
 from creditpde.pde.problem import regimes_of
 
 # Given some steps and the mean mass on each node during each, it gives whatever is to be kept of those steps.
 Reader: TypeAlias = Callable[[slice, Array], Sequence[Array]]
 # Given the flux through the barriers during some steps, it does the same.
 FluxReader: TypeAlias = Callable[[pde.Flux], Sequence[Array]]
-
-# Steps are read in runs of about this many numbers, which stay in the processor's cache.
-_RUN_SIZE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +47,30 @@ def solve_forward(
     problem = generator.killed
     if (end := float(mesh.times[-1])) < regimes_of(problem)[0].maturity:
         problem = for_each_regime(problem, lambda _, each: replace(each, maturity=end))
-    runs = read and _Runs(mesh, read)
     start, kept = np.squeeze(np.asarray(generator.start, dtype=float)), np.atleast_1d(np.asarray(keep, dtype=float))
+    readings: list[Sequence[Array]] = []
     fluxes: list[Sequence[Array]] = []
-    visit = runs.visit if runs else None
-    found = pde.roll_forward(problem, mesh, start, generator.regime, kept, visit, lambda f: fluxes.append(read_flux(f)))
+
+    def collect(block: Block, steps: slice, means: Array) -> None:
+        assert read is not None
+        span = slice(block.first + steps.start, block.first + steps.stop)
+        readings.append(read(span, means if generator.has_regimes else means[:, 0]))
+
+    check_linear(problem)
+    setup = Discretisation(problem, mesh.nodes, mesh.space_order, transposed=True)
+    found = follow_mass(
+        setup,
+        mesh,
+        start,
+        generator.regime,
+        kept,
+        collect=collect if read else None,
+        drain=lambda flux: fluxes.append(read_flux(flux)),
+    )
     return ForwardSolve(
         survival=found.survival * generator.shift_survival(mesh.times),
         masses=found.masses * generator.over_time(generator.shift_survival(kept)),
-        readings=_joined(runs.readings) if runs else [],
+        readings=_joined(readings),
         flux_readings=_joined(fluxes),
     )
 
@@ -70,24 +84,6 @@ def step_means(masses: Array, damped: NDArray[np.bool_]) -> Array:
     means = (masses[:-1] + masses[1:]) / 2
     means[damped] = masses[1:][damped]
     return means
-
-
-class _Runs:
-    """Gathers the masses at each time, and hands them on as means over runs of steps."""
-
-    def __init__(self, mesh: pde.Mesh, read: Reader) -> None:
-        self._steps, self._damped, self._read, self._first = mesh.steps, mesh.damped, read, 0
-        self.readings: list[Sequence[Array]] = []
-
-    def visit(self, index: int, masses: Array) -> None:
-        if index == 0:
-            self._run = np.empty((1 + min(max(_RUN_SIZE // masses.size, 1), self._steps), *masses.shape))
-        count = index - self._first
-        self._run[count] = masses
-        if count == len(self._run) - 1 or index == self._steps:
-            steps = slice(self._first, index)
-            self.readings.append(self._read(steps, step_means(self._run[: count + 1], self._damped[steps])))
-            self._first, self._run[0] = index, masses
 
 
 class StepHazards:
