@@ -99,7 +99,7 @@ def test_a_figure_leaves_out_points_whose_error_would_show(folder, monkeypatch):
     assert valuation_figure(job, good).axes[-1].lines[0].get_xdata().max() == 5
 
 
-def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_own_value():
+def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_exposure():
     firm = cp.Firm(distance=0.6, volatility=0.2, jump_intensity=0.0, recovery=0.4)
     swap, solver = cp.Cds(maturity=2, coupon_bp=100, premium="continuous"), cp.Solver(level=1)
     job = cp.Job(cp.Structural(correlation=0.3), firm, swap, cp.Market(rate=0.02), seller=firm, solver=solver)
@@ -107,7 +107,9 @@ def test_the_figure_of_a_risky_swap_shows_wrong_way_risk_and_its_own_value():
     panels = {axes.get_title(): axes for axes in valuation_figure(job, valuation).axes}
     sweep = dict(panels["CVA against correlation"].lines[0].get_xydata())
     assert sweep[0.0] < sweep[0.3] == valuation.cva < sweep[0.8]
-    assert panels["Value against both distances (dot: today)"].lines[0].get_xydata().tolist() == [[0.6, 0.6]]
+    drawn, explained = [steps.get_data().values for steps in panels["Exposure"].patches], cp.explain(job)
+    assert drawn[0].tolist() == list(explained.expected_exposure.values)
+    assert drawn[1][-1] == explained.exposure_given_default.values[-1]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 import creditpde as cp
 from creditpde.io.model_file import save_model
 from creditpde.report.risk import hedges_report
-from creditpde.report.text import valuation_report
+from creditpde.report.valuation import valuation_report
 from tests.jobs import RISKY_KINDS, Risk, constant_job, make_job
 
 OTHER = {"buyer": "seller", "seller": "buyer"}
