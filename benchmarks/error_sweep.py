@@ -13,6 +13,7 @@ import numpy as np
 
 import creditpde as cp
 from benchmarks.credit_problems import KINDS
+from creditpde.errors import GridTooLargeError
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ def outcome(seed: int, index: int) -> Outcome:
     return Outcome(kind.__name__, index, error, doubt + 1e-15, estimate, job.solver.tolerance, seconds)
 
 
+def unless_refused(seed: int, index: int) -> Outcome | None:
+    """A grid on three axes may be too large for the usual limits. It then gives no number to check."""
+    try:
+        return outcome(seed, index)
+    except GridTooLargeError:
+        return None
+
+
 def summary(name: str, outcomes: list[Outcome]) -> str:
     worst = max(max(each.error - each.doubt, 0) / max(each.estimate, 1e-300) for each in outcomes)
     return (
@@ -59,11 +68,11 @@ def summary(name: str, outcomes: list[Outcome]) -> str:
 
 def main(count: int = 30 * len(KINDS), seed: int = 0) -> int:
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, [seed] * count, range(count)))
+        outcomes = list(filter(None, pool.map(unless_refused, [seed] * count, range(count))))
     print("problems                 count  covered  worst ratio  median overest  missed  median s")
     for kind in KINDS:
         print(summary(kind.__name__, [each for each in outcomes if each.kind == kind.__name__]))
-    print(summary("all", outcomes))
+    print(summary("all", outcomes), f"{count - len(outcomes)} were refused as too large", sep="\n")
     for each in outcomes:
         if not each.within(1) or each.estimate > each.tolerance:
             print(each)
