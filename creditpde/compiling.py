@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 from creditpde.remarks import remark_once
 
@@ -42,7 +43,10 @@ def _with_cache(dispatcher: Any, function: Function) -> Function:
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            # Numba's own method first imports all that it could compile, which is a quarter of a warm command's time.
+            # Compiled code needs only its allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception as error:  # Unpickling a damaged file can raise anything.
             _remark(f"its cache in {self.cache_path} could not be read", error)
             # An empty index in place of the damaged one lets this run's result be saved.
