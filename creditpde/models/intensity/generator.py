@@ -81,7 +81,7 @@ def factor_generator(
     """Of the states that have `grids`. If `discounted`, any short rate is the last of them."""
     model, used = system.model, list(grids)
     states = [model.states[k] for k in used]
-    axes = [_axis(state, grid, k) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
+    axes = [_axis(state, grid, k, len(states)) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
     factors, start = [model.factors[k] for k in used if k < len(model.factors)], [state.initial for state in states]
     random_rate = discounted and model.short_rate is not None
     loadings = system.loadings[:, used]
@@ -134,7 +134,7 @@ def _bond(system: System, times: Array, waits: Array, *state: Array) -> Array:
     return np.asarray(np.exp([-wait * mean_rate for wait, mean_rate in mean_rates]))
 
 
-def _axis(state: Factor, grid: Grid, place: int) -> Axis:
+def _axis(state: Factor, grid: Grid, place: int, axes: int) -> Axis:
     def drift(time: float, *states: Array) -> Array:
         return state.drift(time, states[place])
 
@@ -147,7 +147,8 @@ def _axis(state: Factor, grid: Grid, place: int) -> Axis:
         drift=changing_drift if state.drift_function or state.mean_breaks else Steady(partial(drift, 0.0)),
         diffusion=diffusion if state.volatility_function else Steady(partial(diffusion, 0.0)),
         lower=Linear(truncates=False) if state.takes_any_sign else Degenerate(),
-        advection="central" if state.diffuses else "upwind",
+        # Splitting in three directions is unstable where central drifts dominate, as with a small volatility.
+        advection="central" if state.diffuses and axes < 3 else "upwind",
     )
 
 

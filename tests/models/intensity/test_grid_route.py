@@ -160,3 +160,18 @@ def test_both_parties_on_three_correlated_factors_agree_with_simulation():
     grid, sampled = (cp.price(replace(job, solver=each)) for each in (cp.Solver(level=2), cp.Solver(paths=40_000)))
     assert grid.method == "pde"
     assert (grid.cva, grid.dva) == pytest.approx((sampled.cva, sampled.dva), abs=sampled.error_estimate)
+
+
+def test_three_factors_with_little_noise_are_stable():
+    """Against the Riccati equations. Split in three directions, central drifts would explode here."""
+    terms = [(0.009, 1.6, 0.06, 0.03), (0.0044, 1.25, 0.19, 0.03), (0.002, 1.7, 0.0053, 0.32)]
+    factors = [
+        Factor(initial=x, mean_reversion=k, long_run_mean=m, volatility=v, jump_intensity=0.03, jump_mean=0.1)
+        for x, k, m, v in terms
+    ]
+    names = [cp.IntensityName(loadings=row, recovery=0.3) for row in np.eye(3).tolist()]
+    job = cp.Job(
+        cp.Intensity(factors=factors), names, cp.NthToDefault(n=1, maturity=19, coupon_bp=300), cp.Market(rate=0.04)
+    )
+    on_grid = cp.price(replace(job, solver=cp.Solver(level=3)), "pde")
+    assert on_grid.value == pytest.approx(cp.price(job, "closed-form").value, abs=3e-5)
