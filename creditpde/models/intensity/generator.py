@@ -81,7 +81,9 @@ def factor_generator(
     """Of the states that have `grids`. If `discounted`, any short rate is the last of them."""
     model, used = system.model, list(grids)
     states = [model.states[k] for k in used]
-    axes = [_axis(state, grid, k, len(states)) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))]
+    axes = [
+        _axis(state, grid, k, len(states)) for k, (state, grid) in enumerate(zip(states, grids.values(), strict=True))
+    ]
     factors, start = [model.factors[k] for k in used if k < len(model.factors)], [state.initial for state in states]
     random_rate = discounted and model.short_rate is not None
     loadings = system.loadings[:, used]
