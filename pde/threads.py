@@ -8,8 +8,9 @@ from queue import SimpleQueue
 
 import numba
 
-# Below this a pass over the grid is too short to repay waking a thread, which takes some tens of microseconds.
-FEWEST_NODES = 200_000
+# Below this a pass over the grid is too short to repay waking a thread. On a virtual machine that takes a tenth of a
+# millisecond or more: two threads ran at 0.56 times the speed of one on 260,000 nodes, and at 1.4 times on 910,000.
+FEWEST_NODES = 700_000
 
 _tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
 _helpers: list[threading.Thread] = []
