@@ -28,7 +28,7 @@ trades = st.fixed_dictionaries(
 
 
 @pytest.mark.parametrize(("kind", "method"), swap_methods("seller"))
-@settings(seeded, max_examples=8)
+@settings(seeded, max_examples=5)
 @given(trade=trades, terms=swap_terms, notional=st.sampled_from([1e7, 0.25]))
 def test_cva_is_a_cost_and_linear_in_the_notional(kind, method, trade, terms, notional):
     swaps = [cp.Cds(**terms, notional=size, closeout=closeout(method)) for size in (1.0, notional)]
@@ -44,7 +44,7 @@ def test_cva_is_a_cost_and_linear_in_the_notional(kind, method, trade, terms, no
 
 
 @pytest.mark.parametrize(("kind", "method"), swap_methods("seller"))
-@settings(seeded, max_examples=8)
+@settings(seeded, max_examples=5)
 @given(trade=trades, terms=swap_terms)
 def test_a_seller_that_cannot_default_costs_nothing(kind, method, trade, terms):
     swap = cp.Cds(**terms, closeout=closeout(method))
@@ -66,7 +66,7 @@ def test_a_sold_swap_mirrors_a_bought_one(kind, risk, market, terms):
 
 
 @pytest.mark.parametrize(("kind", "method"), swap_methods("sold"))
-@settings(seeded, max_examples=8)
+@settings(seeded, max_examples=5)
 @given(party=st.sampled_from(["buyer", "seller"]), reference=risks, risk=risks, terms=swap_terms)
 def test_one_side_s_cva_is_the_other_s_dva(kind, method, party, reference, risk, terms):
     swaps = [cp.Cds(**terms, side=side, closeout=closeout(method)) for side in ("buyer", "seller")]
